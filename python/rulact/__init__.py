@@ -1,0 +1,39 @@
+"""Full-sphere spatial power spectra from one rotating linear array.
+
+The names in ``__all__`` are the public library; submodules are internal.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `gr-rulact --help` and plain analysis stay light.
+_HOMES = {
+    "InputError": "core.errors",
+    "Path": "core.paths",
+    "Result": "core.result",
+    "RulactError": "core.errors",
+    "RulactWarning": "core.errors",
+    "Scan": "core.scan",
+    "Scene": "channel.scene",
+    "design_orientations": "design.orientations",
+    "load_scan": "files.scan_file",
+    "load_scene": "files.scene_file",
+    "random_scene": "channel.scene",
+    "save_scan": "files.scan_file",
+    "simulate": "simulation",
+    "synthesize": "core.fusion",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rulact' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"rulact.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Scenes, array impairments, and the cube and planar baselines."""

@@ -1,0 +1,1 @@
+"""The mathematics: geometry, scans, codebooks, fusion and paths. NumPy and SciPy only."""

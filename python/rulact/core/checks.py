@@ -1,0 +1,53 @@
+"""Size limits, and checks of single arguments."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from rulact.core.errors import InputError
+
+MAX_ELEMENTS = 4096
+MAX_ORIENTATIONS = 256
+MAX_BEAMS = 2**17
+MAX_MATRIX_ENTRIES = 2**26  # of any beams x elements or dwell x channels array
+MAX_PATHS = 100_000
+MAX_SPACING = 100.0
+MIN_STEP_DEG = 0.05
+MAX_STEP_DEG = 45.0
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` as a finite float within [low, high]."""
+    try:
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number, not {value!r}") from None
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be a finite number, not {result}")
+    if not low <= result <= high:
+        span = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must be {span}, not {result:g}")
+    return result
+
+
+def positive(name: str, value: Any, high: float = math.inf) -> float:
+    """Return `value` as a finite float within (0, high]."""
+    result = number(name, value)
+    if result <= 0:
+        raise InputError(f"{name} must be greater than 0, not {result:g}")
+    return number(name, result, 0, high)
+
+
+def whole(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    """Return `value` as an int within [low, high]; 8.0 passes, 8.5 does not."""
+    result = number(name, value, low, high)
+    if not result.is_integer():
+        raise InputError(f"{name} must be a whole number, not {result:g}")
+    return int(value) if isinstance(value, int) else int(result)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value` if it is one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be one of {', '.join(options)}; not {value!r}")
+    return value

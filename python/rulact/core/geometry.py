@@ -1,0 +1,115 @@
+"""Directions, axes and element positions. Lengths are in wavelengths."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rulact.core.checks import MAX_ORIENTATIONS
+from rulact.core.errors import InputError
+
+Array = NDArray[Any]
+
+DEFAULT_SPACING = 0.47
+CONVENTION = "direction towards the source; azimuth from +x towards +y; elevation from the horizon"
+
+
+def unit_vector(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Array:
+    """(cos el cos az, cos el sin az, sin el), along a new last dimension."""
+    az, el = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
+    return np.stack([np.cos(el) * np.cos(az), np.cos(el) * np.sin(az), np.sin(el)], axis=-1)
+
+
+def angles_deg(vectors: ArrayLike) -> tuple[Array, Array]:
+    """Azimuth in [-180, 180) and elevation of vectors of any length."""
+    x, y, z = np.moveaxis(np.asarray(vectors, float), -1, 0)
+    azimuth = np.degrees(np.arctan2(y, x))
+    return np.where(azimuth >= 180, -180.0, azimuth), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def separation_deg(a: ArrayLike, b: ArrayLike) -> Array:
+    """Great-circle angle between unit vectors, which broadcast; accurate near 0 and 180."""
+    u, v = np.asarray(a, float), np.asarray(b, float)
+    return np.degrees(
+        2 * np.arctan2(np.linalg.norm(u - v, axis=-1), np.linalg.norm(u + v, axis=-1))
+    )
+
+
+def normalized(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def tangent_basis(directions: Array) -> tuple[Array, Array]:
+    """Unit vectors towards rising azimuth and rising elevation; sound at the poles too."""
+    azimuth = np.arctan2(directions[..., 1], directions[..., 0])
+    east = np.stack([-np.sin(azimuth), np.cos(azimuth), np.zeros_like(azimuth)], axis=-1)
+    return east, np.cross(directions, east)
+
+
+def element_indices(elements: int) -> Array:
+    """i - (U-1)/2: each element's distance from the centre, in spacings."""
+    return np.arange(elements) - (elements - 1) / 2
+
+
+def element_positions(
+    axes: Array, elements: int, spacing: float, centers: Array | None = None
+) -> Array:
+    """R x U x 3 positions."""
+    positions = axes[:, None, :] * (element_indices(elements) * spacing)[:, None]
+    return positions if centers is None else positions + centers[:, None, :]
+
+
+def beamwidth_deg(elements: int, spacing: float) -> float:
+    """Half-power width of a broadside beam."""
+    return float(np.degrees(0.886 / (elements * spacing)))
+
+
+def standard_axes() -> Array:
+    """An optimum for R = 7: the coordinate axes and the cube's diagonals."""
+    diagonals = [[1, 1, 1], [-1, 1, 1], [-1, -1, 1], [1, -1, 1]]
+    return normalized(np.vstack([np.eye(3), diagonals]))
+
+
+def checked_axes(axes: ArrayLike, name: str = "axes") -> Array:
+    """R x 3 unit vectors from non-zero vectors of any length."""
+    try:
+        if np.iscomplexobj(axes):
+            raise TypeError
+        result = np.array(axes, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be rows of three real numbers (x, y, z)") from None
+    if result.ndim != 2 or result.shape[1] != 3:
+        raise InputError(f"{name} must have shape R x 3, not {result.shape}")
+    if not 1 <= len(result) <= MAX_ORIENTATIONS:
+        raise InputError(f"{name} has {len(result)} rows; the limit is 1 to {MAX_ORIENTATIONS}")
+    with np.errstate(over="ignore"):
+        lengths = np.linalg.norm(result, axis=1)
+    bad = np.flatnonzero(~np.isfinite(lengths) | (lengths < 1e-9))
+    if bad.size:
+        raise InputError(f"{name}: row {bad[0] + 1} is zero or not finite, so it is no direction")
+    # Unit rows stay bit for bit, so that saving and loading changes nothing.
+    return result / np.where(np.abs(lengths - 1) < 1e-14, 1.0, lengths)[:, None]
+
+
+def ambiguity_warnings(axes: Array, spacing: float) -> list[str]:
+    """What this geometry cannot tell apart."""
+    found = []
+    if spacing >= 0.5:
+        found.append(
+            f"spacing {spacing:g} is half a wavelength or more: directions whose cosines to an axis "
+            f"differ by {1 / spacing:.3g} look the same, so grating lobes can show as false paths"
+        )
+    _, spread, frame = np.linalg.svd(axes)
+    rank = int(np.sum(spread > 0.02 * spread[0]))
+    if rank == 1:
+        found.append(
+            "the axes do not span 3D, they lie on one line: all directions on a cone around "
+            "it are ambiguous"
+        )
+    elif rank == 2:
+        normal = ", ".join(f"{value:.2f}" for value in np.round(frame[2], 2) + 0.0)
+        found.append(
+            f"the axes do not span 3D, they lie in the plane with normal ({normal}): each path "
+            "and its mirror image in that plane are ambiguous"
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Orientation design and route planning."""

@@ -1,0 +1,1 @@
+"""Drivers and the acquisition logic, free of GNU Radio."""

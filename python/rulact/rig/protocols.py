@@ -1,0 +1,43 @@
+"""What a driver must do. Any object with these methods will serve; nothing is inherited.
+
+The controller calls drivers from one thread of its own, so they may block, but each must have
+a timeout and raise when it passes. `stop` and `close` come from other threads.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from rulact.core.geometry import Array
+
+
+@dataclass(frozen=True)
+class Pose:
+    """Where the array is: its axis, from first element to last, and what else is known."""
+
+    axis: Array
+    boresight: Array | None = None
+    center: Array | None = None
+    angles_deg: tuple[float, float] | None = None  # the positioner's own reading
+
+
+class Positioner(Protocol):
+    """May also have `close()`, which is called after `stop()` when the flowgraph ends."""
+
+    def move_to(self, axis: Array) -> Pose | Array | None:
+        """Return once the array rests along `axis` or its reverse, with the pose or axis reached.
+
+        None means exactly `axis`.
+        """
+
+    def stop(self) -> None:
+        """Halt any motion, and make a waiting `move_to` return or raise."""
+
+
+class Beamformer(Protocol):
+    """May also have `close()`, which is called when the flowgraph ends."""
+
+    def set_weights(self, weights: Array) -> Array | None:
+        """Make the output sum(weights[i] * element[i]), and return the weights really set.
+
+        None means exactly `weights`. A zero weight mutes its element.
+        """

@@ -1,0 +1,1 @@
+"""Metrics, Monte Carlo runs and the paper's figures."""
