@@ -96,8 +96,8 @@ def ambiguity_warnings(axes: Array, spacing: float) -> list[str]:
     found = []
     if spacing >= 0.5:
         found.append(
-            f"spacing {spacing:g} is half a wavelength or more: directions whose cosines to an axis "
-            f"differ by {1 / spacing:.3g} look the same, so grating lobes can show as false paths"
+            f"spacing {spacing:g} is half a wavelength or more: directions whose cosines to an "
+            f"axis differ by {1 / spacing:.3g} are ambiguous, so grating lobes can pass for paths"
         )
     _, spread, frame = np.linalg.svd(axes)
     rank = int(np.sum(spread > 0.02 * spread[0]))
