@@ -11,7 +11,8 @@ from importlib import import_module
 from typing import Any
 
 from rulact import __version__
-from rulact.core.errors import RigError, RulactError, RulactWarning
+from rulact.cli import report
+from rulact.core.errors import RigError, RulactError
 
 COMMANDS = {
     "demo": "run a simulated scan through a flowgraph and draw it",
@@ -34,6 +35,7 @@ def main(argv: list[str] | None = None) -> int:
     """Exit status: 0 done, 1 the rig or the system failed, 2 bad input, 130 interrupted."""
     words = sys.argv[1:] if argv is None else argv
     args = _parser(words[0] if words else "").parse_args(words)
+    report.printed_warnings.clear()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
@@ -67,9 +69,8 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
     return parser
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    kind = "warning" if issubclass(category, RulactWarning) else category.__name__
-    print(f"gr-rulact: {kind}: {message}", file=sys.stderr)
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    report.print_warnings([str(message)])
 
 
 def _fail(message: str, status: int) -> int:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rulact.core.result import Result
 
 SHOWN_PATHS = 20
+printed_warnings: set[str] = set()
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +24,11 @@ def print_json(value: Any) -> None:
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
+    """Each once per command, though a block and then its result may both give it."""
     for warning in warnings:
-        print(f"gr-rulact: warning: {warning}", file=sys.stderr)
+        if warning not in printed_warnings:
+            printed_warnings.add(warning)
+            print(f"gr-rulact: warning: {warning}", file=sys.stderr)
 
 
 def result_fields(result: "Result") -> dict[str, Any]:

@@ -1,0 +1,115 @@
+"""Joint coherent fusion: P = |sum of beam sums - (R-1) centre sample|^2 / (RU)."""
+
+import numpy as np
+from scipy import fft
+
+from rulact.core import tables
+from rulact.core.errors import FusionError
+from rulact.core.geometry import Array
+from rulact.core.grid import Grid
+from rulact.core.paths import Path
+from rulact.core.peaks import refined_peaks, search_grid
+from rulact.core.result import Result
+from rulact.core.scan import Scan
+
+PEAK_RANGE_DB = 10.0  # where two of seven cones cross, one path alone reaches -10.9 dB
+MIN_CENTER_SNR = 8.0  # aligns each orientation to about 15 degrees
+MIN_CENTER_SHARE = 0.03  # of the mean element power, where the noise is not known
+
+
+def fuse(scan: Scan, grid: Grid) -> Result:
+    samples = _coherent_samples(scan)
+    power = _spectrum(scan, samples, grid)
+
+    def find_paths() -> list[Path]:
+        fine = search_grid(grid, scan.elements, scan.spacing)
+        picture = power if fine == grid else _spectrum(scan, samples, fine)
+        distinct = samples.size - (scan.orientations - 1) * _shares_center(scan)
+        gain = distinct**2 / samples.size
+        return refined_peaks(
+            picture, fine, lambda at: _power_at(scan, samples, at), gain, PEAK_RANGE_DB
+        )
+
+    return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths)
+
+
+def _shares_center(scan: Scan) -> bool:
+    return scan.elements % 2 == 1 and scan.concentric
+
+
+def _coherent_samples(scan: Scan) -> Array:
+    """Samples in one phase frame, weighted so that the shared centre counts once."""
+    if scan.power_only:
+        raise FusionError(
+            "joint fusion needs phase, and this scan holds beam powers only; use min or sparse"
+        )
+    samples = scan.element_samples.copy()
+    middle = scan.elements // 2
+    if not scan.phase_locked and scan.orientations > 1:
+        reason = _cannot_align(scan, samples[:, middle])
+        if reason:
+            raise FusionError(
+                "joint fusion cannot align orientations that are not phase-locked: "
+                f"{reason}. Use min or sparse fusion, or add a reference antenna"
+            )
+        samples *= np.exp(-1j * np.angle(samples[:, middle, None]))
+    if _shares_center(scan):
+        samples[:, middle] /= scan.orientations
+    return samples
+
+
+def _cannot_align(scan: Scan, centers: Array) -> str | None:
+    if scan.elements % 2 == 0:
+        return f"with an even number of elements ({scan.elements}) none sits at the centre"
+    if not scan.concentric:
+        return "the lines do not share a centre"
+    if scan.element_pattern != "isotropic":
+        return f"the centre sample of {scan.element_pattern} elements changes as they turn"
+    # The centre does not move, so any scatter of its magnitude is noise or drift.
+    noise = 2 * np.var(np.abs(centers), ddof=1)
+    mean_power = np.mean(np.abs(scan.element_samples) ** 2)
+    if scan.noise_power is None:
+        needed = max(MIN_CENTER_SNR * noise, MIN_CENTER_SHARE * mean_power)
+    else:
+        needed = max(MIN_CENTER_SNR * max(noise, scan.noise_power.mean()), 1e-9 * mean_power)
+    if np.mean(np.abs(centers) ** 2) <= needed:
+        return "the centre sample is faded, too near the noise to give a phase"
+    return None
+
+
+def _spectrum(scan: Scan, samples: Array, grid: Grid) -> Array:
+    elements = scan.elements
+    # With even U the elements sit at half-integers, so the pattern's period is two turns.
+    turns = 2 - elements % 2
+    size = tables.table_size(elements) * turns
+    slots = (2 * np.arange(elements) - (elements - 1)) * turns // 2
+    scale = float(np.abs(samples).max()) or 1.0
+    total = tables.half_pairs(grid, np.complex64)
+    total.fill(0)
+    blocks = tables.row_blocks(grid)
+    for batch in tables.batches(len(samples), size):
+        padded = np.zeros((len(samples[batch]), size), np.complex64)
+        padded[:, slots] = samples[batch] / scale
+        for index, pattern in enumerate(fft.fft(padded, overwrite_x=True), batch.start):
+            values, slopes = tables.paired(pattern)
+            cycles = scan.axes[index] * (scan.spacing / turns)
+            for rows in blocks:
+                partial = tables.read(values, slopes, cycles, grid, rows)
+                if scan.centers is not None and not scan.concentric:
+                    shift = np.exp(-2j * np.pi * grid.project(scan.centers[index], rows))
+                    partial *= np.stack([shift, shift.conj()], axis=-1)
+                total[rows] += partial
+    parts = total.view(np.float32)
+    parts *= parts
+    return tables.unfold(parts[..., ::2] + parts[..., 1::2], grid, scale**2 / samples.size)
+
+
+def _power_at(scan: Scan, samples: Array, directions: Array) -> Array:
+    steps = 2 * np.pi * scan.spacing * (scan.axes @ directions.T)
+    sums = np.polynomial.polynomial.polyval(
+        np.exp(-1j * steps), samples.T[:, :, None], tensor=False
+    )
+    phases = steps * (scan.elements - 1) / 2
+    if scan.centers is not None:
+        phases -= 2 * np.pi * (scan.centers @ directions.T)
+    return np.abs((sums * np.exp(1j * phases)).sum(axis=0)) ** 2 / samples.size
