@@ -1,0 +1,73 @@
+"""Reading named arrays from .npz files, with no pickle and no unbounded allocation."""
+
+import math
+import zipfile
+import zlib
+from collections.abc import Collection
+from tokenize import TokenError
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.geometry import Array
+
+MAX_UNPACKED_BYTES = 2**29
+DAMAGED = "the file is truncated or damaged: copy or save it again"
+
+_FAULTS = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(ValueError, TypeError, SyntaxError, TokenError, OverflowError),  # from an array's header
+)
+
+
+def read_npz(file: BinaryIO, keys: Collection[str]) -> tuple[dict[str, Array], list[str]]:
+    """The arrays named in `keys`, and the names of the others, which are never unpacked."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            members = {item.filename.removesuffix(".npy"): item for item in archive.infolist()}
+            if "[Content_Types].xml" in members or "mimetype" in members:
+                raise InputError("this is a workbook: save the sheet as CSV")
+            wanted = {key: item for key, item in members.items() if key in keys}
+            check_unpacked_size(sum(item.file_size for item in wanted.values()))
+            arrays = {key: _read_array(archive, key, item) for key, item in wanted.items()}
+    except InputError:
+        raise
+    except _FAULTS:
+        raise InputError(DAMAGED) from None
+    return arrays, [key for key in members if key not in keys]
+
+
+def check_unpacked_size(size_bytes: int) -> None:
+    if size_bytes > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"it unpacks to {size_bytes >> 20} MiB, and the limit is {MAX_UNPACKED_BYTES >> 20} "
+            "MiB: store one value per dwell, not raw samples"
+        )
+
+
+def check_version(found: Any, newest: int) -> None:
+    version = checks.whole("format_version", found, 1)
+    if version > newest:
+        raise InputError(
+            f"format version {version} is newer than this gr-rulact reads (up to {newest}): "
+            "upgrade gr-rulact"
+        )
+
+
+def _read_array(archive: zipfile.ZipFile, key: str, item: zipfile.ZipInfo) -> Array:
+    npy = np.lib.format
+    with archive.open(item) as member:
+        old = npy.read_magic(member) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(member)
+        if dtype.hasobject:
+            cure = "json.dumps(metadata)" if key == "metadata" else "a rectangular numeric array"
+            raise InputError(
+                f"{key} is a pickled Python object, which is never loaded: save {cure}, or omit it"
+            )
+        # NumPy allocates what the header claims before it reads any data.
+        if math.prod(shape) * max(dtype.itemsize, 1) > item.file_size:
+            raise InputError(DAMAGED)
+        member.seek(0)
+        return npy.read_array(member, allow_pickle=False)

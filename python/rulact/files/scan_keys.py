@@ -1,0 +1,127 @@
+"""From a file's arrays to a Scan's fields, forgiving what numpy.savez and MATLAB do to them."""
+
+import difflib
+import json
+import math
+import warnings
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.errors import InputError, RulactWarning
+from rulact.core.scan import MEASUREMENTS, Scan
+from rulact.files.archive import check_version
+from rulact.files.atomic import FileName
+
+FORMAT_VERSION = 1
+KEYS = ("format_version", *(field.name for field in fields(Scan)))
+
+_FLAGS = {"true": True, "false": False, "1": True, "0": False}
+
+
+def scan_fields(path: FileName, arrays: dict[str, Any], others: list[str]) -> dict[str, Any]:
+    """Scan's arguments. `others` are the file's keys that format 1 does not have."""
+    # MATLAB's [] is how its users say "none".
+    values = {k: v for k, v in arrays.items() if not isinstance(v, np.ndarray) or v.size}
+    if "format_version" in values:
+        check_version(_scalar("format_version", values.pop("format_version")), FORMAT_VERSION)
+    if "axes" not in values:
+        held = ", ".join([*arrays, *others][:12]) or "nothing"
+        raise InputError(f"not a scan: it needs the keys axes, spacing and samples, and has {held}")
+    for other in others[:100]:
+        for key in difflib.get_close_matches(other.lower(), set(KEYS) - set(values), 1, 0.85):
+            message = f"{path}: the key {other!r} is ignored; if it means {key}, rename it"
+            warnings.warn(message, RulactWarning, stacklevel=4)
+    values = {key: _converted(key, value) for key, value in values.items()}
+    if "elements" in values:
+        values["elements"] = checks.whole("elements", values["elements"], 2, checks.MAX_ELEMENTS)
+    _check_rows(values)
+    return values
+
+
+def json_ready(value: Any) -> Any:
+    """`value` in the types of strict JSON. Odd metadata must never cost a measured scan."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.item() if value.size == 1 and not value.ndim else value.tolist()
+    if isinstance(value, dict):
+        return {str(key): json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def _converted(key: str, value: Any) -> Any:
+    if key == "metadata":
+        return _metadata(value)
+    if key in ("spacing", "elements", "element_pattern"):
+        return _scalar(key, value)
+    if key == "phase_locked":
+        flag = _scalar(key, value)
+        flag = _FLAGS.get(flag.lower(), flag) if isinstance(flag, str) else flag
+        if flag not in (True, False):
+            raise InputError(f"phase_locked must be true or false, not {flag!r}")
+        return flag
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "iufc":
+        raise InputError(f"{key} must be a rectangular array of numbers")
+    # Before Scan widens it to complex128, which could take sixteen times the memory.
+    if value.size > checks.MAX_MATRIX_ENTRIES // 2:
+        raise InputError(f"{key} has {value.size} values, far past the limits of a scan")
+    if key in ("beam_steps", "noise_power"):
+        value = value.squeeze()
+    if key == "beam_steps" and 89 < np.abs(value).max() <= 360:
+        message = "beam_steps are read as radians, but are large enough to be degrees"
+        warnings.warn(f"{message}; if they are, convert them", RulactWarning, stacklevel=2)
+    return value
+
+
+def _scalar(key: str, value: Any) -> Any:
+    if not isinstance(value, np.ndarray) or value.size != 1:
+        raise InputError(f"{key} must be a single value")
+    item = value.item()
+    if isinstance(item, bytes):
+        return item.decode(errors="replace")
+    # float32(0.47) is 0.47, not 0.4699999988.
+    return float(str(value.flat[0])) if value.dtype.kind == "f" else item
+
+
+def _metadata(value: Any) -> dict[str, Any]:
+    """A JSON object as such; any other note is kept under "note"."""
+    if isinstance(value, np.ndarray) and value.dtype == np.uint8:
+        value = np.array(value.tobytes())
+    value = _unwrapped(value)
+    if isinstance(value, str):
+        try:
+            value = json.loads(value) if value.strip() else {}
+        except (ValueError, RecursionError):
+            return {"note": value}
+    return value if isinstance(value, dict) else {"note": value}
+
+
+def _unwrapped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _unwrapped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_unwrapped(item) for item in value]
+    return json_ready(_scalar("metadata", value) if value.size == 1 else value.squeeze())
+
+
+def _check_rows(values: dict[str, Any]) -> None:
+    """Say so when an array is the wrong way round, the usual slip from MATLAB."""
+    axes = values["axes"]
+    if axes.shape == (3, 1):
+        axes = values["axes"] = axes.T
+    if axes.ndim != 2:
+        return
+    if axes.shape[0] == 3 and axes.shape[1] != 3:
+        raise InputError(f"axes is 3 x {axes.shape[1]}, but needs a row per axis: transpose it")
+    for key in MEASUREMENTS:
+        shape = np.shape(values.get(key))
+        if len(shape) == 2 and shape[0] != len(axes) and shape[1] == len(axes):
+            raise InputError(
+                f"{key} is {shape[0]} x {shape[1]}, but needs a row for each of the {len(axes)} "
+                "axes: transpose it (in MATLAB with .' since ' also conjugates)"
+            )
