@@ -8,8 +8,8 @@ from rulact.channel.scene import Scene
 from rulact.core.geometry import Array
 
 SIZE_M = np.array([6.0, 4.5, 3.0])
-TRANSMITTER_M = np.array([4.6, 3.1, 1.9])
-RECEIVER_M = np.array([1.7, 1.4, 1.2])
+TRANSMITTER_M = np.array([3.6, 2.1, 2.1])
+RECEIVER_M = np.array([0.8, 3.2, 1.1])
 WAVELENGTH_M = 0.0107  # 28 GHz
 PERMITTIVITY = 5.3 - 0.4j  # relative; about that of concrete
 MAX_BOUNCES = 2

@@ -1,0 +1,114 @@
+"""`gr-rulact synth`: a scan or a table of measurements becomes a spectrum and paths."""
+
+import argparse
+import os
+
+from rulact.cli import report
+from rulact.cli.scene_options import add_scene_arguments, scene_from
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.fusion import FUSIONS, synthesize
+from rulact.view.outputs import EXTRAS, output_files
+from rulact.view.projections import PROJECTIONS
+from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scan", metavar="SCAN", help="a scan (.npz, .mat) or measurements (.csv)")
+    parser.add_argument(
+        "--fusion",
+        choices=FUSIONS,
+        default="auto",
+        help="default: auto, which is sparse where the scan allows and otherwise min",
+    )
+    parser.add_argument(
+        "--step", type=float, default=1.0, metavar="DEG", help="grid step (default: 1)"
+    )
+    report.add_json_flag(parser)
+
+    out = parser.add_argument_group("output")
+    out.add_argument(
+        "--out",
+        metavar="DIR",
+        help="folder for spectrum.npz, spectrum.png and paths.csv (default: only print the paths)",
+    )
+    out.add_argument(
+        "--also",
+        type=lambda text: text.lower().replace(",", " ").split(),
+        action="extend",
+        default=[],
+        metavar="FORMAT,...",
+        help="more files: " + ", ".join(f"{key} ({name})" for key, name in EXTRAS.items()),
+    )
+    out.add_argument(
+        "--projection", choices=PROJECTIONS, default="equirectangular", help="of the figure"
+    )
+    out.add_argument(
+        "--range-db",
+        type=float,
+        default=DEFAULT_RANGE_DB,
+        metavar="DB",
+        help="depth of the colour scale (default: %(default)g)",
+    )
+
+    array = parser.add_argument_group("the array: a table needs the spacing; a scan has its own")
+    spacing = array.add_mutually_exclusive_group()
+    spacing.add_argument("--spacing", type=float, metavar="WAVELENGTHS", help="element spacing")
+    spacing.add_argument("--spacing-m", type=float, metavar="METRES", help="needs --carrier")
+    array.add_argument("--carrier", type=float, metavar="HZ", help="for example 2.4e9")
+    array.add_argument(
+        "--not-phase-locked", action="store_true", help="each orientation has an unknown phase"
+    )
+    add_scene_arguments(parser, title="true paths to mark in the figure (never used in fusion)")
+
+
+def run(args: argparse.Namespace) -> None:
+    from rulact.files.scan_file import load_scan
+    from rulact.files.text import naming
+
+    _check_output(args)
+    scan = load_scan(
+        args.scan,
+        spacing=args.spacing,
+        spacing_m=args.spacing_m,
+        carrier_hz=args.carrier,
+        phase_locked=False if args.not_phase_locked else None,
+    )
+    truth = None if args.scene is None and args.paths is None else scene_from(args).paths
+    with naming(args.scan):
+        result = synthesize(scan, args.fusion, args.step)
+    files = []
+    if args.out is not None:
+        from rulact.view.export import save_result
+
+        files = save_result(
+            result,
+            args.out,
+            truth,
+            also=args.also,
+            title=os.path.basename(args.scan),
+            projection=args.projection,
+            range_db=args.range_db,
+        )
+    if args.json:
+        report.print_warnings(result.warnings)
+        report.print_json(report.result_fields(result) | {"files": [str(file) for file in files]})
+        return
+    report.print_result(result)
+    print(f"wrote {', '.join(map(str, files))}" if files else "add --out DIR to save the picture")
+
+
+def _check_output(args: argparse.Namespace) -> None:
+    """Refuse now what would otherwise fail, or do harm, after the fusion."""
+    checks.number("--step", args.step, checks.MIN_STEP_DEG, checks.MAX_STEP_DEG)
+    checked_range_db(args.range_db)
+    if args.out is None:
+        if args.also:
+            raise InputError("--also needs a folder to write to: add --out DIR")
+        return
+    if os.path.exists(args.out) and not os.path.isdir(args.out):
+        raise InputError(f"{args.out} is a file, but --out names a folder: choose another name")
+    inputs = [name for name in (args.scan, args.scene) if name and os.path.exists(name)]
+    for file in output_files(args.out, args.also):
+        if file.exists() and any(file.samefile(name) for name in inputs):
+            raise InputError(f"{file} is an input and would be overwritten: choose another --out")

@@ -1,0 +1,58 @@
+"""A result as a folder of files."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path as FilePath
+
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from rulact.core import checks
+from rulact.core.geometry import CONVENTION
+from rulact.core.paths import Path
+from rulact.core.result import Result
+from rulact.files.atomic import FileName, atomic_write
+from rulact.files.results import file_format, save_paths, save_spectrum
+from rulact.view.figures import save_figure
+from rulact.view.outputs import output_files
+from rulact.view.projections import PROJECTIONS
+from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db, relative_db
+
+
+def save_result(
+    result: Result,
+    directory: FileName,
+    truth: Sequence[Path] | None = None,
+    *,
+    also: Iterable[str] = (),
+    title: str | None = None,
+    projection: str = "equirectangular",
+    range_db: float = DEFAULT_RANGE_DB,
+) -> list[FilePath]:
+    """Write spectrum.npz, spectrum.png, paths.csv and the extras in `also`; return the files."""
+    checks.choice("projection", projection, PROJECTIONS)
+    checked_range_db(range_db)
+    files = output_files(directory, also)
+    for file in files:
+        if file.stem == "paths":
+            save_paths(result.paths, file)
+        elif file.stem == "bare":
+            save_bare_image(result, file, range_db)
+        elif file.suffix in (".npz", ".mat", ".csv"):
+            save_spectrum(result, file)
+        else:
+            save_figure(result, file, truth, title=title, projection=projection, range_db=range_db)
+    return files
+
+
+def save_bare_image(result: Result, path: FileName, range_db: float = DEFAULT_RANGE_DB) -> None:
+    """A grey PNG with a pixel per grid point and elevation +90 on top.
+
+    255 is the peak, and 0 is `range_db` or more below it.
+    """
+    file_format(path, ["png"])
+    range_db = checked_range_db(range_db)
+    shade = np.nan_to_num(1 + relative_db(result.power[::-1], range_db) / range_db)
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text("Description", f"0..255 is -{range_db:g}..0 dB; top row +90; {CONVENTION}")
+    with atomic_write(path) as file:
+        Image.fromarray(np.rint(255 * shade).astype(np.uint8)).save(file, "PNG", pnginfo=notes)

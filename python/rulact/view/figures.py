@@ -1,0 +1,243 @@
+"""Figures of spectra, as PNG, SVG or PDF. They use no pyplot state, so any thread may draw."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.geometry import CONVENTION
+from rulact.core.paths import Path
+from rulact.core.result import Result
+from rulact.files.atomic import FileName
+from rulact.view import sky_map
+from rulact.view.page import AMBER, INK, MUTED, RULE, Page, drawing, one_line, text_style
+from rulact.view.projections import PROJECTIONS, Projection
+from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
+
+DPI = 120
+SHOWN_WARNINGS = 3
+
+_TITLES = {"min": "Min fusion", "joint": "Joint fusion", "sparse": "Sparse fusion"}
+_LEFT_IN, _LINE_IN = 0.8, 0.2
+
+
+def save_figure(
+    result: Result,
+    path: FileName,
+    truth: Sequence[Path] | None = None,
+    *,
+    title: str | None = None,
+    projection: str = "equirectangular",
+    range_db: float = DEFAULT_RANGE_DB,
+) -> None:
+    """Draw one spectrum with a table of its strongest paths; `truth` is marked beside them."""
+    with drawing:
+        draw_figure(result, truth, title, projection, range_db).save(path)
+
+
+def save_panels(
+    results: Mapping[str, Result],
+    path: FileName,
+    truth: Sequence[Path] | None = None,
+    columns: int = 2,
+    *,
+    title: str | None = None,
+    projection: str = "equirectangular",
+    range_db: float = DEFAULT_RANGE_DB,
+    mark_found: bool = True,
+) -> None:
+    """Draw spectra side by side under their titles, each scaled to its own peak."""
+    with drawing:
+        draw_panels(results, truth, columns, title, projection, range_db, mark_found).save(path)
+
+
+def draw_figure(
+    result: Result,
+    truth: Sequence[Path] | None = None,
+    title: str | None = None,
+    projection: str = "equirectangular",
+    range_db: float = DEFAULT_RANGE_DB,
+) -> Page:
+    layout, range_db = _checked(projection, range_db)
+    notes = _warning_lines(result.warnings, 165)
+    # At DPI, three pixels to a degree.
+    page = Page(12.8, 6.7 + _LINE_IN * len(notes), DPI)
+    name = _TITLES.get(result.fusion, result.fusion)
+    page.text(_LEFT_IN, 0.36, one_line(title or name, 85), 15, weight="bold")
+    page.text(_LEFT_IN, 0.66, f"{name}  ·  " * bool(title) + _summary(result), 10, MUTED)
+    axes = page.axes(_LEFT_IN, 1.0, 9.0, 4.5)
+    image = sky_map.draw_spectrum(axes, result, layout, range_db)
+    sky_map.draw_scales(axes, layout, 9.5)
+    found, true = result.paths[: sky_map.MARKED_PATHS], _visible(truth, range_db)
+    sky_map.mark(axes, layout, true, sky_map.TRUE, 1)
+    sky_map.mark(axes, layout, found, sky_map.FOUND, 1)
+    sky_map.number(axes, layout, found)
+    _path_table(page, 10.15, 1.08, result.paths)
+    _color_scale(page, image, 10.2, 5.37, 2.3)
+    _footer(page, 6.35, _legend(len(found), len(result.paths), true, truth), notes)
+    return page
+
+
+def draw_panels(
+    results: Mapping[str, Result],
+    truth: Sequence[Path] | None = None,
+    columns: int = 2,
+    title: str | None = None,
+    projection: str = "equirectangular",
+    range_db: float = DEFAULT_RANGE_DB,
+    mark_found: bool = True,
+) -> Page:
+    layout, range_db = _checked(projection, range_db)
+    if not 1 <= len(results) <= 64:
+        raise InputError(f"a figure holds 1 to 64 spectra, not {len(results)}")
+    columns = min(checks.whole("columns", columns, 1), len(results))
+    width = 9.0 if columns == 1 else 6.0  # three or two pixels to a degree
+    pitch_x, pitch_y, top = width + 0.85, width / 2 + 1.05, 1.0 if title else 0.5
+    bottom = top + math.ceil(len(results) / columns) * pitch_y
+    page_width = columns * pitch_x + 0.3
+    notes = _warning_lines(_named_warnings(results), int(page_width * 12.5))
+    page = Page(page_width, bottom + 0.55 + _LINE_IN * len(notes), DPI)
+    if title:
+        page.text(_LEFT_IN, 0.36, one_line(title, int(page_width * 6.5)), 15, weight="bold")
+    true, marked, total = _visible(truth, range_db), 0, 0
+    for index, (name, result) in enumerate(results.items()):
+        left, above = _LEFT_IN + index % columns * pitch_x, top + index // columns * pitch_y
+        page.text(left, above - 0.19, one_line(name, int(width * 9)), 11.5, weight="bold")
+        axes = page.axes(left, above, width, width / 2)
+        image = sky_map.draw_spectrum(axes, result, layout, range_db)
+        sky_map.draw_scales(axes, layout, 8.5)
+        sky_map.mark(axes, layout, true, sky_map.TRUE, 0.8)
+        if mark_found:
+            found = result.paths[: sky_map.MARKED_PATHS]
+            sky_map.mark(axes, layout, found, sky_map.FOUND, 0.8)
+            marked, total = marked + len(found), total + len(result.paths)
+    _color_scale(page, image, page_width - 2.75, bottom - 0.1, 2.3)
+    _footer(page, bottom + 0.2, _legend(marked, total, true, truth), notes, stacked=True)
+    return page
+
+
+def _checked(projection: str, range_db: float) -> tuple[Projection, float]:
+    name = checks.choice("projection", projection, PROJECTIONS)
+    return PROJECTIONS[name], checked_range_db(range_db)
+
+
+def _visible(truth: Sequence[Path] | None, range_db: float) -> list[Path]:
+    """The true paths that the colour scale can show, strongest first."""
+    paths = sorted(truth or [], key=lambda path: -path.power_db)[: sky_map.MARKED_PATHS]
+    return [path for path in paths if path.power_db >= paths[0].power_db - range_db]
+
+
+def _summary(result: Result) -> str:
+    if not (result.power > 0).any():
+        return "no power was received"
+    parts = [f"{len(result.paths)} path{'s' * (len(result.paths) != 1)}"]
+    if result.explained is not None:
+        parts.append(f"{result.explained:.1%} of the energy")
+    if result.noise_db is not None:
+        parts.append(f"noise {_signed(result.noise_db)} dB")
+    return "  ·  ".join([*parts, f"{360 / len(result.azimuth_deg):.3g}° grid"])
+
+
+def _signed(value: float) -> str:
+    return f"{round(value, 1) + 0.0:.1f}".replace("-", "\u2212")
+
+
+def _path_table(page: Page, left: float, top: float, paths: Sequence[Path]) -> None:
+    shown = paths[: sky_map.NUMBERED_PATHS]
+    edges = (left + 0.2, left + 0.95, left + 1.72, left + 2.38)
+    for edge, heading in zip(edges, ("#", "azimuth", "elevation", "dB"), strict=True):
+        page.text(edge, top, heading, 9, MUTED, ha="right")
+    (x0, y), (x1, _) = page.place(left, top + 0.13), page.place(edges[-1], 0)
+    page.figure.add_artist(Line2D([x0, x1], [y, y], color=RULE, linewidth=0.8))
+    for rank, path in enumerate(shown, 1):
+        angles = (f"{_signed(path.azimuth_deg)}°", f"{_signed(path.elevation_deg)}°")
+        for edge, cell in zip(edges, (str(rank), *angles, _signed(path.power_db)), strict=True):
+            color = MUTED if edge == edges[0] else INK
+            page.text(edge, top + 0.06 + 0.235 * rank, cell, 9.5, color, ha="right")
+    if len(shown) < len(paths) or not paths:
+        rest = f"and {len(paths) - len(shown)} weaker" if paths else "no paths found"
+        page.text(edges[-1], top + 0.06 + 0.235 * (len(shown) + 1), rest, 9, MUTED, ha="right")
+
+
+def _color_scale(page: Page, image: AxesImage, left: float, top: float, width: float) -> None:
+    axes = page.axes(left, top, width, 0.13)
+    axes.grid(False)
+    page.figure.colorbar(image, cax=axes, orientation="horizontal")
+    axes.spines[:].set_visible(False)
+    ticks = [image.get_clim()[0] * share / 3 + 0.0 for share in range(4)]
+    labels = [_signed(tick).removesuffix(".0") for tick in ticks]
+    axes.set_xticks(ticks, labels=labels, **text_style(9, MUTED))
+    axes.tick_params(color=MUTED, length=3, width=0.6)
+    page.text(left + width / 2, top - 0.14, "power relative to the peak (dB)", 9, ha="center")
+
+
+def _legend(
+    marked: int, found: int, true: Sequence[Path], truth: Sequence[Path] | None
+) -> list[Line2D]:
+    entries = [
+        ("found", sky_map.FOUND, marked, found),
+        ("true", sky_map.TRUE, len(true), len(truth or [])),
+    ]
+    return [
+        Line2D(
+            [],
+            [],
+            label=name if shown == total else f"{name} (strongest {shown} of {total})",
+            **sky_map.marker_style(kind, 0.7),
+        )
+        for name, kind, shown, total in entries
+        if shown
+    ]
+
+
+def _footer(
+    page: Page, top: float, handles: list[Line2D], notes: list[str], stacked: bool = False
+) -> None:
+    page.text(_LEFT_IN, top, f"{CONVENTION[0].upper()}{CONVENTION[1:]}.", 9, MUTED)
+    for line, note in enumerate(notes, 1):
+        page.text(_LEFT_IN, top + 0.04 + _LINE_IN * line, note, 9, AMBER)
+    if handles:
+        legend = page.figure.legend(
+            handles=handles,
+            loc="center left" if stacked else "center right",
+            bbox_to_anchor=page.place(_LEFT_IN, top - 0.32) if stacked else page.place(9.8, 0.66),
+            ncols=2,
+            borderaxespad=0,
+            borderpad=0.65,
+            handletextpad=0.4,
+            columnspacing=1.2,
+            facecolor=INK,
+            edgecolor="none",
+            framealpha=1,
+            fontsize=9,
+        )
+        for text in legend.get_texts():
+            text.set(**text_style(9, "white"))
+
+
+def _named_warnings(results: Mapping[str, Result]) -> list[str]:
+    """Each warning once, after the names of its panels unless all have it."""
+    names: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for warning in result.warnings:
+            names.setdefault(warning, []).append(name)
+    return [
+        warning if len(panels) == len(results) else f"{', '.join(panels)}: {warning}"
+        for warning, panels in names.items()
+    ]
+
+
+def _warning_lines(warnings: Sequence[str], length: int) -> list[str]:
+    lines = []
+    for warning in warnings[:SHOWN_WARNINGS]:
+        wrapped = textwrap.wrap(
+            one_line(warning, 10 * length), length, max_lines=2, placeholder="…"
+        )
+        lines += [("     " if row else "⚠  ") + line for row, line in enumerate(wrapped)]
+    if len(warnings) > SHOWN_WARNINGS:
+        lines.append(f"     and {len(warnings) - SHOWN_WARNINGS} more")
+    return lines

@@ -1,0 +1,112 @@
+"""One spectrum on one set of axes: the picture, its scales and its markers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.image import AxesImage
+from matplotlib.path import Path as Outline
+
+from rulact.core.geometry import Array
+from rulact.core.paths import Path
+from rulact.core.result import Result
+from rulact.view.page import INK, MUTED, text_style
+from rulact.view.projections import Equirectangular, Projection, degrees
+from rulact.view.raster import projected_db
+
+COLORMAP = "magma"
+NO_VALUE = "#e9ebef"
+NUMBERED_PATHS = 14
+MARKED_PATHS = 60
+
+# Both markers are open in the middle: a peak can be a single pixel.
+_TICKS = Outline(
+    [(r * x, r * y) for x, y in ((1, 0), (0, 1), (-1, 0), (0, -1)) for r in (0.56, 1)],
+    [Outline.MOVETO, Outline.LINETO] * 4,
+)
+FOUND: dict[str, Any] = {"marker": "o", "markersize": 12.5, "markeredgecolor": "white"}
+TRUE: dict[str, Any] = {"marker": _TICKS, "markersize": 22, "markeredgecolor": "#3ee6d0"}
+
+
+def marker_style(kind: dict[str, Any], scale: float) -> dict[str, Any]:
+    return kind | {
+        "markersize": kind["markersize"] * scale,
+        "markeredgewidth": 1.1 * scale**0.5,
+        "markerfacecolor": "none",
+        "linestyle": "none",
+        "clip_on": False,
+        "path_effects": [
+            patheffects.withStroke(linewidth=2.1 * scale**0.5, foreground="#000000b0")
+        ],
+    }
+
+
+def draw_spectrum(axes: Axes, result: Result, projection: Projection, range_db: float) -> AxesImage:
+    half_x, half_y = projection.limits
+    pixels = projected_db(result, projection, round(axes.bbox.width), range_db)
+    image = axes.imshow(
+        pixels,
+        cmap=COLORMAP,
+        vmin=-range_db,
+        vmax=0,
+        origin="lower",
+        extent=(-half_x, half_x, -half_y, half_y),
+        interpolation="none",
+        aspect="auto",
+    )
+    lines = [np.column_stack(line) for line in projection.graticule()]
+    axes.add_collection(LineCollection(lines, colors="#8a8fa3", alpha=0.3, linewidths=0.5), False)
+    axes.set(xlim=(-half_x, half_x), ylim=(-half_y, half_y), xticks=[], yticks=[])
+    axes.grid(False)
+    axes.spines[:].set_visible(False)
+    return image
+
+
+def draw_scales(axes: Axes, projection: Projection, size: float) -> None:
+    framed = isinstance(projection, Equirectangular)
+    axes.set_facecolor(NO_VALUE if framed else "none")
+    if framed:
+        for axis, ticks in ((axes.xaxis, range(-180, 181, 60)), (axes.yaxis, range(-90, 91, 30))):
+            axis.set_ticks(ticks, labels=[degrees(t) for t in ticks], **text_style(size, MUTED))
+        axes.tick_params(color=MUTED, length=3, width=0.6, direction="out")
+    for x, y, text, across, along in projection.scale_labels():
+        axes.text(x, y, text, ha=across, va=along, **_on_map(size - 1, "#c3c7d4"))
+    for x, y, text, across, along in projection.rim_labels():
+        axes.text(x, y, text, ha=across, va=along, **text_style(size - 0.5, MUTED))
+    (x_name, x_pad), (y_name, y_pad) = projection.axis_names
+    axes.set_xlabel(x_name, labelpad=x_pad, **text_style(size + 0.5, INK))
+    axes.set_ylabel(y_name, labelpad=y_pad, **text_style(size + 0.5, INK))
+
+
+def mark(
+    axes: Axes, projection: Projection, paths: Sequence[Path], kind: dict[str, Any], scale: float
+) -> None:
+    axes.plot(*_places(projection, paths), **marker_style(kind, scale))
+
+
+def number(axes: Axes, projection: Projection, paths: Sequence[Path]) -> None:
+    """Write each strong path's rank in whichever corner beside it is clearest."""
+    places = np.column_stack(_places(projection, paths))
+    reach = 11 / 72 * axes.figure.dpi / axes.bbox.width * 2 * projection.limits[0]
+    taken = places
+    for rank, place in enumerate(places[:NUMBERED_PATHS], 1):
+        corners = place + reach * np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]])
+        room = np.linalg.norm(corners[:, None] - taken, axis=-1).min(axis=1).clip(0, 1.4 * reach)
+        inside = np.all(np.abs(corners) < np.subtract(projection.limits, reach / 2), axis=1)
+        best = corners[np.argmax(room + 2 * reach * inside)]
+        axes.text(best[0], best[1], str(rank), ha="center", va="center", **_on_map(8, "white"))
+        taken = np.vstack([taken, best])
+
+
+def _places(projection: Projection, paths: Sequence[Path]) -> tuple[Array, Array]:
+    azimuth = np.array([path.azimuth_deg for path in paths], float)
+    elevation = np.array([path.elevation_deg for path in paths], float)
+    return projection.forward((azimuth + 180) % 360 - 180, elevation)
+
+
+def _on_map(size: float, color: str) -> dict[str, Any]:
+    halo = patheffects.withStroke(linewidth=1.8, foreground="#000000c0")
+    return text_style(size, color, path_effects=[halo])
