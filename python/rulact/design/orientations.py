@@ -1,0 +1,66 @@
+"""Which way to point the array."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.geometry import Array, angles_deg, normalized
+from rulact.design.cache import cached
+
+MAX_DESIGNED = 32
+METHODS = ("slsqp", "paper", "cone")
+_SOLVER_VERSION = 1  # raise it when a solver changes, so that cached designs are solved again
+
+
+def design_orientations(
+    orientations: int = 7, seed: int = 0, *, isotropic: bool = True, method: str = "slsqp"
+) -> Array:
+    """R x 3 unit axes, R from 3 to 32, that see all directions alike and repeat least.
+
+    This is the paper's problem P1: the least worst (q_i . q_j)^2, given sum q q^T = (R/3) I.
+    `isotropic=False` drops that condition. `method` is "slsqp", "paper" (its Algorithm 1: slower,
+    and only nearly isotropic) or "cone" (its Proposition 2: isotropic, but closely spaced).
+    """
+    count = checks.whole("orientations", orientations, -np.inf)
+    if count < 3:
+        raise InputError(
+            f"orientations must be at least 3, not {count}: fewer axes cannot span 3D, so no such "
+            "set is isotropic and each path has a mirror image"
+        )
+    checks.whole("orientations", count, 3, MAX_DESIGNED)
+    method = checks.choice("method", method, METHODS)
+    return _design(count, checks.whole("seed", seed, 0, 2**63), bool(isotropic), method).copy()
+
+
+@lru_cache(maxsize=128)
+def _design(count: int, seed: int, isotropic: bool, method: str) -> Array:
+    kind = "isotropic" if isotropic else "free"
+    name = f"v{_SOLVER_VERSION}-{method}-{kind}-{count}-{seed}"
+    return cached(name, lambda: _solve(count, seed, isotropic, method))
+
+
+def _solve(count: int, seed: int, isotropic: bool, method: str) -> Array:
+    # Imported here, so that a cached design does not wait for SciPy's optimisers to load.
+    from rulact.design import algorithm1, criteria, solver
+
+    if method == "cone":
+        return criteria.tight_frame(count)
+    if method == "slsqp":
+        return _squared_up(solver.solve(count, seed, isotropic))
+    if isotropic:
+        return _squared_up(algorithm1.select(algorithm1.run_starts(count, seed)).axes)
+    return _squared_up(algorithm1.select(algorithm1.run_starts(count, seed, rho=0), np.inf).axes)
+
+
+def _squared_up(axes: Array) -> Array:
+    """Turned so that the squarest pair lies along x and near y, and listed from the horizon up."""
+    first, second = np.unravel_index(np.abs(axes @ axes.T).argmin(), (len(axes),) * 2)
+    up = normalized(np.cross(axes[first], axes[second]))
+    turned = axes @ np.array([axes[first], np.cross(up, axes[first]), up]).T
+    turned[np.abs(turned) < 1e-11] = 0
+    # Up, or if level then towards +y, or else +x.
+    leading = np.sign(np.round(turned, 6)) @ [1, 2, 4]
+    turned = normalized(turned * np.sign(leading)[:, None]) + 0.0
+    return turned[np.lexsort(np.round(angles_deg(turned), 3))]
