@@ -65,7 +65,7 @@ def draw_figure(
     layout, range_db = _checked(projection, range_db)
     notes = _warning_lines(result.warnings, 165)
     # At DPI, three pixels to a degree.
-    page = Page(12.8, 6.7 + _LINE_IN * len(notes), DPI)
+    page = Page(12.8, 6.55 + _LINE_IN * len(notes), DPI)
     name = _TITLES.get(result.fusion, result.fusion)
     page.text(_LEFT_IN, 0.36, one_line(title or name, 85), 15, weight="bold")
     page.text(_LEFT_IN, 0.66, f"{name}  ·  " * bool(title) + _summary(result), 10, MUTED)
@@ -73,12 +73,11 @@ def draw_figure(
     image = sky_map.draw_spectrum(axes, result, layout, range_db)
     sky_map.draw_scales(axes, layout, 9.5)
     found, true = result.paths[: sky_map.MARKED_PATHS], _visible(truth, range_db)
-    sky_map.mark(axes, layout, true, sky_map.TRUE, 1)
-    sky_map.mark(axes, layout, found, sky_map.FOUND, 1)
+    sky_map.mark(axes, layout, found, true, 1)
     sky_map.number(axes, layout, found)
     _path_table(page, 10.15, 1.08, result.paths)
-    _color_scale(page, image, 10.2, 5.37, 2.3)
-    _footer(page, 6.35, _legend(len(found), len(result.paths), true, truth), notes)
+    _color_scale(page, image, 10.35, 5.37, 2.15)
+    _footer(page, 6.25, _legend(len(found), len(result.paths), true, truth), notes)
     return page
 
 
@@ -110,11 +109,10 @@ def draw_panels(
         axes = page.axes(left, above, width, width / 2)
         image = sky_map.draw_spectrum(axes, result, layout, range_db)
         sky_map.draw_scales(axes, layout, 8.5)
-        sky_map.mark(axes, layout, true, sky_map.TRUE, 0.8)
-        if mark_found:
-            found = result.paths[: sky_map.MARKED_PATHS]
-            sky_map.mark(axes, layout, found, sky_map.FOUND, 0.8)
-            marked, total = marked + len(found), total + len(result.paths)
+        paths = result.paths if mark_found else []
+        found = paths[: sky_map.MARKED_PATHS]
+        sky_map.mark(axes, layout, found, true, 0.8)
+        marked, total = marked + len(found), total + len(paths)
     _color_scale(page, image, page_width - 2.75, bottom - 0.1, 2.3)
     _footer(page, bottom + 0.2, _legend(marked, total, true, truth), notes, stacked=True)
     return page
@@ -187,7 +185,7 @@ def _legend(
             [],
             [],
             label=name if shown == total else f"{name} (strongest {shown} of {total})",
-            **sky_map.marker_style(kind, 0.7),
+            **sky_map.marker_style(kind, 0.62),
         )
         for name, kind, shown, total in entries
         if shown

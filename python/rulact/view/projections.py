@@ -75,7 +75,7 @@ class Mollweide(Projection):
         elevations = np.arange(-60, 61, 30)
         xs, ys = self.forward(np.full(5, -180), elevations)
         return [
-            (x - 2 - abs(el) / 10, y, degrees(el), "right", "center")
+            (x - 2 - el**2 / 400, y, degrees(el), "right", "center")
             for x, y, el in zip(xs, ys, elevations, strict=True)
         ]
 

@@ -24,22 +24,23 @@ MARKED_PATHS = 60
 
 # Both markers are open in the middle: a peak can be a single pixel.
 _TICKS = Outline(
-    [(r * x, r * y) for x, y in ((1, 0), (0, 1), (-1, 0), (0, -1)) for r in (0.56, 1)],
+    [(r * x, r * y) for x, y in ((1, 0), (0, 1), (-1, 0), (0, -1)) for r in (0.52, 1)],
     [Outline.MOVETO, Outline.LINETO] * 4,
 )
 FOUND: dict[str, Any] = {"marker": "o", "markersize": 12.5, "markeredgecolor": "white"}
-TRUE: dict[str, Any] = {"marker": _TICKS, "markersize": 22, "markeredgecolor": "#3ee6d0"}
+TRUE: dict[str, Any] = {"marker": _TICKS, "markersize": 24, "markeredgecolor": "#3ee6d0"}
 
 
 def marker_style(kind: dict[str, Any], scale: float) -> dict[str, Any]:
     return kind | {
         "markersize": kind["markersize"] * scale,
-        "markeredgewidth": 1.1 * scale**0.5,
+        "markeredgewidth": 1.2 * scale**0.5,
         "markerfacecolor": "none",
         "linestyle": "none",
         "clip_on": False,
+        "snap": False,
         "path_effects": [
-            patheffects.withStroke(linewidth=2.1 * scale**0.5, foreground="#000000b0")
+            patheffects.withStroke(linewidth=2.3 * scale**0.5, foreground="#000000b0")
         ],
     }
 
@@ -82,23 +83,35 @@ def draw_scales(axes: Axes, projection: Projection, size: float) -> None:
 
 
 def mark(
-    axes: Axes, projection: Projection, paths: Sequence[Path], kind: dict[str, Any], scale: float
+    axes: Axes, projection: Projection, found: Sequence[Path], true: Sequence[Path], scale: float
 ) -> None:
-    axes.plot(*_places(projection, paths), **marker_style(kind, scale))
+    """`found` is strongest first. A ring that would hide a stronger path's peak is drawn faint."""
+    places = np.column_stack(_places(projection, found))
+    reach = _page_units(axes, projection, 0.85 * FOUND["markersize"] * scale)
+    crowded = np.tril(np.linalg.norm(places[:, None] - places, axis=-1) < reach, -1).any(axis=1)
+    faint = {"alpha": 0.55, "markeredgewidth": 0.5, "path_effects": []}
+    axes.plot(*places[crowded].T, **marker_style(FOUND, scale) | faint)
+    axes.plot(*places[~crowded].T, **marker_style(FOUND, scale))
+    axes.plot(*_places(projection, true), **marker_style(TRUE, scale))
 
 
 def number(axes: Axes, projection: Projection, paths: Sequence[Path]) -> None:
     """Write each strong path's rank in whichever corner beside it is clearest."""
     places = np.column_stack(_places(projection, paths))
-    reach = 11 / 72 * axes.figure.dpi / axes.bbox.width * 2 * projection.limits[0]
+    reach = _page_units(axes, projection, 11)
     taken = places
     for rank, place in enumerate(places[:NUMBERED_PATHS], 1):
         corners = place + reach * np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]])
         room = np.linalg.norm(corners[:, None] - taken, axis=-1).min(axis=1).clip(0, 1.4 * reach)
         inside = np.all(np.abs(corners) < np.subtract(projection.limits, reach / 2), axis=1)
+        inside &= np.isfinite(projection.inverse(*(corners * inside[:, None]).T)[0])
         best = corners[np.argmax(room + 2 * reach * inside)]
         axes.text(best[0], best[1], str(rank), ha="center", va="center", **_on_map(8, "white"))
         taken = np.vstack([taken, best])
+
+
+def _page_units(axes: Axes, projection: Projection, points: float) -> float:
+    return points / 72 * axes.figure.dpi / axes.bbox.width * 2 * projection.limits[0]
 
 
 def _places(projection: Projection, paths: Sequence[Path]) -> tuple[Array, Array]:
