@@ -21,16 +21,18 @@ def test_a_seed_fixes_a_scene_of_unit_power():
 
 
 def test_an_unknown_model_is_refused_with_the_known_ones():
-    with pytest.raises(InputError, match="CDL-A, CDL-B"):
+    with pytest.raises(InputError, match="cdl-a, cdl-b"):
         cdl_scene("CDL-F")
 
 
 @pytest.mark.parametrize("name", CDL_MODELS)
 def test_every_ray_is_where_the_standard_puts_it(name, outside_data):
     folder = outside_data / "cdl"
-    (spreads,) = (row for row in rows(folder / "cluster_spreads.csv") if row["model"] == name)
+    (spreads,) = (
+        row for row in rows(folder / "cluster_spreads.csv") if row["model"] == name.upper()
+    )
     ray_offsets = np.array([float(row["offset"]) for row in rows(folder / "ray_offsets.csv")])
-    clusters = rows(folder / f"{name}.csv")
+    clusters = rows(folder / f"{name.upper()}.csv")
     total = sum(10 ** (float(row["power_db"]) / 10) for row in clusters)
     scene, first = cdl_scene(name, 1), 0
     for row in clusters:

@@ -1,0 +1,118 @@
+"""Any scan, as the numbers that the fit must explain: unit mean power, and white noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rulact.core import codebook
+from rulact.core.geometry import Array, element_indices, tangent_basis
+from rulact.core.patterns import element_gain
+from rulact.core.scan import Scan
+
+MAX_BEAMS_PER_ELEMENT = 8  # a denser power sweep is averaged down to the shortest exact one
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """R x B `data`: complex values, or magnitudes for a power-only scan.
+
+    They are the element samples themselves, or those times `mixing` (U x B). `scale` is the
+    scan's amplitude for data of 1, and `noise_gain` the data's noise over an element's.
+    """
+
+    scan: Scan
+    data: Array
+    mixing: Array | None
+    scale: float
+    noise_gain: float = 1.0
+
+    @classmethod
+    def of(cls, scan: Scan) -> "Observation":
+        data, mixing, noise_gain = _magnitudes(scan) if scan.power_only else _complex_values(scan)
+        peak = float(np.abs(data).max())
+        scale = peak * float(np.sqrt(np.mean(np.abs(data / peak) ** 2))) if peak else 0.0
+        return cls(scan, np.ascontiguousarray(data / (scale or 1.0)), mixing, scale, noise_gain)
+
+    @property
+    def coherent(self) -> bool:
+        return self.scan.phase_locked and not self.scan.power_only
+
+    @cached_property
+    def count(self) -> int:
+        """How many independent real numbers were measured."""
+        return self.data.size * (1 if self.scan.power_only else 2)
+
+    @cached_property
+    def offsets(self) -> Array:
+        return element_indices(self.scan.elements)
+
+    @cached_property
+    def axis_tangents(self) -> Array:
+        """2 x R x 3: the two ways in which each axis can tilt."""
+        return np.array(tangent_basis(self.scan.axes))
+
+    @cached_property
+    def measured_noise(self) -> float | None:
+        """The noise power in one datum, where the scan has it from the scatter within dwells."""
+        if self.scan.noise_power is None or not self.scale:
+            return None
+        return float(self.scan.noise_power.mean()) * self.noise_gain / self.scale / self.scale
+
+    def mix(self, samples: Array) -> Array:
+        """What would be measured of element samples, along the last dimension."""
+        if self.mixing is None:
+            return samples
+        flat = samples.reshape(-1, samples.shape[-1]) @ self.mixing
+        return flat.reshape(*samples.shape[:-1], self.mixing.shape[1])
+
+    def line_gains(self, directions: Array) -> Array:
+        """K x R: each direction's pattern gain, and its phase at each line's centre."""
+        scan = self.scan
+        gains = element_gain(scan.element_pattern, directions, scan.axes, scan.boresights).T
+        if scan.centers is None:
+            return gains
+        return gains * np.exp(2j * np.pi * (directions @ scan.centers.T))
+
+
+def beams_fitted(scan: Scan) -> int:
+    """B of a scan's observation, without making it."""
+    if scan.beam_powers is None:
+        return scan.elements
+    beams = scan.beam_powers.shape[1]
+    return beams if beams <= MAX_BEAMS_PER_ELEMENT * scan.elements else 2 * scan.elements - 1
+
+
+def _weights(scan: Scan) -> Array:
+    assert scan.beam_steps is not None
+    if scan.beam_weights is not None:
+        return scan.beam_weights
+    return codebook.beam_weights(scan.beam_steps, scan.elements)
+
+
+def _complex_values(scan: Scan) -> tuple[Array, Array | None, float]:
+    samples, elements = scan.element_samples, scan.elements
+    if scan.beam_steps is None:
+        return samples, None, 1.0
+    if scan.beam_weights is None and np.allclose(
+        np.diff(scan.beam_steps), 2 * np.pi / len(scan.beam_steps), rtol=0, atol=1e-9
+    ):
+        return samples, None, elements / len(scan.beam_steps)
+    # Samples solved from uneven beams have uneven noise; this factor makes it white again.
+    factor = np.linalg.qr(_weights(scan), mode="r")
+    energy = float(np.sum(np.abs(factor) ** 2))
+    mixing = factor.T * np.sqrt(elements / energy)
+    return samples @ mixing, mixing, elements**2 / energy
+
+
+def _magnitudes(scan: Scan) -> tuple[Array, Array, float]:
+    assert scan.beam_powers is not None
+    elements, powers = scan.elements, scan.beam_powers
+    if beams_fitted(scan) == powers.shape[1]:
+        weights = _weights(scan)
+    else:
+        steps = codebook.shortest_steps(elements, power_only=True)
+        powers = (scan.pattern_lags @ codebook.beam_weights(steps, len(steps)).T).real
+        weights = codebook.beam_weights(steps, elements)
+    size = np.sqrt(np.mean(np.abs(weights) ** 2) * elements)
+    return np.sqrt(np.maximum(powers, 0)) / size, weights.T / size, elements / size**2

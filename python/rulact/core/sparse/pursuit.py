@@ -1,0 +1,136 @@
+"""How many paths there are: add, refine and prune until what is left is what noise would give."""
+
+import numpy as np
+from scipy import special
+
+from rulact.core.sparse import array_errors, verdict
+from rulact.core.sparse.model import Model
+from rulact.core.sparse.observation import Observation
+from rulact.core.sparse.propose import extended, rephased
+from rulact.core.sparse.refine import Fit, refine
+from rulact.core.sparse.search import Search, sharpness
+
+FIRST_FALSE_ALARM = 0.004  # the chance that noise alone gives a path
+LATER_FALSE_ALARM = 0.02  # the chance of one path too many
+MAGNITUDE_INFLATION = 1.6  # a magnitude's noise is this much larger on a peak than on average
+MAX_ROUNDS = 80
+MAX_SLOPES = 2**24
+MAX_WORK = 4e10  # data x unknowns^2, summed over rounds: a bound on time that repeats exactly
+SMALL_SCAN = 300  # real data; up to here wrong turns are common and starting again is cheap
+
+
+def most_paths(seen: Observation) -> int:
+    """Beyond this, paths could explain any data, or would not fit in memory."""
+    return max(1, int(min(0.15 * Model.empty(seen).freedom, MAX_SLOPES / 4 / seen.count)))
+
+
+def fit_paths(seen: Observation) -> Fit:
+    pursuit = _Pursuit(seen)
+    best = pursuit.run()
+    if seen.count <= SMALL_SCAN:
+        for skip in (1, 2, 3):
+            other = pursuit.run(skip)
+            change = pursuit.score(other.model) - pursuit.score(best.model)
+            best = other if change < 0 else best
+            if abs(change) * best.model.freedom < 1:
+                break
+    return refine(best.model, 30, 0.003)
+
+
+class _Pursuit:
+    def __init__(self, seen: Observation) -> None:
+        self.empty = Model.empty(seen)
+        self.search = Search(seen)
+        self.rng = np.random.default_rng(0)
+        self.most = most_paths(seen)
+        beams = max(sharpness(seen.scan), 1.0)
+        first, later = _level(beams, FIRST_FALSE_ALARM), _level(beams, LATER_FALSE_ALARM)
+        if seen.scan.power_only:
+            first, later = first * MAGNITUDE_INFLATION, later * MAGNITUDE_INFLATION
+        elif not seen.coherent:
+            # The first path also chooses every orientation's phase.
+            first = float(special.gammainccinv(len(seen.data), np.exp(-first)))
+        self.threshold = later
+        # An F test for each path in turn, as a price on the log of the misfit.
+        levels = np.append(first, np.full(self.most - 1, later))
+        freedoms = np.maximum(self.empty.freedom - 4 * np.arange(1, self.most + 1), 1)
+        self.prices = np.append(0, np.cumsum(2 * levels / freedoms))
+
+    def score(self, model: Model) -> float:
+        """Lower is better."""
+        priors = model.penalty + array_errors.complexity(model)
+        return float(np.log(model.misfit) + self.prices[len(model)] + 2 * priors / model.freedom)
+
+    def run(self, skip: int = 0) -> Fit:
+        best = current = refine(self.empty)
+        misses, work = 0, 0.0
+        for _ in range(MAX_ROUNDS):
+            current = self._grown(current, skip)
+            skip = 0
+            work += current.model.seen.count * len(current.curvature) ** 2
+            pruned = self._pruned(current)
+            if (self.score(best.model) - self.score(pruned.model)) * pruned.model.freedom > 1:
+                best, current, misses = pruned, pruned, 0
+            else:
+                # Paths not yet found count as noise, and can hide each other: so look ahead.
+                misses += 1
+                if misses > self._patience(best.model) or len(current.model) == self.most:
+                    break
+            if work > MAX_WORK:
+                break
+        return best
+
+    def _patience(self, model: Model) -> int:
+        if verdict.at_noise_floor(model):
+            return 0
+        return 0 if model.misfit < 0.03 * self.empty.misfit and model.seen.count > SMALL_SCAN else 5
+
+    def _grown(self, fit: Fit, skip: int) -> Fit:
+        model = fit.model
+        seen = model.seen
+        batch = min(self.most - len(model), max(seen.count // 150, len(model) // 3, 1), 32)
+        grown, gain = extended(model, self.search, batch, skip) if batch else (model, 0.0)
+        corrected = array_errors.reconsidered(model, gain)
+        if corrected.nuisances.keys() - model.nuisances.keys():
+            grown = corrected
+        elif not seen.coherent and len(grown) > 1:
+            grown = rephased(grown, self.rng)
+        fit = refine(grown, 8)
+        if any(part.information is not None for part in grown.nuisances.values()):
+            corrected = array_errors.reconsidered(fit.model, np.inf)
+            fit = fit if corrected is fit.model else refine(corrected, 8)
+        return fit
+
+    def _pruned(self, fit: Fit) -> Fit:
+        """Drop doubtful paths, in groups while that works, for as long as the score improves."""
+        while len(fit.model):
+            model, significance = fit.model, fit.significance
+            order = np.argsort(significance, kind="stable")
+            doubtful = order[significance[order] < 1.3 * self.threshold]
+            if len(model) == 1:
+                doubtful = order
+            trials = [[path] for path in doubtful[:2]]
+            # Two estimates of one path both look doubtful, and one of them must stay.
+            directions = model.directions[doubtful]
+            twin = np.tril(directions @ directions.T > self.search._apart**8, -1).any(axis=1)
+            group = doubtful[~twin & (significance[doubtful] < self.threshold)]
+            trials = [group[:size] for size in (len(group), len(group) // 3) if size > 1] + trials
+            for paths in trials:
+                smaller = refine(model.without(paths) if len(paths) < len(model) else self.empty, 5)
+                if self.score(smaller.model) < self.score(model):
+                    fit = smaller
+                    break
+            else:
+                break
+        return fit
+
+
+def _level(beams: float, chance: float) -> float:
+    """The log likelihood that noise exceeds somewhere on the sphere with the given chance.
+
+    By the expected Euler characteristic, that chance is 2 beams (2 t - 1) exp(-t).
+    """
+    level = 10.0
+    for _ in range(8):
+        level = np.log(2 * beams * (2 * level - 1) / chance)
+    return float(level)

@@ -1,0 +1,148 @@
+"""Where on the sphere the residual looks like a path: the table method on a near-uniform grid."""
+
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+from scipy import fft
+
+from rulact.core import codebook
+from rulact.core.geometry import Array, element_positions, normalized
+from rulact.core.scan import Scan
+from rulact.core.sparse.model import Model
+from rulact.core.sparse.observation import Observation
+
+POINTS_PER_SHARPNESS = 40  # about 10 U^2 points; a peak between them reads 5% low
+MIN_POINTS = 3000
+MAX_LOOKUPS = 2**22  # points x orientations; past it, only crossings of strong cones are tried
+CONES_PER_LINE = 48
+CROSSING_PAIRS = 6
+
+
+def sharpness(scan: Scan) -> float:
+    """A path's peak falls as exp(-sharpness angle^2); the sphere has about that many beams."""
+    ends = element_positions(scan.axes, 2, scan.spacing, scan.centers).mean(axis=1)
+    along = scan.spacing**2 * (scan.elements**2 - 1) / 12
+    return float((2 * np.pi) ** 2 * (along + ends.var(axis=0).sum()) / 3)
+
+
+def grid_points(scan: Scan) -> int:
+    """The size of the whole-sphere grid, or 0 where it would be too large."""
+    points = max(MIN_POINTS, int(POINTS_PER_SHARPNESS * sharpness(scan)))
+    return points if points * scan.orientations <= MAX_LOOKUPS else 0
+
+
+@lru_cache(maxsize=2)
+def sphere(points: int) -> Array:
+    """A Fibonacci lattice."""
+    height = (2 * np.arange(points) + 1) / points - 1
+    ring = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(points))
+    return np.array([ring.real, ring.imag, height]).T
+
+
+class Search:
+    """One scan's tables, and the directions that read them."""
+
+    def __init__(self, seen: Observation) -> None:
+        scan = seen.scan
+        self.seen = seen
+        self._apart = np.cos(min(0.7 / np.sqrt(sharpness(scan)), 0.3))
+        self._size = 1 << (16 * scan.elements - 1).bit_length()
+        # With even U the elements sit at half-integers, so a table spans two turns.
+        self._slots = np.rint(2 * seen.offsets).astype(int)
+        self._beam_lags = None
+        if seen.mixing is not None:
+            self._beam_lags = codebook.autocorrelation(seen.mixing.T)
+            coverage = self._smoothed(np.ones((1, len(self._beam_lags))))
+            self._coverage = coverage + 0.05 * coverage.mean()
+        points = grid_points(scan)
+        self._grid = self._reader(sphere(points)) if points else None
+
+    def coherent(self, model: Model, count: int) -> Array:
+        """Up to `count` directions where the residual's beams add up in phase, best first."""
+        residual = model.residual
+        if self.seen.scan.power_only:
+            residual = residual * model.signal / model.prediction
+        return self._peaks(self._beams(residual * model.line_factors.conj()[:, None]), model, count)
+
+    def incoherent(self, model: Model, count: int) -> Array:
+        """The same by magnitudes, for lines whose phases are not known yet."""
+        if self.seen.scan.power_only:
+            # Too little power tells of a path only where it can have cancelled a fitted one.
+            share = np.where(model.residual > 0, 1, 1 - model.floor / model.prediction**2)
+            power = self._smoothed(share * model.residual**2) / self._coverage
+        else:
+            power = np.abs(self._beams(model.residual)) ** 2
+        # Logarithms, so that a few strong cones crossing do not pass for a path.
+        tables = np.log(power + 0.5 * power.mean() + 1e-30)
+        return self._peaks((tables - tables.mean()).astype(np.float32), model, count)
+
+    def _beams(self, residual: Array) -> Array:
+        mixing = self.seen.mixing
+        padded = np.zeros((len(residual), 2 * self._size), np.complex64)
+        residual = residual / (np.abs(residual).max() + 1e-30)
+        padded[:, self._slots] = residual if mixing is None else residual @ mixing.conj().T
+        beams = fft.fft(padded, overwrite_x=True)
+        return beams if mixing is None else beams / np.sqrt(self._coverage).astype(np.float32)
+
+    def _smoothed(self, values: Array) -> Array:
+        """Each line's values, weighted by how strongly their beams hear each phase step."""
+        lags = (values @ self._beam_lags)[:, self.seen.scan.elements - 1 :]
+        return np.tile(np.maximum(fft.irfft(lags, self._size, norm="forward"), 0), 2)
+
+    def _reader(self, points: Array) -> tuple[Array, Array, Array | None]:
+        """The points, and their R x N table positions and weights."""
+        scan, weights = self.seen.scan, None
+        if scan.centers is not None or scan.element_pattern != "isotropic":
+            gains = self.seen.line_gains(points).T.conj()
+            weights = gains / np.sqrt(np.sum(np.abs(gains) ** 2, axis=0) + 0.02)
+            weights = np.ascontiguousarray(weights, np.complex64)
+        return points, self._positions(scan.axes, points), weights
+
+    def _positions(self, axes: Array, points: Array) -> Array:
+        positions = (axes * (self.seen.scan.spacing * self._size)) @ points.T
+        index = np.rint(positions, out=positions).astype(np.intp)
+        index &= 2 * self._size - 1
+        return index
+
+    def _peaks(self, tables: Array, model: Model, count: int) -> Array:
+        in_phase = np.iscomplexobj(tables)
+        points, index, weights = self._grid or self._reader(
+            self._crossings(np.abs(tables) if in_phase else tables, model.axes)
+        )
+        if "tilt" in model.nuisances:
+            index = self._positions(model.axes, points)
+        total = np.zeros(len(points), tables.dtype)
+        for line, table in enumerate(tables):
+            values = table.take(index[line], mode="clip")
+            if weights is not None:
+                values *= weights[line] if in_phase else np.abs(weights[line])
+            total += values
+        level = total.real**2 + total.imag**2 if in_phase else total
+        kept = min(12 * count, len(level) - 1)
+        best = np.argpartition(level, len(level) - kept - 1)[len(level) - kept - 1 :]
+        found = points[best[np.argsort(-level[best], kind="stable")]]
+        beside_better = np.tril(found @ found.T > self._apart, -1).any(axis=1)
+        return found[~beside_better][:count]
+
+    def _crossings(self, levels: Array, axes: Array) -> Array:
+        """Where the strongest cones of two lines meet, for the pairs nearest to square."""
+        reach = self.seen.scan.spacing * self._size
+        steps = np.arange(-int(reach), int(reach) + 1)
+        lines = np.argsort(-levels.max(axis=1), kind="stable")[:12]
+        cosines = {}
+        for line in lines:
+            level = np.pad(levels[line].take(steps, mode="wrap"), 1, constant_values=-np.inf)
+            tops = np.flatnonzero((level[1:-1] >= level[:-2]) & (level[1:-1] >= level[2:]))
+            cosines[line] = steps[tops[np.argsort(-level[tops + 1])[:CONES_PER_LINE]]] / reach
+        pairs = sorted(combinations(lines, 2), key=lambda pair: abs(axes[pair[0]] @ axes[pair[1]]))
+        points = [sphere(MIN_POINTS)]
+        for a, b in pairs[:CROSSING_PAIRS]:
+            both = np.stack(np.meshgrid(cosines[a], cosines[b]), axis=-1).reshape(-1, 2)
+            in_plane = both @ np.linalg.pinv(axes[[a, b]]).T
+            left = 1 - np.sum(in_plane**2, axis=1)
+            meet = left > -0.01
+            normal = np.linalg.svd(axes[[a, b]])[2][2]
+            rise = np.sqrt(np.maximum(left[meet, None], 1e-12)) * normal
+            points += [in_plane[meet] + rise, in_plane[meet] - rise]
+        return normalized(np.vstack(points))
