@@ -4,7 +4,7 @@ import warnings
 from importlib import import_module
 
 from rulact.core import checks
-from rulact.core.errors import InputError, RulactWarning
+from rulact.core.errors import FusionError, InputError, RulactWarning
 from rulact.core.geometry import ambiguity_warnings
 from rulact.core.grid import Grid
 from rulact.core.result import Result
@@ -17,6 +17,7 @@ RULES = {
     "sparse": "rulact.core.sparse.fusion",
 }
 FUSIONS = ("auto", *RULES)
+INDEPENDENT_EMITTERS = "the sparse fit models the paths of one emitter, and this scan has several"
 
 
 def synthesize(scan: Scan, fusion: str = "auto", step_deg: float = 1.0) -> Result:
@@ -39,8 +40,11 @@ def synthesize(scan: Scan, fusion: str = "auto", step_deg: float = 1.0) -> Resul
 def fuse(scan: Scan, fusion: str, grid: Grid) -> Result:
     """As `synthesize`, with every warning left in the result and none raised."""
     notes = ambiguity_warnings(scan.axes, scan.spacing)
+    independent = INDEPENDENT_EMITTERS if scan.metadata.get("independent_emitters") else None
+    if fusion == "sparse" and independent:
+        raise FusionError(f"{independent}; use min fusion")
     if fusion == "auto":
-        refusal = import_module(RULES["sparse"]).refusal(scan)
+        refusal = independent or import_module(RULES["sparse"]).refusal(scan)
         fusion = "min" if refusal else "sparse"
         notes += [f"min fusion is used, not sparse: {refusal}"] if refusal else []
     result = import_module(RULES[fusion]).fuse(scan, grid)

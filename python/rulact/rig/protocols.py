@@ -1,7 +1,9 @@
 """What a driver must do. Any object with these methods will serve; nothing is inherited.
 
 The controller calls drivers from one thread of its own, so they may block, but each must have
-a timeout and raise when it passes. `stop` and `close` come from other threads.
+a timeout and raise when it passes. Only `stop` comes from another thread. A driver may also have
+`open()`, called when the flowgraph starts, and `close()`, called when it ends; making a driver
+should touch no device.
 """
 
 from dataclasses import dataclass
@@ -21,7 +23,7 @@ class Pose:
 
 
 class Positioner(Protocol):
-    """May also have `close()`, which is called after `stop()` when the flowgraph ends."""
+    """Turns the array."""
 
     def move_to(self, axis: Array) -> Pose | Array | None:
         """Return once the array rests along `axis` or its reverse, with the pose or axis reached.
@@ -34,7 +36,7 @@ class Positioner(Protocol):
 
 
 class Beamformer(Protocol):
-    """May also have `close()`, which is called when the flowgraph ends."""
+    """Sets the phase shifters of an analog array, or picks the element of a single antenna."""
 
     def set_weights(self, weights: Array) -> Array | None:
         """Make the output sum(weights[i] * element[i]), and return the weights really set.

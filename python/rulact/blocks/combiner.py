@@ -1,0 +1,40 @@
+"""The beam-sweep combiner."""
+
+from typing import Any
+
+from rulact.blocks.dwell_tags import DwellReader
+from rulact.blocks.messages import view_pdu
+from rulact.blocks.parameters import calibration_from
+from rulact.core.geometry import Array
+from rulact.rig.combine import Combiner
+from rulact.rig.dwell import Dwell
+
+
+class beam_sweep_combiner(DwellReader):
+    """Integrates tagged dwells, and publishes one `view` per orientation.
+
+    The receiver, codebook and sample rate come with the controller's tags.
+    """
+
+    def __init__(
+        self,
+        *,
+        channels: int = 1,
+        vector: bool = True,
+        signal: str = "pilot",
+        pilot_hz: float = 10e3,
+        max_offset_hz: float = 0.0,
+        full_scale: float = 1.0,
+        calibration: Any = None,
+    ) -> None:
+        combiner = Combiner(
+            signal, pilot_hz, max_offset_hz, full_scale, calibration_from(calibration)
+        )
+        super().__init__("beam_sweep_combiner", channels, vector)
+        self._combiner = combiner
+        self.add_output("view")
+
+    def on_dwell(self, dwell: Dwell, samples: Array) -> None:
+        view = self._combiner.add(dwell, samples)
+        if view is not None:
+            self.publish("view", view_pdu(view))

@@ -1,0 +1,155 @@
+"""The tags on the controller's stream, and the block bases that write and read them.
+
+A dwell's first sample has `packet_len`, as stock tagged-stream blocks expect, and `dwell`: a dict
+of scan, orientation, axis, beam, length and start; `setup` (JSON) on a view's first dwell; and
+`weights` and `repeats` where there are any. Every port carries both.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from rulact.blocks import pmt_codec
+from rulact.blocks.lifecycle import SafeBlock, stream_signature
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.geometry import Array
+from rulact.rig.dwell import Dwell, DwellBuffer, ViewSetup
+
+DWELL, LENGTH = pmt.intern("dwell"), pmt.intern("packet_len")
+_BEAM, _START = pmt.intern("beam"), pmt.intern("start")
+_PLAIN_KEYS = 6
+
+
+class DwellWriter(SafeBlock):
+    """A block that puts out tagged dwells, however small the output buffer is."""
+
+    def __init__(self, name: str, channels: int, vector: bool, has_input: bool) -> None:
+        signature = stream_signature(channels, vector)
+        super().__init__(name, signature if has_input else None, signature)
+        self.enlarge_output_buffers(channels, vector)
+        self.unsent: list[Array] = []
+        self._view: ViewSetup | None = None
+
+    def start(self) -> bool:
+        self.unsent = []
+        return super().start()
+
+    def write_dwell(
+        self, dwell: Dwell, samples: Sequence[Array], outputs: Sequence[Array], at: int, offset: int
+    ) -> int:
+        """Write at item `at` of `outputs`, which is stream item `offset`; returns the new `at`.
+
+        What does not fit stays in `unsent` for `write_unsent`.
+        """
+        tag, add_tag = self._tag(dwell), self.gateway.add_item_tag
+        for port in range(len(outputs)):
+            add_tag(port, offset, DWELL, tag)
+            add_tag(port, offset, LENGTH, self._length)
+        at = self._write(samples, outputs, at)
+        if self.unsent:
+            self.unsent = [rest.copy() for rest in self.unsent]
+        return at
+
+    def write_unsent(self, outputs: Sequence[Array]) -> int:
+        return self._write(self.unsent, outputs, 0) if self.unsent else 0
+
+    def _write(self, samples: Sequence[Array], outputs: Sequence[Array], at: int) -> int:
+        count = min(len(samples[0]), len(outputs[0]) - at)
+        for output, port in zip(outputs, samples, strict=True):
+            output[at : at + count] = port[:count]
+        self.unsent = [port[count:] for port in samples] if count < len(samples[0]) else []
+        return at + count
+
+    def _tag(self, dwell: Dwell) -> Any:
+        setup = dwell.setup
+        if setup is not self._view:
+            self._view, self._length = setup, pmt.from_long(setup.dwell_samples)
+            self._shared = {
+                "scan": setup.scan,
+                "orientation": setup.orientation,
+                "axis": np.array(setup.axis, float),
+                "length": setup.dwell_samples,
+            }
+            self._shared_tag = None
+        if dwell.beam and dwell.weights is None and not dwell.repeats:
+            if self._shared_tag is None:
+                self._shared_tag = pmt_codec.to_dict(self._shared)
+            tag = pmt.dict_add(self._shared_tag, _BEAM, pmt.from_long(dwell.beam))
+            return pmt.dict_add(tag, _START, pmt.from_long(dwell.start))
+        own = {
+            "beam": dwell.beam,
+            "start": dwell.start,
+            "weights": dwell.weights,
+            "repeats": dwell.repeats or None,
+            "setup": None if dwell.beam else json.dumps(setup.to_fields()).encode(),
+        }
+        return pmt_codec.to_dict(self._shared | own)
+
+
+class DwellReader(SafeBlock):
+    """A block that takes tagged dwells in any pieces, and gets each one whole in `on_dwell`."""
+
+    reads_dwells = True
+
+    def __init__(self, name: str, channels: int, vector: bool) -> None:
+        channels = checks.whole("channels", channels, 1, checks.MAX_ELEMENTS + 1)
+        super().__init__(name, stream_signature(channels, vector))
+        self._reset_reader()
+
+    def on_dwell(self, dwell: Dwell, samples: Array) -> None:
+        """Take N x channels samples, which are valid during the call only."""
+        raise NotImplementedError
+
+    def start(self) -> bool:
+        self._reset_reader()
+        return super().start()
+
+    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        gateway = self.gateway
+        base, count = gateway.nitems_read(0), min(map(len, inputs))
+        tags = gateway.get_tags_in_range(0, base, base + count, DWELL)
+        starts = [tag.offset - base for tag in tags]
+        self._gather(inputs, 0, starts[0] if tags else count)
+        for tag, first, end in zip(tags, starts, [*starts[1:], count], strict=False):
+            self._open(tag.value)
+            self._gather(inputs, first, end)
+        if self._setup is None and not tags and base + count > checks.MAX_MATRIX_ENTRIES:
+            raise InputError(f"{self.name()} finds no dwell tags: feed it from the controller")
+        gateway.consume_each(count)
+        return 0
+
+    def _reset_reader(self) -> None:
+        self._setup: ViewSetup | None = None
+        self._dwell: Dwell | None = None
+        self._buffer = DwellBuffer(1)
+
+    def _open(self, tag: Any) -> None:
+        if self._dwell is not None:
+            raise InputError(
+                "a dwell is shorter than its tag says: resample before the controller, not after"
+            )
+        if pmt.length(tag) == _PLAIN_KEYS:
+            beam = pmt.to_long(pmt.dict_ref(tag, _BEAM, pmt.PMT_NIL))
+            start = pmt.to_long(pmt.dict_ref(tag, _START, pmt.PMT_NIL))
+            self._dwell = Dwell(self._setup, beam, start) if self._setup else None
+            return
+        fields = pmt_codec.from_dict(tag)
+        if "setup" in fields:
+            self._setup = ViewSetup.from_fields(json.loads(fields["setup"].tobytes()))
+            self._buffer = DwellBuffer(self._setup.dwell_samples)
+        if self._setup is not None:
+            self._dwell = Dwell(self._setup, fields["beam"], fields["start"], fields.get("weights"))
+            self._dwell.repeats = fields.get("repeats", 0)
+
+    def _gather(self, inputs: Sequence[Array], first: int, end: int) -> None:
+        if self._dwell is None or first == end:
+            return
+        ports = self._buffer.take(inputs, first, end)[1]
+        if ports is not None:
+            dwell, self._dwell = self._dwell, None
+            whole = ports[0].reshape(len(ports[0]), -1) if len(ports) == 1 else np.array(ports).T
+            self.on_dwell(dwell, whole)

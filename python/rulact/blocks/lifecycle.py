@@ -1,0 +1,247 @@
+"""How our blocks start, fail and end without hanging a flowgraph or losing a message.
+
+GNU Radio lets an exception kill one block's thread and leaves the rest waiting, and it ends a
+message block as soon as any one of its senders ends. `SafeBlock` deals with both.
+"""
+
+import gc
+import logging
+import re
+import threading
+import time
+import traceback
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from gnuradio import gr
+from rulact.core.errors import RulactError
+
+WORK_DONE = -1
+BUFFER_SAMPLES = 2**18
+TICK_MS = 50
+FLUSH_S = 5.0
+
+# GNU Radio's own logger writes to standard output, where commands print their results.
+log = logging.getLogger("rulact")
+
+_by_name: "weakref.WeakValueDictionary[str, SafeBlock]" = weakref.WeakValueDictionary()
+# GNU Radio keeps no reference to a Python block, and crashes on one that was collected.
+_connected: set["SafeBlock"] = set()
+
+
+class SafeBlock(gr.basic_block):
+    """A block whose failure stops its flowgraph and is kept in `error`.
+
+    Subclasses use `on_start`, `on_stop`, `listen`, `add_output` and `publish`.
+    """
+
+    #: Whether the input is the controller's stream of dwells, which must be read to its end.
+    reads_dwells = False
+
+    def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
+        gr.basic_block.__init__(self, name, in_sig, out_sig)
+        self.error: BaseException | None = None
+        self.running = False
+        self._busy = False
+        self._posted = self._handled = 0
+        self._inputs: dict[str, Callable[[Any], None]] = {}
+        self._outputs: dict[str, Any] = {}
+        self._listeners: dict[str, list[SafeBlock | None]] = {}
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_blkd_input_timer_value(TICK_MS)
+        _by_name[self.symbol_name()] = self
+
+    def on_start(self) -> None:
+        """Called at every start of the flowgraph, on the block's thread."""
+
+    def on_stop(self) -> None:
+        """Called at every end of the flowgraph, after a failure too."""
+
+    def enlarge_output_buffers(self, channels: int, vector: bool) -> None:
+        for port in range(1 if vector else channels):
+            self.set_min_output_buffer(port, buffer_items(channels, vector))
+
+    def listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Register a message input."""
+
+        def guarded(message: Any) -> None:
+            if self.error is None:
+                self._guard(handler, message)
+            self._handled += 1
+
+        # GNU Radio looks handlers up on the block by name.
+        guarded.__name__ = f"_on_{port}_message"
+        setattr(self, guarded.__name__, guarded)
+        self._inputs[port] = guarded
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def add_output(self, *ports: str) -> None:
+        for port in ports:
+            self._outputs[port] = pmt.intern(port)
+            self.message_port_register_out(self._outputs[port])
+
+    def has_listeners(self, port: str) -> bool:
+        return bool(self._listeners.get(port))
+
+    def publish(self, port: str, message: Any) -> None:
+        for listener in self._listeners.get(port, ()):
+            if listener is not None:
+                listener._posted += 1
+        self.gateway.message_port_pub(self._outputs[port], message)
+
+    def backlog(self, port: str) -> int:
+        return int(self.nmsgs(pmt.intern(port)))
+
+    def discard(self, port: str) -> None:
+        while self.backlog(port):
+            self.delete_head_nowait(pmt.intern(port))
+
+    def fail(self, error: BaseException) -> None:
+        """End the flowgraph with `error`. Any thread may call this."""
+        if self.error is not None:
+            return
+        self.error = error
+        expected = isinstance(error, RulactError | OSError)
+        top, members = self.flowgraph()
+        if not getattr(top, "rulact_raises", False):
+            text = str(error) if expected else "".join(traceback.format_exception(error))
+            log.error("%s failed: %s", self.name(), text)
+        if top is not None:
+            top.__dict__.setdefault("rulact_error", error)
+            if self.running:
+                threading.Thread(target=self._stop_graph, args=(top, members), daemon=True).start()
+
+    def flowgraph(self) -> tuple[Any, list["SafeBlock"]]:
+        """The top block that this block runs in, and our other blocks in it.
+
+        A block cannot ask for its top block, so look for the one whose edges name it.
+        """
+        for top in gc.get_objects():
+            if issubclass(type(top), gr.top_block) and "_impl" in top.__dict__:
+                edges = f"{top.edge_list()}\n{top.msg_edge_list()}"
+                names = set(re.findall(r"(?:^|->)(.+?):[^:]+?(?=->|$)", edges, re.MULTILINE))
+                members = [
+                    b for b in list(_by_name.values()) if {b.identifier(), b.alias()} & names
+                ]
+                if self in members:
+                    return top, [block for block in members if block is not self]
+        return None, []
+
+    def all_idle(self, members: Sequence["SafeBlock"]) -> bool:
+        """Whether the others have dealt with all that this block sent, directly or not."""
+        written = self.nitems_written(0) if self.out_sig().port_types(1) else 0
+        # Twice, since a message may pass from a block not yet asked to one asked already.
+        return all(block._idle(written) for block in (*members, *members))
+
+    def to_basic_block(self) -> Any:
+        _connected.add(self)
+        return super().to_basic_block()
+
+    def start(self) -> bool:
+        self.error, self.running = None, True
+        self._posted = self._handled = 0
+        self.discard("system")  # a "done" left from the last run would end this one
+        for port, symbol in self._outputs.items():
+            targets = self.message_subscribers(symbol)
+            names = [pmt.car(pmt.nth(index, targets)) for index in range(pmt.length(targets))]
+            known = {block.alias(): block for block in list(_by_name.values())}
+            self._listeners[port] = [known.get(str(name)) for name in names]
+        self._guard(self.on_start)
+        return True
+
+    def stop(self) -> bool:
+        self.running = False
+        self._guard(self.on_stop)
+        self._listeners = {}
+        _connected.discard(self)
+        return True
+
+    def drain(self, port: str) -> None:
+        """Handle what is still queued; GNU Radio drops it when a flowgraph is stopped."""
+        while self.backlog(port):
+            self._inputs[port](self.delete_head_nowait(pmt.intern(port)))
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def handle_general_work(self, *args: Any) -> int:
+        produced = self._guard(super().handle_general_work, *args) if self.error is None else None
+        return WORK_DONE if produced is None else produced
+
+    def _guard(self, action: Callable[..., Any], *args: Any) -> Any:
+        self._busy = True
+        try:
+            return action(*args)
+        except Exception as error:
+            self.fail(error)
+            return None
+        finally:
+            self._busy = False
+
+    def _idle(self, dwell_samples: int) -> bool:
+        if not self.running or self.error is not None:
+            return True
+        if self.reads_dwells and self.nitems_read(0) < dwell_samples:
+            return False
+        return not self._busy and self._handled >= self._posted
+
+    def _stop_graph(self, top: Any, members: Sequence["SafeBlock"]) -> None:
+        # What was measured before the failure still reaches the disk.
+        deadline_s = time.monotonic() + FLUSH_S
+        while not self.all_idle(members) and time.monotonic() < deadline_s:
+            time.sleep(0.005)
+        if self.error is not None:
+            top.stop()
+
+
+def stream_signature(channels: int, vector: bool) -> list[Any]:
+    """One port that carries vectors, or one port per channel."""
+    if vector and channels > 1:
+        return [(np.complex64, (channels,))]
+    return [np.complex64] * channels
+
+
+def buffer_items(channels: int, vector: bool) -> int:
+    """Python blocks are several times faster with buffers well above the default."""
+    return max(BUFFER_SAMPLES // (channels if vector else 1), 2**12)
+
+
+def raise_failure(top_block: Any) -> None:
+    """Raise the error that ended a flowgraph, if one of our blocks failed."""
+    error = top_block.__dict__.pop("rulact_error", None)
+    if error is not None:
+        raise error
+
+
+def run(top_block: Any) -> None:
+    """Run a flowgraph to its end, and raise the error of any block of ours that failed.
+
+    Ctrl-C stops the flowgraph, and so the positioner, and is then raised.
+    """
+    done = threading.Event()
+
+    def wait() -> None:
+        top_block.wait()
+        done.set()
+
+    top_block.rulact_raises = True
+    top_block.__dict__.pop("rulact_error", None)
+    try:
+        top_block.start()
+        # The stock wait swallows Ctrl-C, or leaves a second waiter behind if it is repeated.
+        threading.Thread(target=wait, daemon=True).start()
+        try:
+            while not done.wait(0.1):
+                pass
+        except BaseException:
+            top_block.stop()
+            done.wait()
+            raise
+    finally:
+        top_block.rulact_raises = False
+    raise_failure(top_block)

@@ -1,0 +1,52 @@
+"""Block parameters that may be a value or the name of a file."""
+
+from numbers import Real
+from os import PathLike
+from typing import Any
+
+from rulact.channel.scene import Scene, random_scene
+from rulact.core import checks
+from rulact.core.calibration import Calibration
+from rulact.core.errors import InputError
+from rulact.core.geometry import Array, checked_axes, standard_axes
+
+
+def axes_from(value: Any) -> Array:
+    """From a count of orientations, a design or axes file, or R x 3 vectors."""
+    if isinstance(value, str | PathLike):
+        from rulact.files.design_file import load_axes
+
+        return load_axes(value)
+    if not isinstance(value, Real):
+        return checked_axes(value)
+    if value == 7:
+        return standard_axes()
+    from rulact.design.orientations import design_orientations
+
+    return design_orientations(checks.whole("the number of orientations", value))
+
+
+def scene_from(value: Any, paths: int, seed: int) -> Scene:
+    """From a Scene, a scene's file or name, or, with none, the paper's scene of `paths` paths."""
+    if isinstance(value, Scene):
+        return value
+    if value is None or (isinstance(value, str) and not value):
+        return random_scene(paths, seed)
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"scene must be a Scene or a file name, not {type(value).__name__}")
+    from rulact.files.scene_file import load_scene
+
+    return load_scene(value, seed=seed)
+
+
+def calibration_from(value: Any) -> Calibration | None:
+    """From a Calibration, its file, or one complex gain per element."""
+    if value is None or isinstance(value, Calibration):
+        return value
+    if not isinstance(value, str | PathLike):
+        return Calibration(value)
+    if value == "":
+        return None
+    from rulact.files.calibration_file import load_calibration
+
+    return load_calibration(value)

@@ -1,0 +1,143 @@
+"""The channel simulator source."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from rulact.blocks import pmt_codec
+from rulact.blocks.lifecycle import SafeBlock, stream_signature
+from rulact.blocks.parameters import scene_from
+from rulact.channel.array_model import ArrayModel, Impairments
+from rulact.channel.sample_stream import SampleStream
+from rulact.channel.scene import Scene
+from rulact.core import checks
+from rulact.core.commands import Command
+from rulact.core.errors import InputError
+from rulact.core.geometry import DEFAULT_SPACING, Array, unit_vector
+from rulact.rig.plan import RECEIVERS
+
+CHUNK_SAMPLES = 2**17
+
+
+class channel_simulator(SafeBlock):
+    """Stands in for radio, positioner and beamformer in a K-path channel.
+
+    Connect its `command` and `reply` ports to the controller's. It then makes only the samples
+    that the commands so far determine, so the same seed gives the same scan however threads are
+    scheduled. With `reply` unconnected it runs freely.
+    """
+
+    def __init__(
+        self,
+        *,
+        scene: Any = None,
+        paths: int = 12,
+        seed: int = 0,
+        receiver: str = "analog",
+        elements: int = 65,
+        spacing: float = DEFAULT_SPACING,
+        snr_db: float = 20.0,
+        sample_rate_hz: float = 100e3,
+        pilot_hz: float = 10e3,
+        carrier_offset_hz: float = 0.0,
+        signal: str = "pilot",
+        reference: bool = False,
+        vector: bool = True,
+        element_pattern: str = "isotropic",
+        orientation_phase: bool = False,
+        phase_bits: int = 0,
+        gain_error_db: float = 0.0,
+        phase_error_deg: float = 0.0,
+        pointing_error_deg: float = 0.0,
+        slew_deg_s: float = 600.0,
+        latency_s: float = 0.002,
+        real_time: bool = False,
+    ) -> None:
+        errors = Impairments(
+            bool(orientation_phase), phase_bits, gain_error_db, phase_error_deg, pointing_error_deg
+        )
+        tone_hz = checks.number("pilot_hz", pilot_hz)
+        tone_hz += checks.number("carrier_offset_hz", carrier_offset_hz)
+
+        def make_stream(scene: Scene, snr_db: float) -> SampleStream:
+            return SampleStream(
+                ArrayModel(scene, elements, spacing, errors, element_pattern, seed),
+                digital=checks.choice("receiver", receiver, RECEIVERS) == "digital",
+                reference=bool(reference),
+                snr_db=snr_db,
+                sample_rate_hz=sample_rate_hz,
+                tone_hz=tone_hz,
+                signal=signal,
+                slew_deg_s=slew_deg_s,
+                latency_s=latency_s,
+            )
+
+        stream = make_stream(scene_from(scene, paths, seed), snr_db)
+        super().__init__("channel_simulator", None, stream_signature(stream.channels, vector))
+        self._make_stream, self._stream = make_stream, stream
+        self._real_time, self._due_s = bool(real_time), 0.0
+        self.enlarge_output_buffers(stream.channels, vector)
+        self.set_blkd_input_timer_value(5 if real_time else 50)
+        self.listen("command", self._obey)
+        self.add_output("reply")
+
+    @property
+    def scene(self) -> Scene:
+        """The truth, to compare results with. It never goes downstream."""
+        return self._stream.model.scene
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self.scene.noise_power(snr_db)
+        self._stream.snr_db = snr_db
+
+    def set_path_direction(self, index: int, azimuth_deg: float, elevation_deg: float) -> None:
+        """Move one path, counted from 0 in the scene's order, even while running."""
+        directions = self.scene.directions.copy()
+        directions[checks.whole("the path's index", index, 0, len(directions) - 1)] = unit_vector(
+            checks.number("azimuth_deg", azimuth_deg),
+            checks.number("elevation_deg", elevation_deg, -90, 90),
+        )
+        self._stream.model.scene = Scene(directions, self.scene.gains)
+
+    def on_start(self) -> None:
+        self.discard("command")
+        self._stream = self._make_stream(self.scene, self._stream.snr_db)
+
+    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        stream = self._stream
+        count = min(len(outputs[0]), max(CHUNK_SAMPLES // stream.channels, 1))
+        if self.has_listeners("reply"):
+            count = min(count, stream.horizon - stream.position)
+        if self._real_time:
+            count = self._paced(count)
+        if count <= 0:
+            return 0
+        samples = stream.read(count)
+        ports = [samples.reshape(outputs[0][:count].shape)] if len(outputs) == 1 else samples.T
+        for output, port in zip(outputs, ports, strict=True):
+            output[:count] = port
+        return count
+
+    def _paced(self, count: int) -> int:
+        now_s, rate = time.monotonic(), self._stream.sample_rate_hz
+        if now_s < self._due_s:
+            return 0
+        count = min(count, max(int(0.02 * rate), 1))
+        self._due_s = max(self._due_s, now_s - 0.05) + max(count, 0) / rate
+        return count
+
+    def _obey(self, message: Any) -> None:
+        fields = pmt_codec.from_dict(message)
+        defaults: dict[str, Any] = {"id": 0, "kind": "", "at_sample": 0, "hold_samples": 0}
+        try:
+            command = Command(**defaults | {"dwell_samples": self._stream.dwell_samples} | fields)
+        except TypeError:
+            raise InputError(f"the simulator cannot obey a command of {sorted(fields)}") from None
+        if command.axis is not None:
+            command.axis = np.asarray(command.axis, float) / np.linalg.norm(command.axis)
+        reply = self._stream.obey(command)
+        if reply is not None:
+            self.publish("reply", pmt_codec.to_dict(asdict(reply)))

@@ -1,0 +1,196 @@
+"""What a run is to measure: orientations, beams and timing."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rulact.core import checks, codebook
+from rulact.core.errors import InputError
+from rulact.core.geometry import (
+    DEFAULT_SPACING,
+    Array,
+    ambiguity_warnings,
+    checked_axes,
+    standard_axes,
+)
+from rulact.core.grid import Grid
+from rulact.core.patterns import PATTERNS
+
+RECEIVERS = ("analog", "analog-power", "digital", "single")
+PHASE_REFERENCES = ("clock", "antenna", "none")
+FALLBACK_WARNING = (
+    "an analog sweep keeps no phase between beams without a shared clock or a reference antenna, "
+    "so it measures power only (2U-1 beams)"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SweepPlan:
+    """Checked on construction.
+
+    `phase_reference` says what keeps phase from dwell to dwell: a "clock" shared with the
+    transmitter, a fixed reference "antenna" on the last channel, or "none". `latency_s` is the
+    longest that a change takes to show in the stream; `settle_s` is waited on top after a move.
+    `scans` of 0 runs until stopped. The codebook is the shortest exact one, unless one of
+    `beam_steps` (radians), `grid_step_deg` (the paper's beam per grid point) and `beam_weights`
+    (B x U) is given.
+    """
+
+    axes: Array = field(default_factory=standard_axes)
+    elements: int = 65
+    spacing: float = DEFAULT_SPACING
+    receiver: str = "analog"
+    sample_rate_hz: float = 100e3
+    dwell_samples: int = 1024
+    phase_reference: str = "clock"
+    latency_s: float = 0.005
+    settle_s: float = 0.0
+    scans: int = 1
+    check_drift: bool = False
+    phase_locked: bool = True
+    element_pattern: str = "isotropic"
+    carrier_hz: float = 0.0
+    beam_steps: Array | None = None
+    grid_step_deg: float = 0.0
+    beam_weights: Array | None = None
+    first_orientation: int = 0
+    reply_timeout_s: float = 120.0
+    stream_timeout_s: float = 10.0
+
+    def __post_init__(self) -> None:
+        self._set("axes", checked_axes(self.axes))
+        for name, low, high in (
+            ("elements", 2, checks.MAX_ELEMENTS),
+            ("dwell_samples", 1, checks.MAX_MATRIX_ENTRIES),
+            ("scans", 0, 2**31),
+            ("first_orientation", 0, len(self.axes) - 1),
+        ):
+            self._set(name, checks.whole(name, getattr(self, name), low, high))
+        for name in ("sample_rate_hz", "reply_timeout_s", "stream_timeout_s"):
+            self._set(name, checks.positive(name, getattr(self, name)))
+        for name in ("latency_s", "settle_s", "carrier_hz", "grid_step_deg"):
+            self._set(name, checks.number(name, getattr(self, name), 0))
+        self._set("spacing", checks.positive("spacing", self.spacing, checks.MAX_SPACING))
+        checks.choice("receiver", self.receiver, RECEIVERS)
+        checks.choice("phase_reference", self.phase_reference, PHASE_REFERENCES)
+        checks.choice("element_pattern", self.element_pattern, PATTERNS)
+        if self.receiver == "single" and self.phase_reference == "none":
+            raise InputError(
+                "a single antenna measures its elements one after another, so it needs a shared "
+                'clock or a reference antenna: set phase_reference to "clock" or "antenna"'
+            )
+        if self.dwell_samples * self.channels > checks.MAX_MATRIX_ENTRIES:
+            raise InputError(f"a dwell of {self.channels} channels is too long; shorten the dwell")
+        self._check_codebook()
+
+    @property
+    def power_only(self) -> bool:
+        return self.receiver == "analog-power" or self._falls_back
+
+    @property
+    def measures_as(self) -> str:
+        """The receiver, after any fall-back to power only."""
+        return "analog-power" if self.power_only else self.receiver
+
+    @property
+    def channels(self) -> int:
+        return channel_count(self.receiver, self.elements, self.phase_reference == "antenna")
+
+    @cached_property
+    def beams(self) -> int:
+        """Dwells per orientation."""
+        if self.receiver == "digital":
+            return 1
+        if self.receiver == "single":
+            return self.elements
+        if self.beam_weights is not None:
+            return len(self.beam_weights)
+        return len(self.steps(self.axes[0]))
+
+    @property
+    def warnings(self) -> list[str]:
+        return ambiguity_warnings(self.axes, self.spacing) + self.fallback_warnings
+
+    @property
+    def fallback_warnings(self) -> list[str]:
+        return [FALLBACK_WARNING] * self._falls_back
+
+    @property
+    def view_duration_s(self) -> float:
+        """The time spent at one orientation, apart from the drivers' own."""
+        dwell_s = self.dwell_samples / self.sample_rate_hz
+        return self.settle_s + self.beams * (self.latency_s + dwell_s)
+
+    def steps(self, axis: Array) -> Array:
+        """An analog sweep's phase steps when the array is aimed along `axis`."""
+        if self.grid_step_deg:
+            return grid_steps(axis, self.spacing, self.grid_step_deg)
+        if self.beam_steps is not None:
+            return self.beam_steps
+        return codebook.shortest_steps(self.elements, self.power_only)
+
+    def weights(self, axis: Array) -> Array | None:
+        """B x U weights to sweep, or None for a digital array."""
+        if self.grid_step_deg:
+            return codebook.beam_weights(self.steps(axis), self.elements)
+        return self._fixed_weights
+
+    @cached_property
+    def _fixed_weights(self) -> Array | None:
+        if self.receiver == "digital":
+            return None
+        if self.receiver == "single":
+            return np.eye(self.elements, dtype=complex)
+        if self.beam_weights is not None:
+            return self.beam_weights
+        return codebook.beam_weights(self.steps(self.axes[0]), self.elements)
+
+    @property
+    def _falls_back(self) -> bool:
+        return self.receiver == "analog" and self.phase_reference == "none"
+
+    def _check_codebook(self) -> None:
+        given = (self.beam_steps is not None) + (self.beam_weights is not None)
+        given += self.grid_step_deg > 0
+        if not given:
+            return
+        if given > 1 or not self.receiver.startswith("analog"):
+            raise InputError(
+                "only an analog receiver takes a codebook, and only one of beam_steps, "
+                "grid_step_deg and beam_weights"
+            )
+        for name, kind, shape in (
+            ("beam_steps", float, ()),
+            ("beam_weights", complex, (self.elements,)),
+        ):
+            if getattr(self, name) is not None:
+                self._set(name, _finite_rows(name, getattr(self, name), kind, shape))
+        checks.whole("the number of beams", self.beams, 1, checks.MAX_BEAMS)
+        if self.beam_weights is None:
+            # Solving for nothing refuses, before any dwell, beams that cannot give the pattern.
+            solve = codebook.lags_from_powers if self.power_only else codebook.samples_from_sums
+            solve(np.zeros((1, self.beams)), self.steps(self.axes[0]), self.elements, None)
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+
+def channel_count(receiver: str, elements: int, reference: bool) -> int:
+    return (elements if receiver == "digital" else 1) + reference
+
+
+def grid_steps(axis: Array, spacing: float, grid_step_deg: float) -> Array:
+    """The paper's codebook: the phase step of each grid point."""
+    return 2 * np.pi * spacing * Grid.from_step(grid_step_deg).project(axis).ravel()
+
+
+def _finite_rows(name: str, value: Any, kind: type, row_shape: tuple[int, ...]) -> Array:
+    try:
+        rows: Array = np.array(value, kind)
+        if rows.ndim and rows.shape[1:] == row_shape and np.isfinite(rows).all():
+            return rows
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be finite numbers, of shape {('B', *row_shape)}")
