@@ -1,0 +1,171 @@
+"""`gr-rulact design`: which way to point the array, in what order, and how long it takes."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from rulact.cli import report
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.geometry import DEFAULT_SPACING, beamwidth_deg
+from rulact.design.mount import MOUNTINGS, Mount
+from rulact.design.orientations import METHODS, design_orientations
+from rulact.files.atomic import refuse_existing
+from rulact.rig.plan import RECEIVERS, SweepPlan
+
+if TYPE_CHECKING:
+    from rulact.design.route import Route
+
+LOWEST_CARRIER_HZ = 1e5  # anything lower was meant in MHz or GHz
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("orientations", type=int, metavar="R", help="how many: 3 to 32")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default="slsqp",
+        help="slsqp (the default), the paper's Algorithm 1, or its closed-form cone",
+    )
+    parser.add_argument(
+        "--unconstrained", action="store_true", help="least correlation, isotropic or not"
+    )
+    parser.add_argument("--out", metavar="FILE", help="save the design (.json or .csv)")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing --out")
+    parser.add_argument("--figure", metavar="FILE", help="draw it (.png, .svg or .pdf)")
+    report.add_json_flag(parser)
+
+    rig = parser.add_argument_group("the positioner, in its own compass angles")
+    for flag, default, names, words in (
+        ("--azimuth", Mount.azimuth_limits_deg, ("MIN", "MAX"), "limits in degrees"),
+        ("--elevation", Mount.elevation_limits_deg, ("MIN", "MAX"), "limits in degrees"),
+        ("--speed", (Mount.azimuth_speed_deg_s,) * 2, ("AZ", "EL"), "degrees per second"),
+    ):
+        words += " (default: {:g} {:g})".format(*default)
+        rig.add_argument(flag, type=float, nargs=2, default=default, metavar=names, help=words)
+    rig.add_argument(
+        "--mounting",
+        type=_mounting,
+        default="along",
+        metavar="HOW",
+        help="the array lies 'along' the boom (the default), 'across' it and level, 'upright' "
+        "across it, or along a vector FORWARD,LEFT,UP",
+    )
+    array = parser.add_argument_group("the array and its sweep")
+    array.add_argument("--carrier", type=float, metavar="HZ", help="gives lengths in metres")
+    array.add_argument("--receiver", choices=RECEIVERS, default="analog", help="default: analog")
+    for group, flag, kind, value, name, words in (
+        (rig, "--north-offset", float, 0, "DEG", "its azimuth when the boom points along +x"),
+        (rig, "--settle", float, 1, "S", "wait after each move"),
+        (array, "--elements", int, SweepPlan.elements, "U", "how many"),
+        (array, "--spacing", float, DEFAULT_SPACING, "WAVELENGTHS", "between elements"),
+        (array, "--dwell", float, 0.015, "S", "time per beam, with its latency"),
+    ):
+        words += " (default: %(default)g)"
+        group.add_argument(flag, type=kind, default=value, metavar=name, help=words)
+
+
+def run(args: argparse.Namespace) -> None:
+    from rulact.design.route import plan_route
+    from rulact.files.design_file import design_fields, save_design
+
+    azimuth_speed, elevation_speed = args.speed
+    mount = Mount(
+        args.azimuth,
+        args.elevation,
+        azimuth_speed,
+        elevation_speed,
+        args.mounting,
+        north_offset_deg=args.north_offset,
+    )
+    array = _array_fields(args)
+    _check_outputs(args)
+    axes = design_orientations(
+        args.orientations, args.seed, isotropic=not args.unconstrained, method=args.method
+    )
+    route = plan_route(axes, mount, args.seed)
+    slew_s = float(route.moves_s.sum())
+    content = design_fields(route.axes, route.mount) | array
+    content |= {
+        "angles_deg": route.angles_deg,
+        "travel_deg": route.travel_deg,
+        "slew_s": slew_s,
+        "scan_s": slew_s + len(axes) * array["view_s"],
+        "files": [name for name in (args.out, args.figure) if name],
+    }
+    if args.out:
+        save_design(route.axes, args.out, route.mount, args.overwrite)
+    if args.figure:
+        from rulact.view.axes_figure import save_axes_figure
+
+        save_axes_figure(route.axes, route.mount, args.figure)
+    if args.json:
+        report.print_json(content)
+    else:
+        _print_design(route, content)
+
+
+def _mounting(text: str) -> str | tuple[float, ...]:
+    try:
+        return text if text in MOUNTINGS else tuple(map(float, text.replace(",", " ").split()))
+    except ValueError:
+        choices = ", ".join(MOUNTINGS)
+        raise argparse.ArgumentTypeError(f"give {choices} or three numbers, not {text!r}") from None
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    from rulact.files import design_file
+    from rulact.files.results import file_format
+
+    if args.out:
+        file_format(args.out, design_file.FORMATS)
+        if not args.overwrite:
+            refuse_existing(args.out)
+    if args.figure:
+        from rulact.view import page
+
+        file_format(args.figure, page.FORMATS)
+
+
+def _array_fields(args: argparse.Namespace) -> dict[str, Any]:
+    from rulact.files.scan_file import LIGHT_M_PER_S
+
+    plan = SweepPlan(elements=args.elements, spacing=args.spacing, receiver=args.receiver)
+    report.print_warnings(plan.warnings)
+    sweep_s = plan.beams * checks.number("--dwell", args.dwell, 0, 86400)
+    length_m = far_field_m = None
+    if args.carrier is not None:
+        if checks.positive("--carrier", args.carrier) < LOWEST_CARRIER_HZ:
+            raise InputError(f"--carrier is in Hz: give 2.4e9 for 2.4 GHz, not {args.carrier:g}")
+        wavelength_m = LIGHT_M_PER_S / args.carrier
+        length_m = (plan.elements - 1) * plan.spacing * wavelength_m
+        far_field_m = 2 * length_m**2 / wavelength_m
+    return {
+        "view_s": checks.number("--settle", args.settle, 0, 86400) + sweep_s,
+        "beamwidth_deg": min(beamwidth_deg(plan.elements, plan.spacing), 180.0),
+        "length_m": length_m,
+        "far_field_m": far_field_m,
+    }
+
+
+def _print_design(route: "Route", content: dict[str, Any]) -> None:
+    print(
+        f"{len(route.axes)} orientations: correlation {content['correlation']:.6f}, "
+        f"isotropy error {content['isotropy_error']:.1e}\n"
+        f"positioner with {route.mount}; its azimuth runs clockwise\n"
+        "   #  azimuth_deg  elevation_deg        x        y        z  move_s"
+    )
+    moves = ["", *(f"{seconds:8.1f}" for seconds in route.moves_s)]
+    for index, (azimuth, elevation) in enumerate(route.angles_deg):
+        vector = "".join(f"{value:z9.4f}" for value in route.axes[index])
+        print(f"{index + 1:4d}{azimuth:z13.2f}{elevation:z15.2f}{vector}{moves[index]}")
+    print(
+        f"scan time {content['scan_s']:.1f} s: {content['slew_s']:.1f} s to turn "
+        f"{route.travel_deg:.1f} deg, and {content['view_s']:.2f} s at each orientation"
+    )
+    reach = "add --carrier HZ for the far-field distance"
+    if content["length_m"]:
+        reach = f"length {content['length_m']:.3g} m; far field from {content['far_field_m']:.4g} m"
+    print(f"beamwidth {content['beamwidth_deg']:.2f} deg; {reach}")
+    if content["files"]:
+        print(f"wrote {', '.join(content['files'])}")

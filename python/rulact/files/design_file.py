@@ -1,0 +1,98 @@
+"""Design files: JSON with the axes in visiting order, and the route planned for them."""
+
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.geometry import CONVENTION, Array, checked_axes
+from rulact.design import criteria
+from rulact.design.mount import Mount
+from rulact.files.archive import check_version
+from rulact.files.atomic import FileName, atomic_write
+from rulact.files.results import file_format
+from rulact.files.table import ANGLES, XYZ, read_table
+from rulact.files.text import naming, read_text
+
+FORMAT_VERSION = 1
+FORMATS = ("json", "csv")
+
+
+def design_fields(axes: Array, mount: Mount | None = None) -> dict[str, Any]:
+    """A design file's content. Only `axes` and `mount` are read back; the rest is for people."""
+    axes = checked_axes(axes)
+    return {
+        "format_version": FORMAT_VERSION,
+        "convention": CONVENTION,
+        "axes": axes.tolist(),
+        "correlation": criteria.correlation(axes),
+        "isotropy_error": criteria.isotropy_error(axes),
+        "mount": None if mount is None else asdict(mount),
+    }
+
+
+def save_design(
+    axes: Array, path: FileName, mount: Mount | None = None, overwrite: bool = False
+) -> None:
+    """Write a design as .json, or as a .csv table of axes and planned angles."""
+    content = design_fields(axes, mount)
+    if file_format(path, FORMATS) == "json":
+        lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items()]
+        text = "{\n" + ",\n".join(lines).replace("], [", "],\n    [") + "\n}"
+    else:
+        names, rows = list(XYZ), np.array(content["axes"])
+        if mount is not None and mount.planned_deg:
+            names += ["positioner_azimuth_deg", "positioner_elevation_deg"]
+            rows = np.hstack([rows, np.round(mount.planned_deg, 4)])
+        text = "\n".join(",".join(map(str, row)) for row in [names, *rows.tolist()])
+    with atomic_write(path, overwrite) as file:
+        file.write(f"{text}\n".encode())
+
+
+def load_axes(path: FileName) -> Array:
+    """R x 3 unit axes from a design file, a JSON list of axes, or a table.
+
+    A table has the columns x, y, z, or azimuth_deg, elevation_deg, or three bare numbers a row.
+    """
+    text = read_text(path)
+    with naming(path):
+        document = _document(text)
+        if document is not None:
+            return checked_axes(document["axes"])
+    limit = checks.MAX_ORIENTATIONS
+    return read_table(path, XYZ, ANGLES, headerless=XYZ, max_rows=limit, text=text).directions()
+
+
+def load_mount(path: FileName) -> Mount | None:
+    """The mount that a design was planned for, with its planned angles; None if it has none."""
+    text = read_text(path)
+    with naming(path):
+        settings = (_document(text) or {}).get("mount")
+        if settings is None:
+            return None
+        names = [field.name for field in fields(Mount)]
+        if not isinstance(settings, dict) or not isinstance(settings.get("planned_deg", []), list):
+            raise InputError("mount is damaged: write the file again with `gr-rulact design`")
+        return Mount(**{checks.choice("a key of mount", k, names): v for k, v in settings.items()})
+
+
+def _document(text: str) -> dict[str, Any] | None:
+    """None for text that is not JSON, and so may be a table."""
+    if not "".join(text[:4096].split()).startswith(("{", "[[", "[]")):
+        return None
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"the JSON is truncated or damaged ({error}): correct it, or write it again with "
+            "`gr-rulact design`"
+        ) from None
+    if isinstance(document, list):
+        return {"axes": document}
+    check_version(document.get("format_version", 1), FORMAT_VERSION)
+    if "axes" not in document:
+        raise InputError('there is no "axes" key: write a design with `gr-rulact design R --out`')
+    return document
