@@ -1,9 +1,10 @@
 """Reading named arrays from .npz files, with no pickle and no unbounded allocation."""
 
+import lzma
 import math
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from tokenize import TokenError
 from typing import Any, BinaryIO
 
@@ -16,14 +17,21 @@ from rulact.core.geometry import Array
 MAX_UNPACKED_BYTES = 2**29
 DAMAGED = "the file is truncated or damaged: copy or save it again"
 
+ShapeCheck = Callable[[str, tuple[int, ...]], None]
+
 _FAULTS = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError),
     *(ValueError, TypeError, SyntaxError, TokenError, OverflowError),  # from an array's header
 )
 
 
-def read_npz(file: BinaryIO, keys: Collection[str]) -> tuple[dict[str, Array], list[str]]:
-    """The arrays named in `keys`, and the names of the others, which are never unpacked."""
+def read_npz(
+    file: BinaryIO, keys: Collection[str], check_shape: ShapeCheck | None = None
+) -> tuple[dict[str, Array], list[str]]:
+    """The arrays named in `keys`, and the names of the others, which are never unpacked.
+
+    `check_shape` sees each key and shape before the array is unpacked.
+    """
     try:
         with zipfile.ZipFile(file) as archive:
             members = {item.filename.removesuffix(".npy"): item for item in archive.infolist()}
@@ -31,7 +39,9 @@ def read_npz(file: BinaryIO, keys: Collection[str]) -> tuple[dict[str, Array], l
                 raise InputError("this is a workbook: save the sheet as CSV")
             wanted = {key: item for key, item in members.items() if key in keys}
             check_unpacked_size(sum(item.file_size for item in wanted.values()))
-            arrays = {key: _read_array(archive, key, item) for key, item in wanted.items()}
+            arrays = {
+                key: _read_array(archive, key, item, check_shape) for key, item in wanted.items()
+            }
     except InputError:
         raise
     except _FAULTS:
@@ -56,7 +66,9 @@ def check_version(found: Any, newest: int) -> None:
         )
 
 
-def _read_array(archive: zipfile.ZipFile, key: str, item: zipfile.ZipInfo) -> Array:
+def _read_array(
+    archive: zipfile.ZipFile, key: str, item: zipfile.ZipInfo, check_shape: ShapeCheck | None
+) -> Array:
     npy = np.lib.format
     with archive.open(item) as member:
         old = npy.read_magic(member) == (1, 0)
@@ -66,6 +78,8 @@ def _read_array(archive: zipfile.ZipFile, key: str, item: zipfile.ZipInfo) -> Ar
             raise InputError(
                 f"{key} is a pickled Python object, which is never loaded: save {cure}, or omit it"
             )
+        if check_shape:
+            check_shape(key, shape)
         # NumPy allocates what the header claims before it reads any data.
         if math.prod(shape) * max(dtype.itemsize, 1) > item.file_size:
             raise InputError(DAMAGED)

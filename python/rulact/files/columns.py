@@ -8,7 +8,7 @@ _ALIASES = {
     "azimuth": ("az", "azi", "azim", "azimuth_angle", "axis_azimuth", "axis_az"),
     "elevation": ("el", "elev", "elevation_angle", "axis_elevation", "axis_el"),
     "power": ("gain", "level", "magnitude", "mag", "amplitude", "s21", "s21_mag", ""),
-    "phase": ("s21_phase", "ang", "angle", "arg", ""),
+    "phase": ("s21_phase", "ang", "arg", ""),
     "x": ("axis_x",),
     "y": ("axis_y",),
     "z": ("axis_z",),
@@ -24,6 +24,7 @@ _UNITS = {
     "deg": {"deg": "deg", "degree": "deg", "degrees": "deg", "rad": "rad", "radians": "rad"},
     "db": {"db": "db", "dbm": "db", "dbfs": "db"},
 }
+_OTHER_UNITS = ("", "m", "mm", "v", "mv", "au", "index")
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _SUFFIXES = {"deg": r"\s*(°|deg(rees?)?)$", "db": r"\s*db(m|fs)?$"}
@@ -42,7 +43,7 @@ def spellings(name: str) -> dict[str, tuple[str, str]]:
     stem, _, unit = name.rpartition("_")
     if unit not in _UNITS:
         return {squeezed(word): (name, "") for word in (name, *_ALIASES.get(name, ()))}
-    found = {}
+    found: dict[str, tuple[str, str]] = {}
     for word in (stem, *_ALIASES.get(stem, ())):
         found |= {squeezed(word) + text: (name, meant) for text, meant in _UNITS[unit].items()}
         if word and unit == "deg":  # a bare "power" could as well be linear
@@ -50,8 +51,16 @@ def spellings(name: str) -> dict[str, tuple[str, str]]:
     return found
 
 
-def is_unit(cell: str) -> bool:
-    return any(squeezed(cell) in units for units in _UNITS.values())
+def unit_of(cell: str) -> str:
+    """The unit that a cell names (deg, rad or db), or nothing."""
+    return (_UNITS["deg"] | _UNITS["db"]).get(squeezed(cell), "")
+
+
+def is_units_row(cells: list[str]) -> bool:
+    """Whether a row holds units, or dashes for none, and no number."""
+    if not any(cells) or any(map(parse_number, cells)):
+        return False
+    return any(map(unit_of, cells)) or all(squeezed(cell) in _OTHER_UNITS for cell in cells)
 
 
 def parse_number(cell: str, unit: str = "") -> tuple[float, str] | None:

@@ -13,6 +13,7 @@ from rulact.core.geometry import CONVENTION
 from rulact.core.paths import Path
 from rulact.core.result import Result
 from rulact.files.atomic import FileName, atomic_write
+from rulact.files.scan_file import holds_scan
 from rulact.files.scan_keys import json_ready
 
 FORMAT_VERSION = 1
@@ -37,6 +38,8 @@ def save_spectrum(result: Result, path: FileName) -> None:
         "convention": CONVENTION,
         "format_version": FORMAT_VERSION,
     }
+    if ending != "csv" and holds_scan(path):
+        raise InputError(f"{path} holds a scan, which a spectrum must not replace: write elsewhere")
     with atomic_write(path) as file:
         if ending == "npz":
             np.savez(file, **values)

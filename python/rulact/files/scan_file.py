@@ -12,10 +12,10 @@ from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import CONVENTION
 from rulact.core.scan import Scan
-from rulact.files.archive import DAMAGED, check_unpacked_size, read_npz
+from rulact.files.archive import DAMAGED, read_npz
 from rulact.files.atomic import FileName, atomic_write
 from rulact.files.measurements import read_measurements
-from rulact.files.scan_keys import FORMAT_VERSION, KEYS, json_ready, scan_fields
+from rulact.files.scan_keys import FORMAT_VERSION, KEYS, check_shape, json_ready, scan_fields
 from rulact.files.text import naming, open_input
 
 LIGHT_M_PER_S = 299_792_458.0
@@ -73,10 +73,16 @@ def save_scan(scan: Scan, path: FileName, overwrite: bool = False) -> None:
     values |= {"format_version": FORMAT_VERSION, "convention": CONVENTION}
     values["metadata"] = json.dumps(json_ready(scan.metadata))
     arrays: dict[str, Any] = {k: np.asarray(v) for k, v in values.items() if v is not None}
-    with naming(path):  # never write what load_scan would refuse
-        check_unpacked_size(sum(array.nbytes + 128 for array in arrays.values()))
     with atomic_write(path, overwrite) as file:
         np.savez(file, **arrays)
+
+
+def holds_scan(path: FileName) -> bool:
+    """Whether `path` is an .npz or .mat file with a scan's keys."""
+    try:
+        return os.path.isfile(path) and _read_binary(path) is not None
+    except InputError:
+        return False
 
 
 def _wavelengths(
@@ -101,6 +107,8 @@ def _wavelengths(
 
 def _read_binary(path: FileName) -> dict[str, Any] | None:
     """A Scan's fields, or None for text. The content decides, as files are often misnamed."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"load_scan needs a file name, not {type(path).__name__}")
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
         return None  # a pipe can be read only once
     with open_input(path) as file, naming(path):
@@ -109,11 +117,11 @@ def _read_binary(path: FileName) -> dict[str, Any] | None:
             if head.startswith(magic):
                 raise InputError(message)
         if head.startswith(b"PK") and head[2:4] in (b"\x03\x04", b"\x05\x06"):
-            return scan_fields(path, *read_npz(file, KEYS))
+            return scan_fields(path, *read_npz(file, KEYS, check_shape))
         if head.startswith(b"MATLAB 5.0"):
             from rulact.files.matlab import read_mat  # scipy.io is slow to import
 
-            return scan_fields(path, *read_mat(file, KEYS))
+            return scan_fields(path, *read_mat(file, KEYS, check_shape))
         suffix = Path(path).suffix.lower()
         if suffix == ".npz":
             raise InputError(DAMAGED if len(head) < 4 else "not an .npz file: use numpy.savez")

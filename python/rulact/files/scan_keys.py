@@ -18,6 +18,18 @@ from rulact.files.atomic import FileName
 FORMAT_VERSION = 1
 KEYS = ("format_version", *(field.name for field in fields(Scan)))
 
+_AXES = checks.MAX_ORIENTATIONS, "orientations"
+_ELEMENTS = checks.MAX_ELEMENTS, "elements"
+_BEAMS = checks.MAX_BEAMS, "beams"
+_LIMITS = {
+    "samples": (_AXES, _ELEMENTS),
+    "beam_steps": (_BEAMS,),
+    "beam_sums": (_AXES, _BEAMS),
+    "beam_powers": (_AXES, _BEAMS),
+    "beam_weights": (_BEAMS, _ELEMENTS),
+    "noise_power": (_AXES,),
+    **dict.fromkeys(("axes", "centers", "boresights"), (_AXES, (3, "coordinates"))),
+}
 _FLAGS = {"true": True, "false": False, "1": True, "0": False}
 
 
@@ -33,7 +45,7 @@ def scan_fields(path: FileName, arrays: dict[str, Any], others: list[str]) -> di
     for other in others[:100]:
         for key in difflib.get_close_matches(other.lower(), set(KEYS) - set(values), 1, 0.85):
             message = f"{path}: the key {other!r} is ignored; if it means {key}, rename it"
-            warnings.warn(message, RulactWarning, stacklevel=4)
+            warnings.warn(message, RulactWarning, stacklevel=2)
     values = {key: _converted(key, value) for key, value in values.items()}
     if "elements" in values:
         values["elements"] = checks.whole("elements", values["elements"], 2, checks.MAX_ELEMENTS)
@@ -41,10 +53,20 @@ def scan_fields(path: FileName, arrays: dict[str, Any], others: list[str]) -> di
     return values
 
 
+def check_shape(key: str, shape: tuple[int, ...]) -> None:
+    """Refuse an array with more values than any scan has; Scan checks the rest."""
+    limits = _LIMITS.get(key, ())
+    if limits and math.prod(shape) > math.prod(size for size, _ in limits):
+        allowed = " x ".join(f"{size} {name}" for size, name in limits)
+        raise InputError(f"{key} is {' x '.join(map(str, shape))}, and the limit is {allowed}")
+    if math.prod(shape) > checks.MAX_MATRIX_ENTRIES:
+        raise InputError(f"{key} is past the limit of {checks.MAX_MATRIX_ENTRIES} values")
+
+
 def json_ready(value: Any) -> Any:
     """`value` in the types of strict JSON. Odd metadata must never cost a measured scan."""
     if isinstance(value, np.ndarray | np.generic):
-        value = value.item() if value.size == 1 and not value.ndim else value.tolist()
+        value = value.tolist()
     if isinstance(value, dict):
         return {str(key): json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -67,9 +89,7 @@ def _converted(key: str, value: Any) -> Any:
         return flag
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "iufc":
         raise InputError(f"{key} must be a rectangular array of numbers")
-    # Before Scan widens it to complex128, which could take sixteen times the memory.
-    if value.size > checks.MAX_MATRIX_ENTRIES // 2:
-        raise InputError(f"{key} has {value.size} values, far past the limits of a scan")
+    check_shape(key, value.shape)
     if key in ("beam_steps", "noise_power"):
         value = value.squeeze()
     if key == "beam_steps" and 89 < np.abs(value).max() <= 360:
@@ -90,8 +110,6 @@ def _scalar(key: str, value: Any) -> Any:
 
 def _metadata(value: Any) -> dict[str, Any]:
     """A JSON object as such; any other note is kept under "note"."""
-    if isinstance(value, np.ndarray) and value.dtype == np.uint8:
-        value = np.array(value.tobytes())
     value = _unwrapped(value)
     if isinstance(value, str):
         try:
@@ -119,7 +137,7 @@ def _check_rows(values: dict[str, Any]) -> None:
     if axes.shape[0] == 3 and axes.shape[1] != 3:
         raise InputError(f"axes is 3 x {axes.shape[1]}, but needs a row per axis: transpose it")
     for key in MEASUREMENTS:
-        shape = np.shape(values.get(key))
+        shape = np.shape(values.get(key, 0))
         if len(shape) == 2 and shape[0] != len(axes) and shape[1] == len(axes):
             raise InputError(
                 f"{key} is {shape[0]} x {shape[1]}, but needs a row for each of the {len(axes)} "

@@ -41,7 +41,7 @@ def load_scene(
         raise InputError(f"{path}: no such file, and not one of the scenes {', '.join(NAMES)}")
     text = "" if built_in else read_text(path)
     with naming(path):
-        documents = _json_documents(text) if re.match(r'\s*(\[\s*)?\{\s*("|$)', text) else []
+        documents = _json_documents(text)
         if documents and "paths" not in documents[0]:
             return qd_scene(documents, link, time_step, carrier_hz)
         if any(option is not None for option in (link, time_step, carrier_hz)):
@@ -62,7 +62,10 @@ def load_scene(
 
 
 def _json_documents(text: str) -> list[dict[str, Any]]:
-    """The objects of JSON Lines, of one JSON value, or of a JSON array."""
+    """The objects of JSON Lines, of one JSON value, or of a JSON array; none in other text."""
+    text = re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
+    if not re.match(r'\s*(\[\s*)?\{\s*("|$)', text):
+        return []
     decoder, blank = json.JSONDecoder(), re.compile(r"\s*")
     documents, position = [], 0
     while (position := blank.match(text, position).end()) < len(text):  # type: ignore[union-attr]

@@ -11,25 +11,24 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from rulact.core import checks
 from rulact.core.errors import InputError, RulactWarning
-from rulact.core.geometry import Array, normalized, unit_vector
+from rulact.core.geometry import Array, normalized, separation_deg, unit_vector
 from rulact.files.atomic import FileName
-from rulact.files.columns import is_unit, parse_number, spellings, squeezed
+from rulact.files.columns import is_units_row, parse_number, unit_of
+from rulact.files.table_header import Header, cell_reader, find_header, is_comment
 from rulact.files.text import read_text
 
 XYZ = ("x", "y", "z")
 ANGLES = ("azimuth_deg", "elevation_deg")
 MAX_ROWS = checks.MAX_ELEMENTS * checks.MAX_ORIENTATIONS
-MAX_LINES_ABOVE_HEADER = 500
 
-_DELIMITERS = ",;\t| "
-_COMMENTS = ("#", "%", "!", "//")
-_Layouts = Sequence[Sequence[str]]
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass
@@ -39,6 +38,7 @@ class Table:
     path: FileName
     cells: dict[str, list[str]]
     units: dict[str, str]
+    delimiter: str
     rows: list[int] = field(default_factory=list)
     _marks: dict[str, str] = field(default_factory=dict)
 
@@ -54,13 +54,12 @@ class Table:
 
     def numbers(self, name: str, low: float = -math.inf, high: float = math.inf) -> Array:
         """A column of finite numbers in [low, high]. Angles in radians come back in degrees."""
-        values = np.array([self._number(name, index) for index in range(len(self))])
+        values = self._parsed(name)
         if self.units[name] == "rad":
-            values = np.round(np.degrees(np.clip(values, -1e300, 1e300)), 12)
+            values = np.degrees(np.clip(values, -1e300, 1e300))
             # pi/2 written to a few decimals is a little over 90 degrees.
-            values = np.where(
-                np.abs(values.clip(low, high) - values) < 0.02, values.clip(low, high), values
-            )
+            bounded = values.clip(low, high)
+            values = np.where(np.abs(bounded - values) < 0.02, bounded, values)
         elif name.endswith("_deg") and not self.units[name]:
             self._warn_if_radians(name, values)
         for index in np.flatnonzero((values < low) | (values > high))[:1]:
@@ -78,13 +77,44 @@ class Table:
 
     def directions(self) -> Array:
         """N x 3 unit vectors, from x, y, z or from azimuth and elevation."""
-        if not self.has(*XYZ):
+        angled = None
+        if self.has(*ANGLES):
             azimuth = self.numbers("azimuth_deg", -360, 360)
-            return unit_vector(azimuth, self.numbers("elevation_deg", -90, 90))
+            angled = unit_vector(azimuth, self.numbers("elevation_deg", -90, 90))
+            if not self.has(*XYZ):
+                return angled
         vectors = np.column_stack([self.numbers(name, -1e100, 1e100) for name in XYZ])
         for index in np.flatnonzero(np.linalg.norm(vectors, axis=1) < 1e-9)[:1]:
             raise self.error(index, "x, y and z are all zero, which is no direction")
-        return normalized(vectors)
+        vectors = normalized(vectors)
+        if angled is not None:
+            for index in np.flatnonzero(separation_deg(vectors, angled) > 1)[:1]:
+                raise self.error(
+                    index, "x, y, z and azimuth, elevation point different ways: keep one set"
+                )
+        return vectors
+
+    def _parsed(self, name: str) -> Array:
+        cells = self.cells[name]
+        joined = "".join(cells)
+        # The usual column, of plain numbers, is converted in one go.
+        if "," not in self._marks and re.fullmatch(r"[0-9eE.+-]*", joined):
+            with suppress(ValueError):
+                values = np.array(list(map(float, cells)))
+                if np.isfinite(values).all():
+                    if "." in joined:  # notes the decimal mark
+                        self._number(name, next(i for i, cell in enumerate(cells) if "." in cell))
+                    return values
+        values = np.array([self._number(name, index) for index in range(len(self))])
+        if name in ("re", "im") and self.delimiter != ";":  # no other column reaches thousands
+            commas = [cell for cell in cells if "," in cell and "." not in cell]
+            if commas and all(map(_THOUSANDS.fullmatch, commas)):
+                raise self.error(
+                    cells.index(commas[0]),
+                    f"the comma in {commas[0]!r} could mark decimals or thousands: save with "
+                    "decimal points, or with semicolons between the cells",
+                )
+        return values
 
     def _number(self, name: str, index: int) -> float:
         cell = self.cells[name][index]
@@ -116,18 +146,6 @@ class Table:
             warnings.warn(message, RulactWarning, stacklevel=2)
 
 
-@dataclass
-class _Header:
-    start: int  # index of the first line below it
-    delimiter: str
-    cells: list[str]
-    columns: list[tuple[str, str] | None]  # per cell: our name and its unit
-
-    @property
-    def names(self) -> list[str]:
-        return [column[0] for column in self.columns if column]
-
-
 def read_table(
     path: FileName,
     *layouts: Sequence[str],
@@ -141,15 +159,18 @@ def read_table(
     Other columns are ignored, unless `optional`. A file of bare numbers is taken to have the
     columns `headerless`, if it has just that many. Pass `text` if the file is already read.
     """
-    lines = (read_text(path) if text is None else text).split("\n")
-    known: dict[str, tuple[str, str]] = {}
-    for name in {*optional, *(name for layout in layouts for name in layout)}:
-        known |= spellings(name)
-    header = _find_header(path, lines, layouts, known, headerless)
+    text = read_text(path) if text is None else text
+    if text.count("\n") > 4 * max_rows + 1000:
+        raise InputError(f"{path}: the limit is {max_rows} rows; keep the ones you need")
+    lines = text.split("\n")
+    header = find_header(path, lines, layouts, optional, headerless)
     wanted = [(place, *column) for place, column in enumerate(header.columns) if column]
-    table = Table(path, {name: [] for _, name, _ in wanted}, {n: unit for _, n, unit in wanted})
+    units = {name: unit for _, name, unit in wanted}
+    table = Table(path, {name: [] for name in units}, units, header.delimiter)
     for row, cells in _records(path, lines, header):
-        if not table.rows and _take_units(table, wanted, cells):
+        if not table.rows and is_units_row(cells):
+            stated = {name: unit_of(cells[place]) for place, name, _ in wanted}
+            units |= {name: unit for name, unit in stated.items() if unit and name.endswith("_deg")}
             continue
         table.rows.append(row)
         if len(table) > max_rows:
@@ -161,111 +182,33 @@ def read_table(
     return table
 
 
-def _reader(lines: Iterator[str], delimiter: str) -> "Iterator[list[str]]":
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    return [cell.strip() for cell in next(_reader(iter([line[:50_000]]), delimiter), [])]
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(_COMMENTS)
-
-
-def _find_header(
-    path: FileName,
-    lines: list[str],
-    layouts: _Layouts,
-    known: dict[str, tuple[str, str]],
-    headerless: Sequence[str],
-) -> _Header:
-    def missing(header: _Header) -> list[str]:
-        return min(([n for n in layout if n not in header.names] for layout in layouts), key=len)
-
-    top = [(n, line) for n, line in enumerate(lines[:MAX_LINES_ABOVE_HEADER], 1) if line.strip()]
-    nearest = _Header(0, ",", [], [])
-    # numpy.savetxt writes its header as a comment; a plain header comes first all the same.
-    ordered = [item for item in top if not _is_comment(item[1])]
-    plain = len(ordered)
-    ordered += [item for item in reversed(top) if _is_comment(item[1])]
-    for number, line in ordered:
-        for delimiter in _DELIMITERS:
-            # A comment mark is no column, unless it is one: "#,azimuth,...".
-            bare = re.sub(r"^\s*(#|%|!|//)+ +", "", line) if delimiter == " " else line
-            cells = _split(bare, delimiter)
-            header = _Header(number, delimiter, cells, [known.get(squeezed(c)) for c in cells])
-            if not missing(header):
-                return _checked(path, header)
-            if len(header.names) > len(nearest.names):
-                nearest = header
-    for delimiter in _DELIMITERS if plain and headerless else "":
-        number, line = ordered[0]
-        cells = _split(line, delimiter)
-        if len(cells) == len(headerless) and all(map(parse_number, cells)):
-            return _Header(number - 1, delimiter, cells, [(name, "") for name in headerless])
-    needs = "; or ".join(", ".join(layout) for layout in layouts)
-    if nearest.names:
-        raise InputError(
-            f"{path}, row {nearest.start}: the header has no column "
-            f"{' or '.join(missing(nearest))}. It needs {needs}"
-        )
-    cause = "no header row was found" if top else "the file is empty"
-    raise InputError(f"{path}: {cause}. It needs a header with {needs}")
-
-
-def _checked(path: FileName, header: _Header) -> _Header:
-    """Where several headings could be one column, the one spelt our way is meant."""
-    for name in dict.fromkeys(header.names):
-        places = [i for i, column in enumerate(header.columns) if column and column[0] == name]
-        exact = [i for i in places if squeezed(header.cells[i]) == squeezed(name)]
-        if len(places) > 1 and len(exact) != 1:
-            both = " and ".join(repr(header.cells[i]) for i in places)
-            raise InputError(
-                f"{path}, row {header.start}: the columns {both} each give {name}; keep one"
-            )
-        for place in set(places) - set(exact or places):
-            header.columns[place] = None
-    return header
-
-
-def _records(path: FileName, lines: list[str], header: _Header) -> Iterator[tuple[int, list[str]]]:
+def _records(path: FileName, lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
     """Each data row's number and its cells, padded to the header's width."""
-    row = header.start
+    taken: list[int] = []  # the lines of one record: a quoted cell may span several
 
     def body() -> Iterator[str]:
-        nonlocal row
-        for row in range(header.start + 1, len(lines) + 1):
-            line = lines[row - 1]
-            # "#N/A" and "#DIV/0!" are a spreadsheet's failed cells, which must not vanish.
-            if not _is_comment(line) or re.match(r"#[A-Z/0]+[!?]|#N/A", line):
-                yield line
+        for row in range(header.row + 1, len(lines) + 1):
+            if taken or not is_comment(lines[row - 1]):
+                taken.append(row)
+                yield lines[row - 1]
+        if taken:
+            raise csv.Error
 
-    width = len(header.cells)
+    width, spaced = len(header.cells), header.delimiter == " "
     try:
-        for raw in _reader(body(), header.delimiter):
-            cells = [cell.strip() for cell in raw]
-            if not any(cells) or (
-                cells == header.cells and any(header.columns) and not parse_number(cells[0])
-            ):
+        for cells in cell_reader(body(), header.delimiter):
+            row = taken[0]
+            taken.clear()
+            if not any(cells) or cells == header.cells:  # joined files repeat the header
                 continue
-            if any(cells[width:]):
+            # With spaces alone between cells, nothing shows which one is missing.
+            if any(cells[width:]) or (spaced and len(cells) < width and not is_units_row(cells)):
                 raise InputError(
-                    f"{path}, row {row}: {len(cells)} cells under {width} headings. With decimal "
-                    "commas, separate the cells with semicolons or tabs"
+                    f"{path}, row {row}: {len(cells)} cells under {width} headings; give one cell "
+                    "per heading, and with decimal commas put semicolons or tabs between them"
                 )
             yield row, cells + [""] * (width - len(cells))
     except csv.Error:
-        raise InputError(f"{path}, row {row}: a quotation mark above is never closed") from None
-
-
-def _take_units(table: Table, wanted: list[tuple[int, str, str]], cells: list[str]) -> bool:
-    """Whether `cells` is a row of units under the header; if so, note them."""
-    if not any(map(is_unit, cells)) or any(map(parse_number, cells)):
-        return False
-    for place, name, _ in wanted:
-        if name.endswith("_deg") and is_unit(cells[place]):
-            table.units[name] = squeezed(cells[place])[:3]
-    return True
+        raise InputError(
+            f"{path}, row {taken[0]}: a cell has no end; close or remove its quotation mark"
+        ) from None

@@ -155,10 +155,10 @@ def _path_table(page: Page, left: float, top: float, paths: Sequence[Path]) -> N
         angles = (f"{_signed(path.azimuth_deg)}°", f"{_signed(path.elevation_deg)}°")
         for edge, cell in zip(edges, (str(rank), *angles, _signed(path.power_db)), strict=True):
             color = MUTED if edge == edges[0] else INK
-            page.text(edge, top + 0.06 + 0.235 * rank, cell, 9.5, color, ha="right")
+            page.text(edge, top + 0.06 + 0.218 * rank, cell, 9.5, color, ha="right")
     if len(shown) < len(paths) or not paths:
         rest = f"and {len(paths) - len(shown)} weaker" if paths else "no paths found"
-        page.text(edges[-1], top + 0.06 + 0.235 * (len(shown) + 1), rest, 9, MUTED, ha="right")
+        page.text(edges[-1], top + 0.06 + 0.218 * (len(shown) + 1), rest, 9, MUTED, ha="right")
 
 
 def _color_scale(page: Page, image: AxesImage, left: float, top: float, width: float) -> None:

@@ -19,7 +19,7 @@ from rulact.view.raster import projected_db
 
 COLORMAP = "magma"
 NO_VALUE = "#e9ebef"
-NUMBERED_PATHS = 14
+NUMBERED_PATHS = 16
 MARKED_PATHS = 60
 
 # Both markers are open in the middle: a peak can be a single pixel.

@@ -1,0 +1,131 @@
+import argparse
+import csv
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import rulact
+from rulact.cli import main
+from rulact.cli.scene_options import add_scene_arguments, scene_from
+from rulact.core.geometry import separation_deg, unit_vector
+
+ROOT = Path(__file__).parents[2]
+SCAN = ROOT / "tests" / "fixtures" / "scan_v1.npz"
+SCENE = ROOT / "examples" / "scenes" / "three_paths.csv"
+MEASUREMENTS = ROOT / "examples" / "measurements.csv"
+
+
+def synth(capsys, *words):
+    status = main(["synth", *map(str, words)])
+    return status, *capsys.readouterr()
+
+
+def test_the_example_measurements_give_back_their_scene(capsys, tmp_path):
+    spacing = "--spacing-m", 0.024, "--carrier", 5.8e9
+    status, out, _ = synth(capsys, MEASUREMENTS, *spacing, "--scene", SCENE, "--out", tmp_path)
+    assert status == 0 and out.startswith("sparse fusion: 3 paths")
+    assert {f.name for f in tmp_path.iterdir()} == {"spectrum.npz", "spectrum.png", "paths.csv"}
+    found, true = rulact.load_scene(tmp_path / "paths.csv"), rulact.load_scene(SCENE)
+    assert separation_deg(found.directions, true.directions).max() < 0.5
+    np.testing.assert_allclose(found.gains, true.gains * 10 ** (-52 / 20), rtol=0.05)
+
+
+def test_every_format_holds_the_same_result(capsys, tmp_path):
+    options = "--fusion", "joint", "--step", 5, "--also", "mat,csv,json,svg", "--also", "pdf,bare"
+    status, out, _ = synth(capsys, SCAN, *options, "--out", tmp_path / "new", "--json")
+    printed = json.loads(out)
+    files = {Path(name).name: Path(name) for name in printed["files"]}
+    assert status == 0 and len(files) == 9
+    result = rulact.synthesize(rulact.load_scan(SCAN), "joint", 5)
+    for saved in np.load(files["spectrum.npz"]), loadmat(files["spectrum.mat"], squeeze_me=True):
+        for key in ("power", "azimuth_deg", "elevation_deg"):
+            np.testing.assert_array_equal(saved[key], getattr(result, key))
+    rows = np.loadtxt(files["spectrum.csv"], delimiter=",", skiprows=1, usecols=(0, 1, 2))
+    grids = *np.meshgrid(result.azimuth_deg, result.elevation_deg), result.power
+    np.testing.assert_allclose(rows, np.stack(grids, -1).reshape(-1, 3), rtol=1e-7)
+    assert json.loads(files["paths.json"].read_text())["paths"] == printed["paths"]
+    assert b"<svg" in files["spectrum.svg"].read_bytes()
+    assert files["spectrum.pdf"].read_bytes().startswith(b"%PDF")
+
+
+def test_warnings_go_once_to_stderr_and_into_the_json(capsys):
+    status, out, err = synth(capsys, SCAN, "--fusion", "min", "--spacing", 0.6, "--json")
+    assert status == 0 and err.count("grating lobes") == 1
+    assert "grating lobes" in json.loads(out)["warnings"][0]
+
+
+def test_a_silent_scan_gives_a_blank_picture(capsys, tmp_path):
+    np.savez(tmp_path / "a.npz", axes=np.eye(3), spacing=0.4, samples=np.zeros((3, 5)))
+    status, out, _ = synth(capsys, tmp_path / "a.npz", "--out", tmp_path, "--json")
+    assert status == 0 and json.loads(out)["paths"] == []
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["absent.npz"], "absent.npz: no such file"),
+        ([MEASUREMENTS], "--spacing"),
+        ([SCENE], "the header has no column"),
+        ([SCAN, "--step", 0.001], "--step must be between 0.05 and 45"),
+        ([SCAN, "--also", "gif"], "mat, csv, json"),
+        ([SCAN, "--range-db", "nan"], "finite"),
+        ([SCAN.with_name("scan_v1_sweep.npz"), "--fusion", "joint"], "sweep.npz: joint fusion"),
+    ],
+)
+def test_bad_input_is_one_message_and_writes_nothing(capsys, tmp_path, words, message):
+    status, out, err = synth(capsys, *words, "--out", tmp_path / "out")
+    assert (status, out, err.count("\n")) == (2, "", 1) and message in err
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_scan_is_overwritten(capsys, tmp_path):
+    scan = shutil.copy(SCAN, tmp_path / "spectrum.npz")
+    for source, out in [(scan, tmp_path), (SCAN, tmp_path), (scan, scan)]:
+        assert synth(capsys, source, "--fusion", "min", "--out", out)[0] == 2
+    assert scan.read_bytes() == SCAN.read_bytes()
+
+
+@pytest.mark.parametrize("helping", [True, False])
+def test_nothing_heavy_is_imported_needlessly(tmp_path, helping):
+    words = ["--help"] if helping else [str(SCAN), "--out", str(tmp_path)]
+    code = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules))\n"
+        "from rulact.cli import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-c", code, "synth", *words]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    unwanted = {"gnuradio.gr", "PyQt5", *(["scipy", "matplotlib"] if helping else [])}
+    assert not unwanted & set(loaded.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize(("fusion", "limit_deg"), [("min", 3.2), ("joint", 2.5)])
+def test_measured_scans(capsys, outside_data, fusion, limit_deg):
+    folder, errors = outside_data / "measured", []
+    for row in csv.DictReader((folder / "truth.csv").read_text().splitlines()):
+        out = synth(capsys, folder / row["file"], "--fusion", fusion, "--json")[1]
+        pair = [
+            unit_vector(float(path["azimuth_deg"]), float(path["elevation_deg"]))
+            for path in (row, json.loads(out)["paths"][0])
+        ]
+        errors.append(separation_deg(*pair))
+    assert len(errors) == 12 and np.median(errors) <= limit_deg
+
+
+def test_scene_options():
+    def scene(*words, default=None):
+        parser = argparse.ArgumentParser()
+        add_scene_arguments(parser, default)
+        return scene_from(parser.parse_args(words))
+
+    np.testing.assert_array_equal(scene("--seed", "3").gains, rulact.random_scene(12, 3).gains)
+    np.testing.assert_array_equal(scene(default="room").gains, rulact.load_scene("room").gains)
+    assert len(scene("--paths", "2", default="room").gains) == 2
+    assert len(scene("--scene", str(SCENE)).gains) == 3
+    with pytest.raises(rulact.InputError, match="Q-D"):
+        scene("--qd-link", "0,1")

@@ -1,0 +1,150 @@
+import csv
+import json
+from pathlib import Path as FilePath
+
+import numpy as np
+import pytest
+
+from rulact import InputError, Path, load_scene, random_scene
+from rulact.channel import room
+from rulact.core.geometry import CONVENTION, separation_deg
+from rulact.files.results import save_paths
+
+EXAMPLES = FilePath(__file__).parents[2] / "examples"
+LINK = {
+    **{"TX": 0, "RX": 1, "PAA_TX": 0, "PAA_RX": 0},
+    "Delay": [[1e-9, 2e-9], [], 0.25e-9],
+    "Gain": [[-60, -70], [], -20],
+    "Phase": [[0, 0], [], np.pi],
+    "AOAEL": [[90, 60], [], 120],
+    "AOAAZ": [[0, 90], [], 270],
+}
+
+
+def assert_same(a, b, tolerance=1e-7):
+    assert len(a.paths) == len(b.paths)
+    for direction, gain in zip(a.directions, a.gains, strict=True):
+        errors = np.linalg.norm(b.directions - direction, axis=1) + np.abs(b.gains / gain - 1)
+        assert errors.min() < tolerance
+
+
+@pytest.fixture
+def qd(tmp_path):
+    links = [LINK, LINK | {"RX": 2, "Gain": [[-1, -2], [], -3]}]
+    (tmp_path / "qd.json").write_text("\n".join(map(json.dumps, links)))
+    return tmp_path / "qd.json"
+
+
+def test_the_phase_defaults_to_zero_and_azimuth_may_pass_180(tmp_path):
+    (tmp_path / "s.csv").write_text("azimuth_deg,elevation_deg,power_db\n270,0,-20\n")
+    scene = load_scene(tmp_path / "s.csv")
+    np.testing.assert_allclose(scene.directions, [[0, -1, 0]], atol=1e-12)
+    np.testing.assert_allclose(scene.gains, [0.1])
+
+
+@pytest.mark.parametrize("ending", ["csv", "json"])
+def test_saved_paths_are_a_scene(tmp_path, ending):
+    for seed in range(5):
+        scene = random_scene(1 + 3 * seed, seed)
+        save_paths(scene.paths, tmp_path / f"paths.{ending}")
+        assert_same(scene, load_scene(tmp_path / f"paths.{ending}"))
+
+
+def test_paths_csv_is_plain_and_has_only_the_known_columns(tmp_path):
+    def rows(*paths):
+        save_paths(paths, tmp_path / "p.csv")
+        assert len(load_scene(tmp_path / "p.csv").paths) == len(paths)
+        return list(csv.DictReader((tmp_path / "p.csv").read_text().splitlines()))
+
+    plain = {"azimuth_deg": "-1.5", "elevation_deg": "2", "power_db": "3", "convention": CONVENTION}
+    assert rows(Path(-1.5, 2, 3)) == [plain]
+    assert rows(Path(-1.5, 2, 3, 4, 0.5), Path(-1.5, 2, 3, None, np.inf)) == [
+        plain | {"phase_deg": "4", "std_deg": "0.5"},
+        plain | {"phase_deg": "0", "std_deg": ""},
+    ]
+
+
+def test_format_1_paths_json_opens_and_a_newer_one_says_so(tmp_path):
+    fixture = FilePath(__file__).parents[1] / "fixtures" / "paths_v1.json"
+    assert_same(load_scene(fixture), load_scene(EXAMPLES / "scenes" / "three_paths.csv"))
+    (tmp_path / "p.json").write_text('{"format_version": 2, "paths": 0}')
+    with pytest.raises(InputError, match="p.json: format version 2 is newer"):
+        load_scene(tmp_path / "p.json")
+
+
+def test_qd_link_step_and_carrier(qd):
+    assert [path.power_db for path in load_scene(qd).paths] == pytest.approx([-60, -70])
+    assert load_scene(qd, link=(0, 2)).paths[0].power_db == pytest.approx(-1)
+    (path,) = load_scene(qd, link=(0, 1, 0, 0), time_step=2, carrier_hz=1e9).paths
+    # A quarter of a cycle's delay takes 90 degrees from the reflection's 180.
+    assert (path.azimuth_deg, path.elevation_deg, path.phase_deg) == pytest.approx((-90, -30, 90))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"link": (1, 0)}, "no link 1,0; choose one of  0,1  0,2"),
+        ({"time_step": 1}, "link 0,1, time step 1: no ray"),
+        ({"time_step": 3}, "time steps 0 to 2"),
+        ({"carrier_hz": 60}, "carrier in Hz"),
+    ],
+)
+def test_qd_choices_that_do_not_exist(qd, options, message):
+    with pytest.raises(InputError, match=f"qd.json: .*{message}"):
+        load_scene(qd, **options)
+
+
+def test_damaged_qd_files_give_input_errors(qd):
+    whole = json.dumps(LINK)
+    texts = [whole[:length] for length in range(1, len(whole), 5)]
+    for key in ("Delay", "Gain", "Phase", "AOAEL", "AOAAZ"):
+        texts += [
+            json.dumps(LINK | {key: bad}) for bad in (None, "x", {}, [], [[[1]]], [[1, None]])
+        ]
+    for text in texts:
+        qd.write_text(text)
+        with pytest.raises(InputError, match="qd.json"):
+            load_scene(qd)
+
+
+@pytest.mark.parametrize(
+    ("native", "converted", "step"),
+    [("CityBlock", "cityblock_tx0_rx1_t4", 4), ("LectureRoom", "lectureroom_tx0_rx1_t0", 0)],
+)
+def test_nist_output_matches_its_independent_conversion(outside_data, native, converted, step):
+    folder = outside_data / "raytraced"
+    scene = load_scene(folder / f"nist_{native}_qdOutput.json", link=(0, 1), time_step=step)
+    assert_same(scene, load_scene(folder / f"{converted}.csv"), 2e-3)
+
+
+def test_names(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first, again, other = (load_scene("CDL-A", seed=seed).gains for seed in (1, 1, 2))
+    assert np.array_equal(first, again) and not np.array_equal(first, other)
+    with pytest.raises(InputError, match="not one of the scenes room, cdl-a"):
+        load_scene("cdl-f")
+    with pytest.raises(InputError, match="only to NIST Q-D"):
+        load_scene("room", time_step=1)
+    (tmp_path / "room").write_text("az,el,power_db\n0,0,0")
+    assert len(load_scene("room").paths) == 1
+
+
+def test_the_room_is_spread_out_and_its_example_is_current():
+    scene = load_scene("room")
+    assert_same(scene, load_scene(EXAMPLES / "scenes" / "room.csv"))
+    apart = separation_deg(scene.directions[:, None], scene.directions)
+    assert 10 <= len(apart) <= 25 and apart[np.triu_indices_from(apart, 1)].min() > 15
+
+
+def test_the_floor_bounce_follows_snell_and_fresnel():
+    ray = room.TRANSMITTER_M * [1, 1, -1] - room.RECEIVER_M
+    length = np.linalg.norm(ray)
+    index, incident = np.sqrt(room.PERMITTIVITY), np.arccos(-ray[2] / length)
+    refracted = np.arcsin(np.sin(incident) / index)
+    reflection = np.tan(incident - refracted) / np.tan(incident + refracted)
+    spread = room.WAVELENGTH_M / (4 * np.pi * length)
+    scene = room.room_scene()
+    nearest = np.argmax(scene.directions @ ray)
+    np.testing.assert_allclose(scene.directions[nearest], ray / length)
+    expected = reflection * spread * np.exp(-2j * np.pi * length / room.WAVELENGTH_M)
+    np.testing.assert_allclose(scene.gains[nearest], expected)

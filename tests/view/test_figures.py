@@ -1,0 +1,138 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.text import Text
+from PIL import Image
+
+from rulact import InputError, Path, Result
+from rulact.core.grid import Grid
+from rulact.view.export import save_bare_image
+from rulact.view.figures import draw_figure, draw_panels, save_figure, save_panels
+from rulact.view.projections import PROJECTIONS
+from rulact.view.raster import projected_db
+
+PEAK_COLOR = (251, 252, 191)  # the top of the colour scale
+
+
+def spike(azimuth=40, elevation=20, step=1.0):
+    """A spectrum with a single bright grid point."""
+    grid = Grid.from_step(step)
+    power = np.zeros(grid.shape)
+    power[round((elevation + 90) / step), round((azimuth + 180) / step)] = 1e-9
+    paths = [Path(azimuth, elevation, -90)]
+    return Result(power, grid.azimuth_deg, grid.elevation_deg, "min", lambda: paths)
+
+
+def rendered(page):
+    """The page's pixels and words, once it is known that no word runs off it."""
+    page.figure.canvas.draw()
+    texts = [text for text in page.figure.findobj(Text) if text.get_visible() and text.get_text()]
+    for text in texts:
+        corners = text.get_window_extent().get_points()
+        assert all(page.figure.bbox.contains(*corner) for corner in corners), text
+    pixels = np.asarray(page.figure.canvas.buffer_rgba())[::-1, :, :3].astype(int)
+    return pixels, " | ".join(text.get_text() for text in texts)
+
+
+@pytest.mark.parametrize(
+    ("projection", "step", "panels"),
+    [
+        *((name, 1.0, False) for name in PROJECTIONS),
+        ("equirectangular", 0.1, False),
+        ("equirectangular", 1.0, True),
+    ],
+)
+def test_a_one_point_peak_shows_at_the_centre_of_its_markers(projection, step, panels):
+    result = spike(-110, -35, step)
+    if panels:
+        page = draw_panels({"a": result, "b": result}, result.paths)
+    else:
+        page = draw_figure(result, result.paths, projection=projection)
+    pixels, words = rendered(page)
+    axes = page.figure.axes[0]
+    markers = [line.get_xydata()[0] for line in axes.lines if len(line.get_xydata())]
+    assert len(markers) == 2
+    for x, y in axes.transData.transform(markers).astype(int):
+        near = pixels[y - 2 : y + 3, x - 2 : x + 3]
+        assert np.abs(near - PEAK_COLOR).max(axis=-1).min() <= 2
+    for word in ("azimuth", "elevation", "(dB)", "found", "true", "from +x towards +y"):
+        assert word in words
+
+
+@pytest.mark.parametrize("name", PROJECTIONS)
+def test_projections_invert(name):
+    azimuth, elevation = np.random.default_rng(0).uniform([-180, -89], [180, 89], (500, 2)).T
+    back = PROJECTIONS[name].inverse(*PROJECTIONS[name].forward(azimuth, elevation))
+    np.testing.assert_allclose(back, [azimuth, elevation], atol=0.01)
+
+
+def test_mollweide_keeps_areas():
+    result = spike()
+    result.power[:] = (result.elevation_deg >= 30)[:, None]
+    pixels = projected_db(result, PROJECTIONS["mollweide"], 720, 30)
+    cap = (1 - np.sin(np.radians(29.5))) / 2
+    assert np.sum(pixels == 0) / np.isfinite(pixels).sum() == pytest.approx(cap, abs=0.003)
+
+
+def test_the_upper_hemisphere_is_on_the_left_with_y_up():
+    pixels = projected_db(spike(90, 45), PROJECTIONS["polar"], 1070, 30)
+    y, x = np.argwhere(pixels == 0).mean(axis=0) / 2.5 - (107, 214)
+    assert (x, y) == pytest.approx((-109, 45), abs=0.5)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+def test_empty_and_half_space_spectra_draw(tmp_path):
+    whole = spike()
+    zero = replace(whole, power=0 * whole.power, find_paths=list)
+    upper = replace(whole, power=whole.power[90:], elevation_deg=whole.elevation_deg[90:])
+    front = replace(whole, power=np.where(np.abs(whole.azimuth_deg) > 90, np.nan, whole.power))
+    for half in (upper, front):
+        pixels = projected_db(half, PROJECTIONS["equirectangular"], 720, 30)
+        assert np.isnan(pixels).mean() == pytest.approx(0.5, abs=0.01) and np.nanmax(pixels) == 0
+    save_panels({"zero": zero, "upper": upper, "front": front}, tmp_path / "a.png")
+    assert "no power was received" in rendered(draw_figure(zero))[1]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_users_text_stays_text_and_warnings_are_brief():
+    result = replace(
+        spike(), warnings=[f"fault {n} $\\oops{{$ " + "and so on " * 90 for n in range(5)]
+    )
+    title = "$\\bad{$ 部屋\udcff" + " Wide" * 60
+    truth = [Path(0, 0, -n) for n in range(100)]
+    for page in draw_figure(result, truth, title), draw_panels({title: result}, truth, title=title):
+        words = rendered(page)[1]
+        for part in ("$\\bad{$", "fault 2 $\\oops{$", "and 2 more", "strongest 31 of 100"):
+            assert part in words
+
+
+def test_threads_draw_the_same_picture(tmp_path):
+    files = [tmp_path / f"{n}.png" for n in range(3)]
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda file: save_figure(spike(), file), files))
+    assert len({file.read_bytes() for file in files}) == 1
+
+
+def test_pyplot_is_never_loaded():
+    code = "import sys, rulact.view.export; sys.exit('matplotlib.pyplot' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_bare_image_is_the_grid_in_db(tmp_path):
+    result = spike(40, 20)
+    result.power[0, 0] = 1e-10
+    save_bare_image(result, tmp_path / "a.png", 30)
+    expected = np.zeros((181, 360))
+    expected[70, 220], expected[180, 0] = 255, 170
+    np.testing.assert_array_equal(Image.open(tmp_path / "a.png"), expected)
+
+
+def test_bad_options_are_refused(tmp_path):
+    for options in ({"projection": "mercator"}, {"range_db": 0}, {"path": tmp_path / "a.gif"}):
+        with pytest.raises(InputError):
+            save_figure(spike(), **{"path": tmp_path / "a.png"} | options)
+    assert not list(tmp_path.iterdir())
