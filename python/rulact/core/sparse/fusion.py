@@ -1,5 +1,7 @@
 """Sparse fusion: fit discrete paths to the scan, and draw them through the cube's response."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rulact.core.cube_response import cube_power
@@ -8,33 +10,41 @@ from rulact.core.grid import Grid
 from rulact.core.paths import Path
 from rulact.core.result import Result
 from rulact.core.scan import Scan
-from rulact.core.sparse import verdict
+from rulact.core.sparse.limits import refusal
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import fit_paths
+from rulact.core.sparse.refine import Fit
+from rulact.core.sparse.verdict import judge
 
+__all__ = ["fuse", "refusal"]
 
-def refusal(scan: Scan) -> str | None:
-    """Why this scan cannot be fitted, or None if it can."""
-    if scan.orientations < 3:
-        return f"it needs at least 3 orientations, and this scan has {scan.orientations}"
-    return None
+LOST_STD_DEG = 90.0  # stands for any larger figure: the direction is not determined
 
 
 def fuse(scan: Scan, grid: Grid) -> Result:
+    """The fitted paths, and their picture on the cube's scale. The same scan gives the same."""
     if reason := refusal(scan):
         raise FusionError(f"sparse fusion cannot fit this scan: {reason}")
     seen = Observation.of(scan)
+    angles = grid.azimuth_deg, grid.elevation_deg
+    if not seen.scale:
+        warnings = ["every value in the scan is zero: check the receiver"]
+        return Result(np.zeros(grid.shape), *angles, "sparse", warnings=warnings, explained=0.0)
     fit = fit_paths(seen)
     model = fit.model
     gains = model.gains * seen.scale
-    stds = np.degrees(fit.std_rad) if len(model) else []
-    paths = [
-        Path.from_gain(d, g, float(s))
-        for d, g, s in zip(model.directions, gains, stds, strict=True)
-    ]
+    if not seen.coherent and not scan.power_only:
+        gains = gains * np.exp(1j * model.nuisances["phase"].values[0])  # as the first line saw it
     power = cube_power(model.directions, gains, scan.elements, scan.spacing, grid)
-    result = Result(power, grid.azimuth_deg, grid.elevation_deg, "sparse", lambda: paths)
-    left = verdict.residual_power(model)
-    result.noise_db = float(10 * np.log10(left * seen.scale**2 + 1e-300))
-    result.explained = max(0.0, 1 - left)
-    return result
+    return Result(power, *angles, "sparse", _paths(fit, gains).copy, **vars(judge(model)))
+
+
+def _paths(fit: Fit, gains: np.ndarray) -> list[Path]:
+    if not len(gains):
+        return []
+    stds_deg = np.minimum(np.degrees(fit.std_rad), LOST_STD_DEG).tolist()
+    paths = list(map(Path.from_gain, fit.model.directions, gains, stds_deg))
+    # Powers leave a common phase open, and the sign of all phase differences too.
+    if fit.model.seen.scan.power_only:
+        return [replace(path, phase_deg=None) for path in paths]
+    return paths

@@ -154,6 +154,14 @@ class Model:
         return self.misfit / self.freedom
 
     @cached_property
+    def leftover(self) -> float:
+        """The power left in one complex datum: noise, and rays too weak or close to resolve."""
+        if not self.seen.scan.power_only:
+            return 2 * self.variance
+        # A noisy magnitude varies by 0.5 of the noise power on a peak, and by 0.215 in a null.
+        return self.variance / float(np.mean(0.5 - 0.285 * self.floor / self.prediction**2))
+
+    @cached_property
     def penalty(self) -> float:
         """Minus the log of the priors, up to a constant."""
         total = np.vdot(self.gains, self.gains).real / GAIN_VARIANCE

@@ -1,16 +1,18 @@
 """Any scan, as the numbers that the fit must explain: unit mean power, and white noise."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from rulact.core import codebook
+from rulact.core.errors import InputError
 from rulact.core.geometry import Array, element_indices, tangent_basis
 from rulact.core.patterns import element_gain
 from rulact.core.scan import Scan
 
-MAX_BEAMS_PER_ELEMENT = 8  # a denser power sweep is averaged down to the shortest exact one
+MAX_BEAMS_PER_ELEMENT = 8  # a denser power sweep is thinned to this
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Observation:
 
     @cached_property
     def count(self) -> int:
-        """How many independent real numbers were measured."""
+        """How many real numbers were measured."""
         return self.data.size * (1 if self.scan.power_only else 2)
 
     @cached_property
@@ -79,40 +81,48 @@ def beams_fitted(scan: Scan) -> int:
     """B of a scan's observation, without making it."""
     if scan.beam_powers is None:
         return scan.elements
-    beams = scan.beam_powers.shape[1]
-    return beams if beams <= MAX_BEAMS_PER_ELEMENT * scan.elements else 2 * scan.elements - 1
+    return min(scan.beam_powers.shape[1], MAX_BEAMS_PER_ELEMENT * scan.elements)
 
 
-def _weights(scan: Scan) -> Array:
+def needs_mixing(scan: Scan) -> bool:
+    """False for element samples, and for sums that are a plain DFT of them."""
+    if scan.beam_steps is None:
+        return False
+    step = 2 * np.pi / len(scan.beam_steps)
+    even = np.allclose(np.diff(scan.beam_steps), step, rtol=0, atol=1e-9)
+    return scan.power_only or scan.beam_weights is not None or not even
+
+
+def _weights(scan: Scan, beams: Array | slice) -> Array:
     assert scan.beam_steps is not None
     if scan.beam_weights is not None:
-        return scan.beam_weights
-    return codebook.beam_weights(scan.beam_steps, scan.elements)
+        return scan.beam_weights[beams]
+    return codebook.beam_weights(scan.beam_steps[beams], scan.elements)
 
 
 def _complex_values(scan: Scan) -> tuple[Array, Array | None, float]:
-    samples, elements = scan.element_samples, scan.elements
-    if scan.beam_steps is None:
-        return samples, None, 1.0
-    if scan.beam_weights is None and np.allclose(
-        np.diff(scan.beam_steps), 2 * np.pi / len(scan.beam_steps), rtol=0, atol=1e-9
-    ):
-        return samples, None, elements / len(scan.beam_steps)
-    # Samples solved from uneven beams have uneven noise; this factor makes it white again.
-    factor = np.linalg.qr(_weights(scan), mode="r")
-    energy = float(np.sum(np.abs(factor) ** 2))
-    mixing = factor.T * np.sqrt(elements / energy)
-    return samples @ mixing, mixing, elements**2 / energy
+    if scan.beam_sums is None:
+        return scan.element_samples, None, 1.0
+    if not needs_mixing(scan):
+        return scan.element_samples, None, scan.elements / scan.beam_sums.shape[1]
+    # Samples solved from uneven beams would have uneven noise; these U values keep it white.
+    basis, factor = np.linalg.qr(_weights(scan, slice(None)))
+    size = np.sqrt(np.sum(np.abs(factor) ** 2) / scan.elements)
+    return scan.beam_sums @ basis.conj() / size, factor.T / size, scan.elements / size**2
 
 
 def _magnitudes(scan: Scan) -> tuple[Array, Array, float]:
-    assert scan.beam_powers is not None
-    elements, powers = scan.elements, scan.beam_powers
-    if beams_fitted(scan) == powers.shape[1]:
-        weights = _weights(scan)
-    else:
-        steps = codebook.shortest_steps(elements, power_only=True)
-        powers = (scan.pattern_lags @ codebook.beam_weights(steps, len(steps)).T).real
-        weights = codebook.beam_weights(steps, elements)
-    size = np.sqrt(np.mean(np.abs(weights) ** 2) * elements)
-    return np.sqrt(np.maximum(powers, 0)) / size, weights.T / size, elements / size**2
+    assert scan.beam_powers is not None and scan.beam_steps is not None
+    swept, kept, averaging = len(scan.beam_steps), beams_fitted(scan), 1.0
+    beams = np.argsort(scan.beam_steps, kind="stable")[np.arange(kept) * swept // kept]
+    powers = scan.beam_powers[:, beams]
+    if kept < swept and scan.beam_weights is None:
+        # The pattern fitted to all beams is less noisy than those kept, if they determine it.
+        with suppress(InputError):
+            lags = 2 * scan.elements - 1
+            series = codebook.beam_weights(scan.beam_steps[beams], lags)
+            powers, averaging = (scan.pattern_lags @ series.T).real, lags / swept
+    weights = _weights(scan, beams)
+    size = np.sqrt(np.mean(np.abs(weights) ** 2) * scan.elements)
+    noise_gain = averaging * scan.elements / size**2
+    return np.sqrt(np.maximum(powers, 0)) / size, weights.T / size, noise_gain

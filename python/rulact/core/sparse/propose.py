@@ -4,12 +4,13 @@ import numpy as np
 
 from rulact.core.geometry import Array
 from rulact.core.sparse.model import Model
-from rulact.core.sparse.search import Search
+from rulact.core.sparse.search import DIM_GAIN, Search
 
 BATCH_SHARE = 0.4  # of the best path's gain in fit; weaker peaks may be its ghosts
 MAX_ENTRIES = 2**21  # of the atoms tried at once
 PHASES = np.exp(2j * np.pi * (np.arange(4) + 0.25) / 4)
 RESTARTS = 12
+MOMENTUM = 0.85
 
 
 def extended(model: Model, search: Search, most: int, skip: int = 0) -> tuple[Model, float]:
@@ -32,7 +33,7 @@ def extended(model: Model, search: Search, most: int, skip: int = 0) -> tuple[Mo
     return _aligned(grown), drop / (2 * model.variance)
 
 
-def rephased(model: Model, rng: np.random.Generator) -> Model:
+def rephased(model: Model, rng: np.random.Generator, iterations: int, keep: bool = True) -> Model:
     """The best gains for the model's directions from several starts, where phase is unknown."""
     atoms = model.atoms(model.directions).astype(np.complex64)
     gram = (atoms @ atoms.conj().T).astype(complex)
@@ -44,15 +45,25 @@ def rephased(model: Model, rng: np.random.Generator) -> Model:
     turns[::2][rng.random(turns[::2].shape) > 0.3] = 1
     turns[0] = 1
     gains = (model.gains * turns).astype(np.complex64)
-    for _ in range(12):
-        gains = _nearest(model, gains @ atoms)[0] @ solver
-    best = _nearest(model, gains @ atoms)[1].argmin()
+    # Paths couple only where their beams overlap, so plain projections would turn them slowly.
+    ahead = gains
+    for _ in range(iterations):
+        previous, gains = gains, _nearest(model, ahead @ atoms)[0] @ solver
+        ahead = gains + np.float32(MOMENTUM) * (gains - previous)
+    misfits = _nearest(model, gains @ atoms)[1]
+    if not keep:
+        # The directions have bent to suit the present phases, which would so win unfairly.
+        alike = np.abs(gains @ np.array([model.gains, model.gains.conj()]).T).max(axis=1)
+        norms = np.linalg.norm(gains, axis=1) * np.linalg.norm(model.gains)
+        misfits[alike > 0.995 * norms] = np.inf
+    best = misfits.argmin()
     return _aligned(model.with_paths(model.directions, gains[best].astype(complex)))
 
 
 def _pick_linear(model: Model, atoms: Array, most: int) -> tuple[list[int], Array, float]:
     """Matching pursuit among the candidates."""
-    energies = np.einsum("ij,ij->i", atoms.view(float), atoms.view(float)) + 1e-3
+    energies = np.einsum("ij,ij->i", atoms.view(float), atoms.view(float))
+    energies += DIM_GAIN * model.seen.data.shape[1]
     pulls = (atoms @ model.residual.ravel().conj()).conj()
     chosen: list[int] = []
     gains, first = [], float(np.max(np.abs(pulls) ** 2 / energies))
@@ -72,7 +83,7 @@ def _pick_phaseless(model: Model, atoms: Array, most: int) -> tuple[list[int], A
     atoms = atoms.astype(np.complex64)
     signal = model.signal.ravel().astype(np.complex64)
     shapes = atoms.real**2 + atoms.imag**2
-    energies = shapes.sum(axis=1, keepdims=True) + np.float32(1e-3)
+    energies = shapes.sum(axis=1, keepdims=True) + np.float32(DIM_GAIN * model.seen.data.shape[1])
     gains = np.sqrt(np.float32(model.misfit / 8) / energies) * PHASES.astype(np.complex64)
     adjoints = (atoms.conj() / energies)[:, :, None]
     misfit = float(_nearest(model, signal)[1])

@@ -3,17 +3,19 @@
 import numpy as np
 from scipy import special
 
-from rulact.core.sparse import array_errors, verdict
+from rulact.core.sparse import array_errors, noise
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.propose import extended, rephased
 from rulact.core.sparse.refine import Fit, refine
-from rulact.core.sparse.search import Search, sharpness
+from rulact.core.sparse.search import Search, beside_earlier, sharpness
 
 FIRST_FALSE_ALARM = 0.004  # the chance that noise alone gives a path
 LATER_FALSE_ALARM = 0.02  # the chance of one path too many
 MAGNITUDE_INFLATION = 1.6  # a magnitude's noise is this much larger on a peak than on average
 MAX_ROUNDS = 80
+LOOK_AHEAD = 5
+RETUNES = 3
 MAX_SLOPES = 2**24
 MAX_WORK = 4e10  # data x unknowns^2, summed over rounds: a bound on time that repeats exactly
 SMALL_SCAN = 300  # real data; up to here wrong turns are common and starting again is cheap
@@ -30,10 +32,10 @@ def fit_paths(seen: Observation) -> Fit:
     if seen.count <= SMALL_SCAN:
         for skip in (1, 2, 3):
             other = pursuit.run(skip)
-            change = pursuit.score(other.model) - pursuit.score(best.model)
-            best = other if change < 0 else best
-            if abs(change) * best.model.freedom < 1:
-                break
+            if pursuit.better(other, best):
+                best = other
+            elif not pursuit.better(best, other):
+                break  # two starts agree
     return refine(best.model, 30, 0.003)
 
 
@@ -61,6 +63,9 @@ class _Pursuit:
         priors = model.penalty + array_errors.complexity(model)
         return float(np.log(model.misfit) + self.prices[len(model)] + 2 * priors / model.freedom)
 
+    def better(self, fit: Fit, other: Fit) -> bool:
+        return (self.score(other.model) - self.score(fit.model)) * fit.model.freedom > 1
+
     def run(self, skip: int = 0) -> Fit:
         best = current = refine(self.empty)
         misses, work = 0, 0.0
@@ -68,8 +73,10 @@ class _Pursuit:
             current = self._grown(current, skip)
             skip = 0
             work += current.model.seen.count * len(current.curvature) ** 2
-            pruned = self._pruned(current)
-            if (self.score(best.model) - self.score(pruned.model)) * pruned.model.freedom > 1:
+            pruned = self._pruned(current) if self._promising(current, best) else best
+            if not self.better(pruned, best) and not misses:
+                pruned = self._retuned(best)
+            if self.better(pruned, best):
                 best, current, misses = pruned, pruned, 0
             else:
                 # Paths not yet found count as noise, and can hide each other: so look ahead.
@@ -80,10 +87,28 @@ class _Pursuit:
                 break
         return best
 
+    def _promising(self, fit: Fit, best: Fit) -> bool:
+        """Whether pruning might leave something better than `best`."""
+        if self.better(fit, best):
+            return True
+        sure = fit.model.directions[fit.significance > 0.8 * self.threshold]
+        nearest = (sure @ best.model.directions.T).max(axis=1, initial=-1)
+        return bool(np.any(nearest < np.cos(self.search.lobe_rad / 2)))
+
+    def _retuned(self, fit: Fit) -> Fit:
+        """Where the data lack phase, the paths' phases can settle wrongly: try others."""
+        if fit.model.seen.coherent or len(fit.model) < 2 or noise.at_floor(fit.model):
+            return fit
+        for _ in range(RETUNES):
+            other = refine(rephased(fit.model, self.rng, 40, keep=False), 8)
+            if self.better(other, fit):
+                return self._pruned(other)
+        return fit
+
     def _patience(self, model: Model) -> int:
-        if verdict.at_noise_floor(model):
-            return 0
-        return 0 if model.misfit < 0.03 * self.empty.misfit and model.seen.count > SMALL_SCAN else 5
+        """How many fruitless rounds to look ahead."""
+        little_left = model.leftover < 0.03 and model.seen.count > SMALL_SCAN
+        return 0 if little_left or noise.at_floor(model) else LOOK_AHEAD
 
     def _grown(self, fit: Fit, skip: int) -> Fit:
         model = fit.model
@@ -94,7 +119,7 @@ class _Pursuit:
         if corrected.nuisances.keys() - model.nuisances.keys():
             grown = corrected
         elif not seen.coherent and len(grown) > 1:
-            grown = rephased(grown, self.rng)
+            grown = rephased(grown, self.rng, 15)
         fit = refine(grown, 8)
         if any(part.information is not None for part in grown.nuisances.values()):
             corrected = array_errors.reconsidered(fit.model, np.inf)
@@ -111,8 +136,7 @@ class _Pursuit:
                 doubtful = order
             trials = [[path] for path in doubtful[:2]]
             # Two estimates of one path both look doubtful, and one of them must stay.
-            directions = model.directions[doubtful]
-            twin = np.tril(directions @ directions.T > self.search._apart**8, -1).any(axis=1)
+            twin = beside_earlier(model.directions[doubtful], 2 * self.search.lobe_rad)
             group = doubtful[~twin & (significance[doubtful] < self.threshold)]
             trials = [group[:size] for size in (len(group), len(group) // 3) if size > 1] + trials
             for paths in trials:

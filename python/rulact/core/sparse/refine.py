@@ -29,7 +29,8 @@ class Fit:
     @property
     def std_rad(self) -> Array:
         """Each direction's rms angular error."""
-        return np.sqrt(np.abs(self._blocks[0, 0] + self._blocks[1, 1]))
+        on_peaks = self.model.leftover / (2 * self.model.variance)
+        return np.sqrt(np.abs(self._blocks[0, 0] + self._blocks[1, 1]) * on_peaks)
 
     @property
     def significance(self) -> Array:

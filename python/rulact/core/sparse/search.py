@@ -17,6 +17,7 @@ MIN_POINTS = 3000
 MAX_LOOKUPS = 2**22  # points x orientations; past it, only crossings of strong cones are tried
 CONES_PER_LINE = 48
 CROSSING_PAIRS = 6
+DIM_GAIN = 0.1  # added to the summed power gain, to favour directions that the elements hear well
 
 
 def sharpness(scan: Scan) -> float:
@@ -40,13 +41,18 @@ def sphere(points: int) -> Array:
     return np.array([ring.real, ring.imag, height]).T
 
 
+def beside_earlier(directions: Array, angle_rad: float) -> Array:
+    """Whether each direction is within the angle of one before it."""
+    return np.tril(directions @ directions.T > np.cos(angle_rad), -1).any(axis=1)
+
+
 class Search:
     """One scan's tables, and the directions that read them."""
 
     def __init__(self, seen: Observation) -> None:
         scan = seen.scan
         self.seen = seen
-        self._apart = np.cos(min(0.7 / np.sqrt(sharpness(scan)), 0.3))
+        self.lobe_rad = min(1 / np.sqrt(sharpness(scan)), 0.4)
         self._size = 1 << (16 * scan.elements - 1).bit_length()
         # With even U the elements sit at half-integers, so a table spans two turns.
         self._slots = np.rint(2 * seen.offsets).astype(int)
@@ -95,7 +101,7 @@ class Search:
         scan, weights = self.seen.scan, None
         if scan.centers is not None or scan.element_pattern != "isotropic":
             gains = self.seen.line_gains(points).T.conj()
-            weights = gains / np.sqrt(np.sum(np.abs(gains) ** 2, axis=0) + 0.02)
+            weights = gains / np.sqrt(np.sum(np.abs(gains) ** 2, axis=0) + DIM_GAIN)
             weights = np.ascontiguousarray(weights, np.complex64)
         return points, self._positions(scan.axes, points), weights
 
@@ -122,8 +128,7 @@ class Search:
         kept = min(12 * count, len(level) - 1)
         best = np.argpartition(level, len(level) - kept - 1)[len(level) - kept - 1 :]
         found = points[best[np.argsort(-level[best], kind="stable")]]
-        beside_better = np.tril(found @ found.T > self._apart, -1).any(axis=1)
-        return found[~beside_better][:count]
+        return found[~beside_earlier(found, 0.7 * self.lobe_rad)][:count]
 
     def _crossings(self, levels: Array, axes: Array) -> Array:
         """Where the strongest cones of two lines meet, for the pairs nearest to square."""
