@@ -5,6 +5,7 @@ done by a non-uniform FFT so that no directions x N matrix is built.
 """
 
 import math
+from typing import Any
 
 import finufft
 import numpy as np
@@ -24,7 +25,7 @@ MAX_SAMPLES = 2**24
 MAX_FFT_ENTRIES = 2**25
 _BLOCK_ENTRIES = 2**20
 # One thread adds in one order, so a result is the same wherever it is computed.
-_OPTIONS = {"isign": -1, "eps": 1e-5, "nthreads": 1, "upsampfac": 1.25}
+_OPTIONS: dict[str, Any] = {"isign": -1, "eps": 1e-5, "nthreads": 1, "upsampfac": 1.25}
 
 
 def cube_spectrum(
@@ -90,7 +91,8 @@ def sampled_spectrum(
     # The FFT's size follows the volume, so a few samples far apart are cheaper summed outright.
     fft_entries = np.prod(2.5 * np.ptp(places, axis=0) + 16)
     if fft_entries <= min(MAX_FFT_ENTRIES, len(values) * len(directions) / 4):
-        sums = finufft.nufft3d3(*phases.T.copy(), values, *directions.T.copy(), **_OPTIONS)
+        (x, y, z), (u, v, w) = phases.T.copy(), directions.T.copy()
+        sums = finufft.nufft3d3(x, y, z, values, u, v, w, **_OPTIONS)
     else:
         blocks = np.array_split(directions, 1 + len(directions) * len(values) // _BLOCK_ENTRIES)
         sums = np.concatenate([np.exp(-1j * (block @ phases.T)) @ values for block in blocks])
@@ -127,7 +129,7 @@ def _lattice_power(
         samples += complex_noise(rng, samples.shape, noise_power)
     cycles = spacing * directions.reshape(-1, 3).T[:dimensions]
     steps = np.ascontiguousarray(2 * np.pi * (cycles - np.rint(cycles)))
-    transform = finufft.nufft3d2 if dimensions == 3 else finufft.nufft2d2
+    transform: Any = finufft.nufft3d2 if dimensions == 3 else finufft.nufft2d2
     sums = transform(*steps, samples, **_OPTIONS)
     return np.abs(sums).reshape(directions.shape[:-1]) ** 2 / samples.size
 

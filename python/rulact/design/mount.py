@@ -161,7 +161,7 @@ class Mount:
 
 def _pair(name: str, value: Any) -> Angles:
     try:
-        first, second = () if isinstance(value, str) else value
+        first, second = value.split(",") if isinstance(value, str) else value
     except (TypeError, ValueError):
         raise InputError(f"{name} must be two numbers of degrees, not {value!r}") from None
     return checks.number(name, first) + 0.0, checks.number(name, second) + 0.0

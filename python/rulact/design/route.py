@@ -67,7 +67,7 @@ def plan_route(axes: Array, mount: Mount, seed: int = 0) -> Route:
         fitting = _fitting_set(axes, mount, seed)
         planned = _anneal(np.tile(fitting, (CHAINS, 1, 1)), mount, rng)
         planned = fitting if planned is None else planned
-    return follow(planned, mount)
+    return follow(_slid(planned, mount), mount)
 
 
 def _fitting_set(axes: Array, mount: Mount, seed: int) -> Array:
@@ -90,6 +90,16 @@ def _fitting_set(axes: Array, mount: Mount, seed: int) -> Array:
             stacklevel=3,
         )
     return fitting
+
+
+def _slid(axes: Array, mount: Mount) -> Array:
+    """Turned about the vertical, which costs nothing, to start on a round azimuth near the park."""
+    turns_deg = follow(axes, mount).angles_deg[0, 0] - np.arange(0, 360, 5)
+    sets = axes @ Rotation.from_euler("z", -turns_deg[:, None], degrees=True).as_matrix()
+    sets = np.concatenate([sets, axes[None]])
+    costs, fits = _costs(sets, mount)
+    costs[-1] += 0.02
+    return sets[np.argmin(np.where(fits, costs, np.inf))] if fits.any() else axes
 
 
 def _anneal(sets: Array, mount: Mount, rng: np.random.Generator) -> Array | None:

@@ -49,9 +49,9 @@ def solve(orientations: int, seed: int, isotropic: bool) -> Array:
 def solve_within(orientations: int, mount: Mount, seed: int) -> Array:
     """P1 over the axes that `mount` reaches; failing that, the set nearest to isotropic."""
     rng = np.random.default_rng([seed, orientations])
-    found = []
+    found, (low, high) = [], mount.limits_deg
     for _ in range(max(6, 160 // orientations)):
-        start = _most_isotropic(rng.uniform(*mount.limits_deg, (orientations, 2)), mount)
+        start = _most_isotropic(rng.uniform(low, high, (orientations, 2)), mount)
         found.append(mount.axis_at(start))
         if criteria.isotropy_error(found[-1]) < 1e-3:
             angles = _polish(start, mount, isotropic=True, bounded=True)
@@ -81,11 +81,11 @@ def _descend(axes: Array, isotropic: bool) -> Array:
     for sharpness, step in np.geomspace((1.0, 0.3), (40.0, 0.004), STEPS).tolist():
         cosines = axes @ axes.transpose(0, 2, 1)
         cosines.reshape(len(axes), -1)[:, :: count + 1] = 0
-        weights = cosines * cosines
+        weights: Array = cosines * cosines
         weights -= weights.max(axis=(1, 2), keepdims=True)
         weights *= sharpness * count
         np.exp(np.maximum(weights, -30, out=weights), out=weights)
-        push = (weights * cosines) @ axes
+        push: Array = (weights * cosines) @ axes
         push -= axes * np.sum(push * axes, axis=-1, keepdims=True)
         pace = 0.8 * pace + push / (np.linalg.norm(push, axis=(1, 2), keepdims=True) + 1e-9)
         axes = _tightened(normalized(axes - step * pace), 2 * isotropic).astype(np.float32)
@@ -114,7 +114,7 @@ def _anisotropy(angles_rad: Array, mount: Mount) -> tuple[Array, Array]:
 def _most_isotropic(start_deg: Array, mount: Mount) -> Array:
     def cost(angles_rad: Array) -> tuple[float, Array]:
         entries, jacobian = _anisotropy(angles_rad, mount)
-        return entries @ entries, 2 * entries @ jacobian
+        return float(entries @ entries), 2 * entries @ jacobian
 
     fit = optimize.minimize(
         cost,

@@ -1,0 +1,173 @@
+"""Seeded scenes with their scans and spectra, a file each, for training models."""
+
+import io
+import json
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rulact import __version__
+from rulact.channel.baselines import cube_spectrum, upa_spectrum
+from rulact.channel.measure import measure
+from rulact.channel.scene import random_scene
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.fusion import RULES, fuse
+from rulact.core.geometry import CONVENTION, Array, angles_deg, checked_axes
+from rulact.core.grid import Grid
+from rulact.design.orientations import design_orientations
+from rulact.files import scan_keys
+from rulact.files.archive import check_version
+from rulact.files.atomic import atomic_write
+from rulact.files.text import naming, read_text
+from rulact.study.runner import Runner
+from rulact.study.trials import trial_seed
+
+FORMAT_VERSION = 1
+MANIFEST = "dataset.json"
+SPECTRA = ("cube", "upa", *RULES)
+MAX_SCENES = 10**9
+FOLDER_SIZE = 1000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides a dataset's files. Paths and SNR are drawn uniformly from their ranges."""
+
+    seed: int
+    paths: int
+    paths_max: int
+    snr_db: float
+    snr_max_db: float
+    orientations: int
+    elements: int
+    spacing: float
+    step_deg: float
+    spectra: list[str]
+
+    def __post_init__(self) -> None:
+        checks.whole("seed", self.seed, 0, 2**63)
+        checks.whole("paths", self.paths, 1, checks.MAX_PATHS)
+        checks.whole("the most paths", self.paths_max, self.paths, checks.MAX_PATHS)
+        checks.number("the SNR", self.snr_db, -100, 400)
+        checks.number("the highest SNR", self.snr_max_db, self.snr_db, 400)
+        checks.whole("elements", self.elements, 2, checks.MAX_ELEMENTS)
+        checks.positive("spacing", self.spacing, checks.MAX_SPACING)
+        Grid.from_step(self.step_deg)
+        named = {checks.choice("a spectrum", name, SPECTRA) for name in self.spectra}
+        object.__setattr__(self, "spectra", sorted(named))
+
+
+def scene_path(directory: Path, index: int) -> Path:
+    return directory / f"{index // FOLDER_SIZE:04d}" / f"{index:07d}.npz"
+
+
+def write_dataset(
+    recipe: Recipe,
+    count: int,
+    directory: Path,
+    runner: Runner,
+    progress: Callable[[int, int], None],
+) -> int:
+    """Write whichever of the first `count` scenes are missing, and return how many that was."""
+    checks.whole("the number of scenes", count, 1, MAX_SCENES)
+    axes = _prepare(recipe, directory)
+
+    def missing() -> Iterator[int]:
+        return (i for i in range(count) if not zipfile.is_zipfile(scene_path(directory, i)))
+
+    needed = sum(1 for _ in missing())
+    progress(0, needed)
+    jobs = ((index, partial(scene_file, recipe, axes, index)) for index in missing())
+    for written, (index, content) in enumerate(runner.results(jobs), 1):
+        with atomic_write(scene_path(directory, index)) as file:
+            file.write(content)
+        progress(written, needed)
+    return needed
+
+
+def scene_file(recipe: Recipe, axes: Array, index: int) -> bytes:
+    """One scene's .npz: a scan file with the true paths and the spectra as further keys."""
+    seed, grid = trial_seed(recipe.seed, index), Grid.from_step(recipe.step_deg)
+    rng = np.random.default_rng([seed, 20])
+    scene = random_scene(int(rng.integers(recipe.paths, recipe.paths_max + 1)), seed)
+    snr_db = rng.uniform(recipe.snr_db, recipe.snr_max_db)
+    array = recipe.elements, recipe.spacing
+    scan = measure(scene, axes, *array, snr_db, seed)
+    azimuth, elevation = angles_deg(scene.directions)
+    arrays: dict[str, Any] = {
+        "format_version": scan_keys.FORMAT_VERSION,
+        "convention": CONVENTION,
+        "axes": scan.axes,
+        "spacing": scan.spacing,
+        "samples": scan.samples,
+        "seed": seed,
+        "snr_db": snr_db,
+        "path_azimuth_deg": azimuth,
+        "path_elevation_deg": elevation,
+        "path_gain": scene.gains,
+        "azimuth_deg": grid.azimuth_deg,
+        "elevation_deg": grid.elevation_deg,
+    }
+    for name in recipe.spectra:
+        if name == "cube":
+            result = cube_spectrum(scene, *array, recipe.step_deg)
+        elif name == "upa":
+            result = upa_spectrum(scene, *array, recipe.step_deg, snr_db, seed)
+        else:
+            result = fuse(scan, name, grid)
+        arrays[f"power_{name}"] = result.power.astype(np.float32)
+    content = io.BytesIO()
+    np.savez(content, **arrays)
+    return content.getvalue()
+
+
+def _prepare(recipe: Recipe, directory: Path) -> Array:
+    """Start a dataset, or check that the one there is this one. Returns its axes."""
+    path = directory / MANIFEST
+    if path.exists():
+        text = read_text(path)
+        with naming(path):
+            return _resumed_axes(text, recipe)
+    if directory.is_dir() and any(not item.name.startswith(".") for item in directory.iterdir()):
+        raise InputError(
+            f"{directory} holds other files, and no {MANIFEST}: choose an empty folder"
+        )
+    axes = design_orientations(recipe.orientations)
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "written_by": f"gr-rulact {__version__}",
+        "recipe": asdict(recipe),
+        "axes": axes.tolist(),
+    }
+    with atomic_write(path, overwrite=False) as file:
+        file.write(f"{json.dumps(manifest, indent=2)}\n".encode())
+    return axes
+
+
+def _resumed_axes(text: str, recipe: Recipe) -> Array:
+    damaged = InputError("this is damaged, or is not a dataset's: restore it, or use a new folder")
+    try:
+        manifest = dict(json.loads(text))
+    except (ValueError, TypeError, RecursionError):
+        raise damaged from None
+    check_version(manifest.get("format_version", 1), FORMAT_VERSION)
+    stored = manifest.get("recipe")
+    if not isinstance(stored, dict) or "axes" not in manifest:
+        raise damaged
+    changes = [
+        f"{key} {stored.get(key)}, not {value}"
+        for key, value in asdict(recipe).items()
+        if stored.get(key) != value
+    ]
+    if changes:
+        raise InputError(
+            f"this dataset was begun with {'; '.join(changes)}. Give the same options to resume "
+            "it, or use a new folder"
+        )
+    return checked_axes(manifest["axes"])
