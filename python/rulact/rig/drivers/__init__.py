@@ -1,0 +1,1 @@
+"""Drivers for positioners and beamformers. Making one touches no device."""

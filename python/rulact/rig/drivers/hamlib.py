@@ -1,0 +1,104 @@
+"""The client side of Hamlib's rotctld protocol."""
+
+import math
+import socket
+from contextlib import suppress
+from typing import BinaryIO
+
+from rulact.design.mount import Angles
+
+_MAX_LINES, _MAX_LINE_BYTES = 64, 256
+_REASONS = {
+    -1: "invalid or out of range",
+    -2: "wrong configuration",
+    -4: "not implemented",
+    -5: "the rotator timed out",
+    -6: "input/output error",
+    -8: "protocol error",
+    -9: "rejected by the rotator",
+    -11: "not available",
+    -21: "out of range",
+}
+_PASSING = (-5, -6, -8)  # a glitch on the serial line, worth another try
+
+
+class LinkError(Exception):
+    """No usable answer came. Asking again may help."""
+
+
+class RefusedError(Exception):
+    """rotctld understood, and said no."""
+
+
+class RotctldLink:
+    """Connects on first use, and again after a failure. For one thread at a time."""
+
+    def __init__(self, host: str, port: int, timeout_s: float) -> None:
+        self._address, self._timeout_s = (host, port), timeout_s
+        self._file: BinaryIO | None = None
+
+    def position(self) -> Angles:
+        fields = dict(line.partition(":")[::2] for line in self._ask("+p"))
+        azimuth, elevation = self._numbers([fields.get("Azimuth"), fields.get("Elevation")])
+        return azimuth, elevation
+
+    def limits(self) -> tuple[Angles, Angles]:
+        """Of azimuth, then of elevation, as rotctld was configured."""
+        # The state's length and ending differ between versions, so a second command ends it.
+        lines = self._ask("\\dump_state\n+p")
+        values = [line.rpartition("=")[2] for line in lines[2:6]]
+        az_low, az_high, el_low, el_high = self._numbers(values + [""] * (4 - len(values)))
+        return (az_low, az_high), (el_low, el_high)
+
+    def set_position(self, angles_deg: Angles) -> None:
+        if not all(map(math.isfinite, angles_deg)):  # rotctld would accept it, and move
+            raise RefusedError("not a number")
+        self._ask("+P {:.2f} {:.2f}".format(*angles_deg))
+
+    def halt(self) -> None:
+        self._ask("+S")
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            with suppress(OSError):
+                file.close()
+
+    def _ask(self, command: str) -> list[str]:
+        try:
+            *lines, report = self._exchange(command)
+            code = int(report.split()[1])
+        except (OSError, ValueError, IndexError) as error:
+            self.close()  # a late answer must not pass for the next one
+            if isinstance(error, OSError):
+                raise LinkError(error.strerror or str(error)) from None
+            raise LinkError("the answer is not rotctld's") from None
+        if code:
+            kind = LinkError if code in _PASSING else RefusedError
+            raise kind(f"RPRT {code}, {_REASONS.get(code, 'a Hamlib error')}")
+        return lines
+
+    def _exchange(self, command: str) -> list[str]:
+        if self._file is None:
+            with socket.create_connection(self._address, self._timeout_s) as connection:
+                self._file = connection.makefile("rwb")  # type: ignore[assignment]
+        assert self._file is not None
+        self._file.write(f"{command}\n".encode())
+        self._file.flush()
+        lines = []
+        for _ in range(_MAX_LINES):
+            line = self._file.readline(_MAX_LINE_BYTES)
+            if not line:
+                raise ConnectionError("the connection was closed")
+            lines.append(line.decode("ascii").strip())
+            if line.startswith(b"RPRT"):
+                return lines
+        raise ValueError
+
+    def _numbers(self, texts: list) -> list[float]:
+        with suppress(TypeError, ValueError):
+            values = [float(text) for text in texts]
+            if all(map(math.isfinite, values)):
+                return values
+        self.close()
+        raise LinkError("the answer holds no angles")
