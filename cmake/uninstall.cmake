@@ -1,0 +1,31 @@
+# Removes what `make install` listed, with its bytecode and the folders of ours that end up empty.
+# An empty gnuradio/rulact/ would still import.
+
+if(NOT EXISTS install_manifest.txt)
+    message(FATAL_ERROR "Nothing was installed from this build folder.")
+endif()
+file(READ install_manifest.txt manifest)
+string(REPLACE "\n" ";" installed "${manifest}")
+
+foreach(path IN LISTS installed)
+    set(path "$ENV{DESTDIR}${path}")
+    get_filename_component(folder "${path}" DIRECTORY)
+    get_filename_component(stem "${path}" NAME_WE)
+    file(GLOB bytecode "${folder}/__pycache__/${stem}.*.pyc")
+    file(REMOVE "${path}" ${bytecode})
+    if(EXISTS "${path}")
+        message(FATAL_ERROR "Cannot remove ${path}; run `sudo make uninstall`.")
+    endif()
+    set(folder "${folder}/__pycache__")
+    while(folder MATCHES "/(gr-)?rulact(/|$)")
+        # rmdir takes only an empty folder, so nothing of the user's can go with it.
+        if(IS_DIRECTORY "${folder}")
+            execute_process(COMMAND rmdir "${folder}" RESULT_VARIABLE kept ERROR_QUIET)
+            if(kept)
+                break()
+            endif()
+        endif()
+        get_filename_component(folder "${folder}" DIRECTORY)
+    endwhile()
+endforeach()
+message(STATUS "gr-rulact is uninstalled")
