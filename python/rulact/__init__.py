@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `gr-rulact --help` and plain analysis stay light.
 _HOMES = {
+    "Calibration": "core.calibration",
     "InputError": "core.errors",
     "Path": "core.paths",
     "Result": "core.result",
@@ -18,9 +19,11 @@ _HOMES = {
     "Scan": "core.scan",
     "Scene": "channel.scene",
     "design_orientations": "design.orientations",
+    "load_calibration": "files.calibration_file",
     "load_scan": "files.scan_file",
     "load_scene": "files.scene_file",
     "random_scene": "channel.scene",
+    "save_calibration": "files.calibration_file",
     "save_scan": "files.scan_file",
     "simulate": "simulation",
     "synthesize": "core.fusion",

@@ -1,26 +1,42 @@
 """The gr-rulact blocks, where GNU Radio users expect them."""
 
+from rulact.blocks.calibrator import calibrator
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
+from rulact.blocks.display import sphere_display
 from rulact.blocks.fusion_sinks import joint_fusion_sink, min_fusion_sink, sparse_fusion_sink
+from rulact.blocks.latency_probe import latency_probe
 from rulact.blocks.lifecycle import raise_failure, run
 from rulact.blocks.messages import read_message
+from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.receiver import receiver
+from rulact.blocks.recorder import sigmf_recorder
+from rulact.blocks.replay import replay_source
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
+from rulact.core.phase_retrieval import calibration_beams
 from rulact.design.orientations import design_orientations
+from rulact.rig.latency import latency_beams
 
 __all__ = [
     "beam_sweep_combiner",
+    "calibration_beams",
+    "calibrator",
     "channel_simulator",
     "design_orientations",
     "joint_fusion_sink",
+    "latency_beams",
+    "latency_probe",
     "min_fusion_sink",
     "orientation_controller",
     "raise_failure",
     "read_message",
     "receiver",
+    "replay_source",
     "run",
     "scan_sink",
+    "sigmf_recorder",
     "sparse_fusion_sink",
+    "sphere_display",
+    "zmq_publisher",
 ]

@@ -27,11 +27,16 @@ class beam_sweep_combiner(DwellReader):
         full_scale: float = 1.0,
         calibration: Any = None,
     ) -> None:
-        combiner = Combiner(
-            signal, pilot_hz, max_offset_hz, full_scale, calibration_from(calibration)
-        )
+        settings: dict[str, Any] = {
+            "signal": signal,
+            "pilot_hz": pilot_hz,
+            "max_offset_hz": max_offset_hz,
+            "full_scale": full_scale,
+            "calibration": calibration_from(calibration),
+        }
+        combiner = Combiner(**settings)
         super().__init__("beam_sweep_combiner", channels, vector)
-        self._combiner = combiner
+        self._combiner, self.settings = combiner, settings
         self.add_output("view")
 
     def on_dwell(self, dwell: Dwell, samples: Array) -> None:

@@ -10,7 +10,7 @@ import pmt
 
 from rulact.blocks import pmt_codec
 from rulact.blocks.dwell_tags import DwellWriter
-from rulact.blocks.lifecycle import WORK_DONE, SafeBlock, buffer_items, log
+from rulact.blocks.lifecycle import buffer_items, log
 from rulact.blocks.messages import make_pdu, read_message
 from rulact.blocks.parameters import axes_from, calibration_from
 from rulact.blocks.rig_link import RigLink
@@ -96,7 +96,6 @@ class orientation_controller(DwellWriter):
         self._heard_s = self._reported_s = time.monotonic()
         self._reported: object = None
         self._tags_done = -1
-        self._others: list[SafeBlock] | None = None
         if self._autostart:
             self._actions.appendleft("start")
 
@@ -123,7 +122,7 @@ class orientation_controller(DwellWriter):
         base, count, now_s = self.nitems_read(0), min(map(len, inputs)), time.monotonic()
         if self._sweep.state == "done" and not self.unsent:
             self.consume_each(count)
-            return self._wind_down()
+            return self.wind_down()
         produced = self.write_unsent(outputs)
         if count:
             self._heard_s = now_s
@@ -208,15 +207,6 @@ class orientation_controller(DwellWriter):
             self._reported, self._reported_s = stage, now_s
             if self.has_listeners("status"):
                 self.publish("status", make_pdu("status", self.status))
-
-    def _wind_down(self) -> int:
-        # Our end also ends every block that hears from us, so let them finish their work first.
-        if self._others is None:
-            self._others = self.flowgraph()[1]
-        if self.all_idle(self._others):
-            return WORK_DONE
-        time.sleep(0.003)
-        return 0
 
     def _on_reply(self, message: Any) -> None:
         if self._link is not None:

@@ -6,6 +6,7 @@ of scan, orientation, axis, beam, length and start; `setup` (JSON) on a view's f
 """
 
 import json
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 import pmt
 
 from rulact.blocks import pmt_codec
-from rulact.blocks.lifecycle import SafeBlock, stream_signature
+from rulact.blocks.lifecycle import WORK_DONE, SafeBlock, stream_signature
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
@@ -32,10 +33,11 @@ class DwellWriter(SafeBlock):
         super().__init__(name, signature if has_input else None, signature)
         self.enlarge_output_buffers(channels, vector)
         self.unsent: list[Array] = []
+        self._others: list[SafeBlock] | None = None
         self._view: ViewSetup | None = None
 
     def start(self) -> bool:
-        self.unsent = []
+        self.unsent, self._others = [], None
         return super().start()
 
     def write_dwell(
@@ -56,6 +58,18 @@ class DwellWriter(SafeBlock):
 
     def write_unsent(self, outputs: Sequence[Array]) -> int:
         return self._write(self.unsent, outputs, 0) if self.unsent else 0
+
+    def wind_down(self) -> int:
+        """What to return from work after the last dwell.
+
+        Our end also ends every block that hears from us, so they finish their work first.
+        """
+        if self._others is None:
+            self._others = self.flowgraph()[1]
+        if self.all_idle(self._others):
+            return WORK_DONE
+        time.sleep(0.003)
+        return 0
 
     def _write(self, samples: Sequence[Array], outputs: Sequence[Array], at: int) -> int:
         count = min(len(samples[0]), len(outputs[0]) - at)

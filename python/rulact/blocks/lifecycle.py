@@ -7,6 +7,7 @@ message block as soon as any one of its senders ends. `SafeBlock` deals with bot
 import gc
 import logging
 import re
+import sys
 import threading
 import time
 import traceback
@@ -29,8 +30,6 @@ FLUSH_S = 5.0
 log = logging.getLogger("rulact")
 
 _by_name: "weakref.WeakValueDictionary[str, SafeBlock]" = weakref.WeakValueDictionary()
-# GNU Radio keeps no reference to a Python block, and crashes on one that was collected.
-_connected: set["SafeBlock"] = set()
 
 
 class SafeBlock(gr.basic_block):
@@ -139,7 +138,7 @@ class SafeBlock(gr.basic_block):
         return all(block._idle(written) for block in (*members, *members))
 
     def to_basic_block(self) -> Any:
-        _connected.add(self)
+        keep_alive(self)
         return super().to_basic_block()
 
     def start(self) -> bool:
@@ -158,7 +157,6 @@ class SafeBlock(gr.basic_block):
         self.running = False
         self._guard(self.on_stop)
         self._listeners = {}
-        _connected.discard(self)
         return True
 
     def drain(self, port: str) -> None:
@@ -197,6 +195,19 @@ class SafeBlock(gr.basic_block):
             time.sleep(0.005)
         if self.error is not None:
             top.stop()
+
+
+def keep_alive(block: Any) -> None:
+    """From `to_basic_block`: make the flowgraph that is connecting `block` hold on to it.
+
+    GNU Radio keeps no reference to a Python block, and crashes on one that was collected.
+    """
+    frame: Any = sys._getframe(2)
+    while frame and frame.f_globals.get("__name__") == gr.hier_block2.__module__:
+        owner = frame.f_locals.get("self")
+        if isinstance(owner, gr.hier_block2) and owner is not block:
+            owner.__dict__.setdefault("rulact_blocks", set()).add(block)
+        frame = frame.f_back
 
 
 def stream_signature(channels: int, vector: bool) -> list[Any]:

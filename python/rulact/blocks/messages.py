@@ -5,7 +5,7 @@ and the whole header as UTF-8 JSON in `json`: free text as symbols would never b
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -16,20 +16,11 @@ from rulact.core.errors import InputError
 from rulact.core.geometry import CONVENTION, Array
 from rulact.core.result import Result
 from rulact.rig.dwell import ViewSetup
+from rulact.rig.message import Message
 from rulact.rig.view import View
 
 PATH_COLUMNS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg")
 _JSON, _WEIGHTS = pmt.intern("json"), pmt.intern("beam_weights")
-
-
-@dataclass(frozen=True)
-class Message:
-    """`array` has the header's `shape`. Only a view of beam powers may have `beam_weights`."""
-
-    topic: str
-    header: dict[str, Any]
-    array: Array
-    beam_weights: Array | None = None
 
 
 def read_message(pdu: Any) -> Message:

@@ -7,6 +7,7 @@ from gnuradio import gr
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.fusion_sinks import SINKS
+from rulact.blocks.lifecycle import keep_alive
 from rulact.blocks.scan_sink import scan_sink
 from rulact.core import checks
 from rulact.core.result import Result
@@ -69,6 +70,10 @@ class receiver(gr.hier_block2):
             for name in outputs:
                 self.message_port_register_hier_out(name)
                 self.msg_connect(block, name, self, name)
+
+    def to_basic_block(self) -> Any:
+        keep_alive(self)
+        return self._impl.to_basic_block()
 
     @property
     def scan(self) -> Scan | None:

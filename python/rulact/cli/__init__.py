@@ -42,6 +42,9 @@ def main(argv: list[str] | None = None) -> int:
             return args.run(args) or 0
         except RulactError as error:
             return _fail(str(error), 1 if isinstance(error, RigError) else 2)
+        except ModuleNotFoundError as error:
+            cure = "`gr-rulact doctor` shows how to install it"
+            return _fail(f"this needs the Python package {error.name}; {cure}", 2)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1

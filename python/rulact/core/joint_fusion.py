@@ -15,6 +15,10 @@ from rulact.core.scan import Scan
 PEAK_RANGE_DB = 10.0  # where two of seven cones cross, one path alone reaches -10.9 dB
 MIN_CENTER_SNR = 8.0  # aligns each orientation to about 15 degrees
 MIN_CENTER_SHARE = 0.03  # of the mean element power, where the noise is not known
+UNLOCKED_WARNING = (
+    "the scan is marked phase-locked, but the centre sample's phase differs between orientations, "
+    "which smears joint fusion: mark it as not phase-locked"
+)
 
 
 def fuse(scan: Scan, grid: Grid) -> Result:
@@ -30,7 +34,17 @@ def fuse(scan: Scan, grid: Grid) -> Result:
             picture, fine, lambda at: _power_at(scan, samples, at), gain, PEAK_RANGE_DB
         )
 
-    return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths)
+    warnings = [UNLOCKED_WARNING] if _seems_unlocked(scan) else []
+    return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths, warnings)
+
+
+def _seems_unlocked(scan: Scan) -> bool:
+    """Whether a scan that claims one phase frame has centre samples that say otherwise."""
+    if not scan.phase_locked or scan.orientations < 3 or not _shares_center(scan):
+        return False
+    centers = scan.element_samples[:, scan.elements // 2]
+    agreement = abs(centers.sum()) / (np.abs(centers).sum() or 1.0)
+    return agreement < 0.8 and _cannot_align(scan, centers) is None
 
 
 def _shares_center(scan: Scan) -> bool:

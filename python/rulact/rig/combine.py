@@ -1,6 +1,7 @@
 """From labelled dwells to views: screens the samples, integrates, calibrates."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -105,6 +106,8 @@ class Combiner:
         view.health, view.warnings = self._health, setup.warnings + readings.warnings
         recorded = Calibration.from_fields(setup.calibration) if setup.calibration else None
         calibration = self._calibration or recorded
+        if self._calibration:
+            view.setup = replace(setup, calibration=self._calibration.to_fields())
         if calibration:
             calibration.require_elements(setup.elements)
             if calibration.reversed_order:

@@ -1,0 +1,67 @@
+import json
+
+import numpy as np
+import pytest
+
+from rulact import load_scan, load_scene
+from rulact.cli import main
+from rulact.core.geometry import beamwidth_deg, separation_deg, unit_vector
+
+
+def run_json(capsys, *words):
+    assert main([*map(str, words), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_demo_finds_the_room_and_draws_it(tmp_path, capsys):
+    assert main(["demo", "--out", str(tmp_path)]) == 0
+    count = len(load_scene("room").gains)
+    assert f"{count} of {count} paths found" in capsys.readouterr().out
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_demo_goes_on_without_a_fusion_that_refuses(tmp_path, capsys):
+    words = ["--receiver", "analog-power", "--elements", 9, "--paths", 2]
+    scores = run_json(capsys, "demo", "--out", tmp_path, *words)["roi_ssim"]
+    assert set(scores) == {"sparse", "min", "upa"}
+
+
+def test_a_seed_gives_one_scan_and_a_scan_is_not_overwritten_unasked(tmp_path, capsys):
+    first, second = tmp_path / "a.npz", tmp_path / "b.npz"
+    words = ["simulate", "--elements", "8", "--orientations", "4", "--seed", "3", "--out"]
+    assert run_json(capsys, *words, first)["dwells"] == 32
+    run_json(capsys, *words, second)
+    np.testing.assert_array_equal(load_scan(first).samples, load_scan(second).samples)
+    assert main([*words, str(first)]) == 2
+    assert "already exists" in capsys.readouterr().err
+    assert main([*words, str(first), "--overwrite"]) == 0
+
+
+@pytest.mark.parametrize(
+    "words, cause",
+    [
+        (["--elements", "1"], "elements"),
+        (["--orientations", "2"], "3"),
+        (["--snr", "nan"], "snr"),
+        (["--seed", "-1"], "seed"),
+        (["--scene", "absent.csv"], "absent.csv"),
+    ],
+)
+def test_bad_input_is_one_message(tmp_path, capsys, words, cause):
+    assert main(["simulate", "--out", str(tmp_path / "scan.npz"), *words]) == 2
+    assert cause in (message := capsys.readouterr().err)
+    assert message.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_ray_traced_links(outside_data, tmp_path, capsys):
+    links = sorted((outside_data / "raytraced").glob("*.csv"))
+    assert len(links) == 7
+    for link in links:
+        scan = tmp_path / f"{link.stem}.npz"
+        run_json(capsys, "simulate", "--scene", link, "--receiver", "digital", "--out", scan)
+        strongest = load_scene(link).paths[0].direction
+        for fusion in ("min", "joint"):
+            top = run_json(capsys, "synth", scan, "--fusion", fusion)["paths"][0]
+            found = unit_vector(top["azimuth_deg"], top["elevation_deg"])
+            assert separation_deg(found, strongest) < beamwidth_deg(65, 0.47), (link.name, fusion)
