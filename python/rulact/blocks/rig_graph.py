@@ -5,6 +5,8 @@ from typing import Any
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.flowgraphs import ScanGraph
+from rulact.blocks.fusion_sinks import SINKS
+from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.sources import rig_source
 from rulact.rig.itinerary import plan_itinerary, read_limits
@@ -49,3 +51,17 @@ class RigGraph(ScanGraph):
         self._taps.append(block)
         for port in range(self.channels):
             self.connect((self.controller, port), (block, port))
+
+    def publish(self, publisher: zmq_publisher, fusion: str) -> None:
+        """Send the progress and each new picture to `publisher`, and take its remote control."""
+        sink = SINKS["sparse" if fusion == "auto" else fusion]()
+        self._taps += [publisher, sink]
+        self.msg_connect(self.combiner, "view", sink, "view")
+        self.msg_connect(publisher, "control", self.controller, "control")
+        for block, port in (
+            (self.controller, "status"),
+            (self.combiner, "view"),
+            (sink, "spectrum"),
+            (sink, "paths"),
+        ):
+            self.msg_connect(block, port, publisher, "in")

@@ -3,24 +3,36 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, checked_axes
+from rulact.core.geometry import Array
 from rulact.design.mount import Mount
 from rulact.design.orientations import design_orientations
 from rulact.rig.drivers.manual import ManualPositioner
 from rulact.rig.drivers.rotctld import RotctldPositioner
+from rulact.rig.plan import SweepPlan
 from rulact.rig.rig_file import Rig
 
 
 @dataclass(frozen=True, eq=False)
 class Itinerary:
-    """R x 3 `axes` in visiting order. A user's own positioner has no `angles_deg` or `mount`."""
+    """R x 3 `axes` in visiting order. A user's own positioner has no `angles_deg`.
+
+    `motor` is the mount of a rotator, whose moves take a known time, and then `rest_s` more.
+    """
 
     axes: Array
     angles_deg: Array | None = None
-    mount: Mount | None = None
+    motor: Mount | None = None
+    rest_s: float = 0.0
+
+    def remaining_s(self, plan: SweepPlan, view: int) -> float:
+        """From arriving at `view` to the end. A person's or an unknown driver's time is left out."""
+        order = [*range(len(self.axes)), *[0] * plan.check_drift][view:]
+        seconds = len(order) * (plan.view_duration_s + self.rest_s)
+        if self.motor is not None and self.angles_deg is not None:
+            angles = self.angles_deg[order]
+            seconds += float(self.motor.slew_s(angles[:-1], angles[1:]).sum())
+        return seconds
 
     def to_fields(self) -> dict[str, Any]:
         angles = None if self.angles_deg is None else self.angles_deg.tolist()
@@ -36,25 +48,25 @@ def read_limits(positioner: Any) -> None:
             positioner.close()
 
 
-def plan_itinerary(rig: Rig, positioner: Any, earlier: dict[str, Any] | None = None) -> Itinerary:
+def plan_itinerary(rig: Rig, positioner: Any, earlier: Itinerary | None = None) -> Itinerary:
     """Plan for the positioner's mount, and have the positioner follow the plan.
 
     A count of orientations is designed, turned and ordered for the least slew. Listed axes, and
-    the `earlier` fields of an interrupted scan's itinerary, are followed as they stand.
+    the `earlier` itinerary of an interrupted scan, are followed as they stand.
     """
     from rulact.design.route import follow, plan_route  # SciPy's optimisers are slow to import
 
-    listed = checked_axes(earlier["axes"]) if earlier else rig.listed_axes()
+    listed = earlier.axes if earlier else rig.listed_axes()
     axes = design_orientations(rig.scan["orientations"]) if listed is None else listed
     if not isinstance(positioner, RotctldPositioner | ManualPositioner):
         return Itinerary(axes)
-    planned = (earlier or {}).get("angles_deg") or ()
-    mount = replace(positioner.mount, planned_deg=planned)
+    planned = () if earlier is None or earlier.angles_deg is None else earlier.angles_deg
+    mount = replace(positioner.mount, planned_deg=tuple(planned))
     try:
         route = plan_route(axes, mount) if listed is None else follow(axes, mount)
     except InputError as error:
         raise InputError(f"{rig.path}: {error}") from None
-    positioner.mount, angles = route.mount, route.angles_deg
+    positioner.mount = route.mount
     if isinstance(positioner, ManualPositioner):
-        angles = positioner.shown_deg(angles)
-    return Itinerary(route.axes, np.array(angles), route.mount)
+        return Itinerary(route.axes, positioner.shown_deg(route.angles_deg))
+    return Itinerary(route.axes, route.angles_deg, route.mount, positioner.rest_s)

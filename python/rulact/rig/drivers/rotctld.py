@@ -44,7 +44,7 @@ class RotctldPositioner:
     ) -> None:
         self._address = checked_host("host", host), checks.whole("port", port, 1, 65535)
         self._tolerance_deg = checks.positive("tolerance_deg", tolerance_deg, 45)
-        self._rest_s = checks.number("rest_s", rest_s, 0, 600)
+        self.rest_s = checks.number("rest_s", rest_s, 0, 600)
         self._timeout_s = checks.positive("timeout_s", timeout_s, 600)
         self._stall_s = checks.positive("stall_s", stall_s)
         self._move_timeout_s = checks.positive("move_timeout_s", move_timeout_s)
@@ -126,7 +126,7 @@ class RotctldPositioner:
                     )
             else:
                 near.append(miss)
-                if now_s - near_s >= self._rest_s and len(near) > 1:
+                if now_s - near_s >= self.rest_s and len(near) > 1:
                     # Means, since readings jitter; two that differ show a rotator still creeping.
                     early, late = (half.mean(axis=0) for half in np.array_split(np.array(near), 2))
                     if np.abs(late - early).max() <= self._tolerance_deg / 8:

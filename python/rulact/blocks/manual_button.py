@@ -1,0 +1,15 @@
+"""The manual positioner's button, for a GRC flowgraph's window."""
+
+from typing import Any
+
+from rulact.rig.drivers.manual import ManualPositioner
+
+
+def manual_button(positioner: ManualPositioner) -> Any:
+    """A Qt widget that shows the pose to set, with a button that confirms it."""
+    from rulact.view.qt_start import application
+
+    application()
+    from rulact.view.qt_manual import ManualPanel
+
+    return ManualPanel(positioner)
