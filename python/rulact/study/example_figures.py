@@ -26,6 +26,7 @@ EXAMPLE_ELEMENTS = 33  # the paper does not say; this leaves lobes wide enough t
 EXAMPLE_RANGE_DB = 25.0
 COMPARISON_ELEMENTS = 49
 COMPARISON_SNR_DB = 25.0
+COMPARISON_RANGE_DB = 15.0
 
 LABELS = {
     "cube": "Cube",
@@ -94,7 +95,7 @@ def _draw_progress(axes: Array, steps: dict[str, Result], output: Output) -> Non
 
 def draw_comparison(axes: Array, settings: Settings, output: Output) -> None:
     """The paper's four panels, and sparse fusion."""
-    seed, step_deg = trial_seed(settings.seed, 0), settings.example_step_deg
+    seed, step_deg = trial_seed(settings.seed, 0), 1.0  # ROI-SSIM depends on the grid
     scene, array = random_scene(PATHS, seed), (COMPARISON_ELEMENTS, DEFAULT_SPACING)
     scan = measure(scene, axes, *array, COMPARISON_SNR_DB, seed)
     results = {
@@ -116,5 +117,6 @@ def draw_comparison(axes: Array, settings: Settings, output: Output) -> None:
         output.path("comparison.png"),
         scene.paths,
         title=f"{PATHS} paths, U = {COMPARISON_ELEMENTS}, SNR {COMPARISON_SNR_DB:g} dB",
+        range_db=COMPARISON_RANGE_DB,
         mark_found=False,
     )

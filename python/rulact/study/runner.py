@@ -103,7 +103,7 @@ def _cluster(address: str) -> Iterator[Runner]:
     if not (host and port.isdecimal() and int(port) < 2**16):
         raise InputError(f"--scheduler needs an address like tcp://127.0.0.1:8786, not {address!r}")
     try:
-        client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S)
     except ValueError as error:
         raise InputError(f"--scheduler {address}: {error}") from None
     except OSError:

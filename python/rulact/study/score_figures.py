@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FormatStrFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
 
 from rulact.core.geometry import Array
 from rulact.study.example_figures import LABELS
@@ -47,6 +47,8 @@ def draw_against_snr(rows: Sequence[Row], output: Output) -> None:
             found.plot(snrs, 100 * curve(rows, method, "recall"), **style)
         bound = curve(rows, "sparse", "bound_deg")
         error.semilogy(snrs, bound, "--", color=INK, linewidth=1.1, label="Cramér–Rao bound")
+        error.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        error.yaxis.set_minor_locator(NullLocator())
         error.yaxis.set_major_formatter(FormatStrFormatter("%g"))
         found.set_ylim(0, 103)
         style_chart(error, "SNR (dB)", "rms angular error (deg)")
@@ -62,7 +64,7 @@ def _draw_scores(
     rows: Sequence[Row], name: str, key: str, label: str, fixed: str, output: Output
 ) -> None:
     output.table(name, rows)
-    note = f"{_SCENE}, {fixed}. Mean of {rows[0]['trials']} trials, shaded from least to greatest."
+    note = f"{_SCENE}, {fixed}. Mean of {rows[0]['trials']} trials; fusions shaded min to max."
     with output.page(name, _SIZE_IN, "ROI-SSIM against the noise-free cube", note) as page:
         panel = page.axes(0.95, 1.3, 6.35, 3.35)
         for method in sorted(METHODS, key=list(_STYLES).index):

@@ -1,0 +1,85 @@
+import json
+import shutil
+from concurrent import futures
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rulact
+from rulact.cli import main
+from rulact.core.geometry import unit_vector
+from rulact.study.runner import Runner
+from support import paper
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "dataset_v1"
+FIXTURE_OPTIONS = "--elements 5 --orientations 3 --paths 2 --step 30 --spectra cube,min"
+
+
+def dataset(count, folder, options=FIXTURE_OPTIONS):
+    return main(["dataset", str(count), "--out", str(folder), "--workers", "1", *options.split()])
+
+
+def test_files_hold_a_scene_its_scan_and_their_spectra(tmp_path):
+    options = "--elements 9 --step 6 --paths 1 --paths-max 4 --snr 30 --snr-max 40"
+    assert dataset(6, tmp_path, f"{options} --spectra min,joint,sparse,cube,upa") == 0
+    drawn = []
+    for path in sorted(tmp_path.glob("*/*.npz")):
+        data, scan = dict(np.load(path)), rulact.load_scan(path)
+        directions = unit_vector(data["path_azimuth_deg"], data["path_elevation_deg"])
+        scene = rulact.Scene(directions, data["path_gain"])
+        noise = np.mean(np.abs(scan.samples - paper.samples(scene, scan.axes, 9, 0.47)) ** 2)
+        assert 10 * np.log10(scene.power / noise) == pytest.approx(data["snr_db"], abs=2)
+        expected = paper.min_spectrum(scan.samples, scan.axes, 0.47, 6)
+        assert paper.error_of_peak(data["power_min"], expected) < 1e-3
+        assert paper.error_of_peak(data["power_sparse"], data["power_cube"]) < 0.1
+        drawn.append((len(directions), float(data["snr_db"])))
+    counts, snrs = map(set, zip(*drawn, strict=True))
+    assert len(snrs) == 6 and 30 <= min(snrs) < max(snrs) <= 40
+    assert len(counts) > 1 and counts <= {1, 2, 3, 4}
+
+
+def test_format_1_resumes_and_grows(tmp_path, capsys):
+    folder = shutil.copytree(FIXTURE, tmp_path / "set")
+    assert dataset(4, folder) == 0
+    assert "wrote 3 scenes" in capsys.readouterr().out
+    files = sorted(folder.glob("*/*.npz"))
+    before, stored = [path.read_bytes() for path in files], dict(np.load(files[0]))
+    untouched = files[1].stat().st_mtime_ns
+    files[0].unlink()
+    files[2].write_bytes(before[2][:500])
+    assert dataset(4, folder, f"{FIXTURE_OPTIONS} --json") == 0
+    assert json.loads(capsys.readouterr().out)["written"] == 2
+    assert [path.read_bytes() for path in files[1:]] == before[1:]
+    assert files[1].stat().st_mtime_ns == untouched
+    for key in ("samples", "power_min", "power_cube"):
+        assert np.load(files[0])[key] == pytest.approx(stored[key], abs=0.01)
+
+
+def test_other_peoples_files_are_left_alone(tmp_path, capsys):
+    folder = shutil.copytree(FIXTURE, tmp_path / "set")
+    assert dataset(2, folder, f"{FIXTURE_OPTIONS} --snr 5") == 2
+    assert "snr_db 20.0, not 5.0" in capsys.readouterr().err
+    assert dataset(2, tmp_path) == 2
+    assert "choose an empty folder" in capsys.readouterr().err
+    for text, words in (('{"format_version": 2}', "newer"), ("[1", "damaged"), ("{}", "damaged")):
+        (folder / "dataset.json").write_text(text)
+        assert dataset(2, folder) == 2
+        assert words in capsys.readouterr().err
+    assert len(list(tmp_path.rglob("*.npz"))) == 1
+
+
+def test_only_a_few_jobs_are_out_at_once():
+    handed = []
+
+    def jobs():
+        for index in range(200):
+            handed.append(index)
+            yield index, lambda index=index: index**2
+
+    with futures.ThreadPoolExecutor(2) as pool:
+        results = Runner(pool.submit, futures.wait, 2).results(jobs())
+        for count, (index, square) in enumerate(results):
+            assert square == index**2
+            assert len(handed) - count <= 6
+    assert count == 199
