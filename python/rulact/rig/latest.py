@@ -28,7 +28,7 @@ class Latest:
         with self._lock:
             if header.get("run", self._run) != self._run:
                 self._run, self._views = header["run"], {}
-                self._newest = {k: m for k, m in self._newest.items() if "run" not in m.header}
+                self._newest = {k: m for k, m in self._newest.items() if m.topic == "status"}
             if message.topic == "view":
                 views = self._views.setdefault(str(header.get("scan")), {})
                 views[f"{header.get('orientation')} {header.get('recheck')}"] = message

@@ -1,0 +1,79 @@
+"""`gr-rulact watch`: the sphere display, fed by a flowgraph's ZeroMQ publisher."""
+
+import argparse
+import signal
+import threading
+from typing import TYPE_CHECKING
+
+from rulact.core.errors import InputError
+from rulact.rig.zmq_address import DEFAULT_ADDRESS, endpoint
+from rulact.view.raster import DEFAULT_RANGE_DB
+
+if TYPE_CHECKING:
+    from rulact.rig.zmq_feed import Subscriber
+    from rulact.view.qt_display import SphereDisplay
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "address",
+        nargs="?",
+        default=DEFAULT_ADDRESS,
+        metavar="ADDRESS",
+        help="the publisher's address: PORT or HOST:PORT (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--range-db",
+        type=float,
+        default=DEFAULT_RANGE_DB,
+        metavar="DB",
+        help="how far below the peak the colours reach (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--whole-scans",
+        action="store_true",
+        help="keep the last finished picture while the next scan runs",
+    )
+    parser.add_argument(
+        "--out", default="", metavar="DIR", help="where Save makes its folders (default: here)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from rulact.rig.zmq_feed import Subscriber
+    from rulact.view.qt_start import application
+
+    address = endpoint(args.address)
+    app = application()
+    from rulact.view.qt_display import SphereDisplay
+
+    display = SphereDisplay(range_db=args.range_db, whole_scans=args.whole_scans, out_dir=args.out)
+    display.setWindowTitle(f"gr-rulact watch {address}")
+    subscriber, closed = Subscriber(address), threading.Event()
+    reader = threading.Thread(target=_read, args=(subscriber, display, closed))
+    # Python's own handler would raise inside a Qt slot, and that aborts.
+    before = signal.signal(signal.SIGINT, lambda *_: app.exit(130))
+    reader.start()
+    try:
+        display.show()
+        return app.exec_()
+    finally:
+        closed.set()
+        reader.join()
+        subscriber.close()
+        signal.signal(signal.SIGINT, before)
+
+
+def _read(subscriber: "Subscriber", display: "SphereDisplay", closed: threading.Event) -> None:
+    foreign = ""
+    while not closed.is_set():
+        try:
+            if (message := subscriber.receive(0.1)) is not None:
+                display.latest.add(message)
+                foreign = ""
+        except InputError as error:
+            foreign = str(error)
+        lost = display.latest.version and not subscriber.connected
+        display.trouble = "the publisher has gone; this is its last picture" if lost else foreign
+        doing = "watching" if subscriber.connected else "waiting for a publisher at"
+        display.link = f"{doing} {subscriber.address}"

@@ -1,0 +1,158 @@
+"""What a live display shows at one moment, worked out from the newest messages. No Qt."""
+
+import itertools
+import re
+import time
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from pathlib import Path as FilePath
+from typing import Any
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.errors import InputError
+from rulact.core.fusion import RULES, fuse
+from rulact.core.grid import Grid
+from rulact.core.paths import Path
+from rulact.core.result import Result
+from rulact.core.scan import Scan
+from rulact.files.atomic import FileName
+from rulact.rig.assemble import ScanAssembler
+from rulact.rig.message import Message
+from rulact.rig.view import View
+
+MAX_PICTURES = 6
+PARTIAL_GRID = Grid(180)
+
+
+@dataclass(eq=False)
+class Picture:
+    """One sink's spectrum message."""
+
+    message: Message
+
+    @property
+    def header(self) -> dict[str, Any]:
+        return self.message.header
+
+    @property
+    def warnings(self) -> list[str]:
+        """But for a refusal, which stands in place of the map."""
+        return [str(w) for w in self.header["warnings"] if w != self.header.get("refusal")]
+
+    @cached_property
+    def result(self) -> Result | None:
+        """None if the rule refused the scan."""
+        header, power = self.header, self.message.array
+        if header.get("refusal"):
+            return None
+        grid = Grid(len(power) - 1)
+        if power.shape != grid.shape or not power.size:
+            raise InputError(f"a spectrum of shape {power.shape} does not cover the sphere")
+        names = [item.name for item in fields(Path)]
+        paths = [
+            Path(**{name: float(path[name]) for name in names if path.get(name) is not None})
+            for path in header["paths"]
+        ]
+        return Result(
+            power,
+            grid.azimuth_deg,
+            grid.elevation_deg,
+            checks.choice("a spectrum's fusion", header["fusion"], RULES),
+            lambda: paths,
+            self.warnings,
+            header["noise_db"],
+            header["explained"],
+            header["too_rich"],
+        )
+
+
+@dataclass
+class Frame:
+    """`pictures` has one for each sink, in the order of the rules."""
+
+    pictures: dict[str, Picture] = field(default_factory=dict)
+    whole: list[Picture] = field(default_factory=list)
+    views: list[Message] = field(default_factory=list)
+    status: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, messages: list[Message], whole_scans: bool = False) -> "Frame":
+        """With `whole_scans`, a sink's picture grows only until it has finished one."""
+        frame = cls(views=[message for message in messages if message.topic == "view"])
+        pictures = [Picture(message) for message in messages if message.topic == "spectrum"]
+        frame.whole = [picture for picture in pictures if picture.header["final"]]
+        by_sink = {str(p.header["sink"]): p for p in pictures + frame.whole * whole_scans}
+        order = [name for name in dict.fromkeys([*RULES, *by_sink]) if name in by_sink]
+        frame.pictures = {name: by_sink[name] for name in order[:MAX_PICTURES]}
+        frame.status = next((m.header for m in messages if m.topic == "status"), None)
+        return frame
+
+    def partial(self) -> Result:
+        """The spectrum of the latest orientation alone."""
+        return fuse(_assembled(self.views[-1:]), "min", PARTIAL_GRID)
+
+    def health(self) -> list[str]:
+        """The warnings of the scan under way, and those of each sink's last whole picture.
+
+        A growing picture's own warnings (too few orientations, say) pass, and are not here.
+        """
+        warnings = [text for picture in self.whole for text in picture.header["warnings"]]
+        if self.views:
+            warnings += _assembled(self._views_of(self.views[-1].header)).metadata["warnings"]
+        # The same trouble with another count, from one scan to the next, is told once.
+        return list({re.sub(r"[-\d.]+", "", text): text for text in warnings}.values())
+
+    def scan(self, picture: Picture) -> Scan | None:
+        """The scan that a picture was made from, if all its views are at hand."""
+        header = picture.header
+        views = [
+            view
+            for view in self._views_of(header)
+            if header["final"]
+            or (view.header["orientation"] <= header["orientation"] and not view.header["recheck"])
+        ]
+        scan = _assembled(views) if views else None
+        return scan if scan is not None and scan.orientations == header["views"] else None
+
+    def save(self, out_dir: FileName, range_db: float) -> FilePath:
+        """Write each picture, with its scan, to a new folder in `out_dir`, and return that."""
+        from rulact.files.scan_file import save_scan
+        from rulact.view.export import save_result  # Matplotlib is slow to import
+
+        found = [(name, p, self.scan(p)) for name, p in self.pictures.items() if name in RULES]
+        if not any(picture.result or scan for _, picture, scan in found):
+            raise InputError("there is no picture to save yet")
+        folder = _new_folder(FilePath(out_dir).expanduser().absolute())
+        for name, picture, scan in found:
+            place = folder / name if len(found) > 1 else folder
+            if scan is not None:
+                save_scan(scan, place / "scan.npz")
+            if picture.result is not None:
+                save_result(picture.result, place, range_db=range_db)
+        return folder
+
+    def _views_of(self, header: dict[str, Any]) -> list[Message]:
+        views = [view for view in self.views if view.header["scan"] == header["scan"]]
+        return sorted(views, key=lambda view: (view.header["recheck"], view.header["orientation"]))
+
+
+def _assembled(views: list[Message]) -> Scan:
+    assembler = ScanAssembler()
+    for view in views:
+        scan = assembler.add(View.from_header(view.header, view.array, view.beam_weights))
+    return scan
+
+
+def _new_folder(parent: FilePath) -> FilePath:
+    stem = time.strftime("scan-%Y%m%d-%H%M%S")
+    parent.mkdir(parents=True, exist_ok=True)
+    numbers = itertools.count(2)
+    folder = parent / stem
+    while True:
+        try:
+            folder.mkdir()
+            return folder
+        except FileExistsError:
+            folder = parent / f"{stem}-{next(numbers)}"

@@ -1,0 +1,128 @@
+"""One sink's part of the display: its map and its table of paths."""
+
+from collections.abc import Collection, Sequence
+
+from PyQt5 import QtCore, QtGui, QtWidgets
+
+from rulact.core.paths import Path
+from rulact.view import qt_style as style
+from rulact.view.live_frame import Picture
+from rulact.view.qt_map import SkyMap
+
+LISTED_PATHS = 60
+_RIGHT = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
+
+
+class PathTable(QtWidgets.QTableWidget):
+    def __init__(self) -> None:
+        super().__init__(0, 5)
+        self.setHorizontalHeaderLabels(["path", "azimuth", "elevation", "power", "error"])
+        self.horizontalHeaderItem(3).setToolTip("20 log10 of the path's gain")
+        self.horizontalHeaderItem(4).setToolTip("The estimated rms angular error")
+        across, down = self.horizontalHeader(), self.verticalHeader()
+        across.setDefaultAlignment(_RIGHT)
+        across.setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
+        across.setSectionResizeMode(0, QtWidgets.QHeaderView.Fixed)
+        across.resizeSection(0, 40)
+        across.setSectionsClickable(False)
+        across.setHighlightSections(False)
+        down.hide()
+        down.setMinimumSectionSize(20)
+        down.setDefaultSectionSize(21)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setEditTriggers(self.NoEditTriggers)
+        self.setSelectionBehavior(self.SelectRows)
+        self.setSelectionMode(self.SingleSelection)
+        self.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def show_paths(self, paths: Sequence[Path]) -> None:
+        self.setRowCount(len(paths))
+        self.setColumnHidden(4, all(path.std_deg is None for path in paths))
+        for row, path in enumerate(paths):
+            texts = (
+                str(row + 1),
+                style.number(path.azimuth_deg, 2, "°"),
+                style.number(path.elevation_deg, 2, "°"),
+                style.number(path.power_db, 1, " dB"),
+                "" if path.std_deg is None else f"±{max(path.std_deg, 0.001):.3f}"[:6] + "°",
+            )
+            for column, text in enumerate(texts):
+                if self.item(row, column) is None:
+                    self.setItem(row, column, QtWidgets.QTableWidgetItem())
+                    self.item(row, column).setTextAlignment(_RIGHT)
+                self.item(row, column).setText(text)
+
+
+class Panel(style.Card):
+    def __init__(self) -> None:
+        super().__init__("Spectrum")
+        self.picture: Picture | None = None
+        self.map, self.table = SkyMap(), PathTable()
+        self.readout, self.note = style.Line(role="readout"), style.Line(role="muted")
+        self.map.notice = "Waiting for the first orientation", ""
+        self.top.addWidget(self.readout, 1)
+        self.readout.hide()
+        self._parts = QtWidgets.QBoxLayout(QtWidgets.QBoxLayout.LeftToRight)
+        self._parts.addWidget(self.map, 10)
+        self._parts.addWidget(self.table, 1)
+        self.body.addLayout(self._parts, 1)
+        self.body.addWidget(self.note)
+        self.table.itemSelectionChanged.connect(self._choose)
+        self._drawn: tuple[float, bool] | None = None
+
+    def show_picture(
+        self, picture: Picture, range_db: float, markers: bool, told: Collection[str]
+    ) -> None:
+        """`told` are the warnings that stand elsewhere."""
+        self.note.say("; ".join(text for text in picture.warnings if text not in told))
+        same = self.picture is not None and self.picture.message is picture.message
+        if same and self._drawn == (range_db, markers):
+            return
+        result, header = picture.result, picture.header
+        self.picture, self._drawn = picture, (range_db, markers)
+        name = f"{str(header['sink'])[:20].capitalize()} fusion"
+        paths = result.paths[:LISTED_PATHS] if result else []
+        self.heading.setText(name)
+        self.caption.say(_caption(picture))
+        self.table.show_paths(paths)
+        self.map.paths = paths if markers else ()
+        self.map.notice = f"{name} refuses this scan", str(header.get("refusal"))[:600]
+        self.map.show_power(result.power if result else None, range_db)
+        self.point_at(self.map.cursor_deg)
+
+    def point_at(self, direction_deg: tuple[float, float] | None) -> None:
+        self.map.cursor_deg = direction_deg
+        self.map.viewport().update()
+        level_db = self.map.level_db(*direction_deg) if direction_deg else None
+        self.caption.setVisible(level_db is None)
+        self.readout.setVisible(level_db is not None)
+        if direction_deg is not None and level_db is not None:
+            azimuth, elevation = (style.number(angle, 1, "°") for angle in direction_deg)
+            self.readout.say(f"az {azimuth} · el {elevation} · {style.number(level_db, 1)} dB")
+
+    def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
+        """The table goes wherever it leaves the map nearer to its shape of two by one."""
+        beside = self.width() > max(1.75 * self.height(), 760)
+        self._parts.setDirection(self._parts.LeftToRight if beside else self._parts.TopToBottom)
+        self.table.setMinimumSize(*((350, 0) if beside else (0, 70)))
+        self.table.setMaximumWidth(350 if beside else QtWidgets.QWIDGETSIZE_MAX)
+        self.map.setMaximumHeight(QtWidgets.QWIDGETSIZE_MAX if beside else self.width() // 2 + 10)
+
+    def _choose(self) -> None:
+        self.map.chosen = next((index.row() for index in self.table.selectedIndexes()), None)
+        self.map.viewport().update()
+
+
+def _caption(picture: Picture) -> str:
+    header, result = picture.header, picture.result
+    stage = f"{header['views']} of {header['orientations']} orientations"
+    whole = header["views"] == header["orientations"]
+    parts = [f"scan {header['scan'] + 1}", "complete" if whole else stage]
+    if result is not None and result.fusion != header["sink"]:
+        parts.append(f"showing {result.fusion}")
+    elif result is not None:
+        parts.append(f"{len(result.paths)} path" + "s" * (len(result.paths) != 1))
+        if result.explained is not None:
+            parts.append(f"{result.explained:.1%} explained")
+    return " · ".join(parts)
