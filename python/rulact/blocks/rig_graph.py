@@ -10,7 +10,7 @@ from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.sources import rig_source
 from rulact.rig.itinerary import plan_itinerary, read_limits
-from rulact.rig.rig_file import Rig
+from rulact.rig.rig import Rig
 
 
 class RigGraph(ScanGraph):

@@ -7,7 +7,7 @@ from typing import Any
 from gnuradio import blocks, gr
 from rulact.core.errors import InputError, MissingDependencyError, RigError, RulactError
 from rulact.rig.drivers.custom import make_custom
-from rulact.rig.rig_file import KRAKEN_CHANNELS, Rig
+from rulact.rig.rig import KRAKEN_CHANNELS, Rig
 
 SAMPLE_BYTES = gr.sizeof_gr_complex
 ZEROMQ_POLL_MS = 100
@@ -92,6 +92,10 @@ def _usrp(uhd: Any, rig: Rig, keys: dict[str, Any]) -> Any:
         radio.set_gain(keys["gain_db"], channel)
         if "antenna" in keys:
             radio.set_antenna(keys["antenna"], channel)
+    for channel, name in enumerate(keys.get("lo_sources", ())):
+        radio.set_lo_source(name, uhd.ALL_LOS, channel)
+    if "lo_export" in keys:
+        radio.set_lo_export_enabled(True, uhd.ALL_LOS, keys["lo_export"])
     # Tuned at one instant, the channels keep their phases from run to run where the board can.
     radio.set_command_time(radio.get_time_now() + uhd.time_spec(TUNE_AHEAD_S))
     for channel in range(len(channels)):

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rulact.core.scan import Scan
     from rulact.rig.itinerary import Itinerary
     from rulact.rig.plan import SweepPlan
-    from rulact.rig.rig_file import Rig
+    from rulact.rig.rig import Rig
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

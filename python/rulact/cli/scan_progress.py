@@ -12,7 +12,7 @@ from rulact.rig.itinerary import Itinerary
 from rulact.rig.keeper import ScanKeeper
 from rulact.rig.plan import SweepPlan
 from rulact.rig.resume import with_itinerary
-from rulact.rig.rig_file import Rig
+from rulact.rig.rig import Rig
 from rulact.rig.view import View
 
 

@@ -89,10 +89,11 @@ def run(args: argparse.Namespace) -> None:
     first = _source(args.source) if args.source else None if args.splitter else scene
     rig = VirtualRig(settings, scene, checks.whole("--port", args.port, 0, 65533), _address(args))
     rig.radio.listen_to(first)
-    stop = Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: Thread(target=stop.set).start())
     with rig:
+        stop = Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            # A handler that took the event's lock could find its own thread holding it.
+            signal.signal(number, lambda *_: Thread(target=stop.set).start())
         path = args.out or f"virtual_{settings.kind}.toml"
         _write_rig_file(path, rig.rig_text(), args.overwrite)
         (_print_json if args.json else _print_text)(rig, path, first)

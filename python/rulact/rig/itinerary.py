@@ -10,7 +10,7 @@ from rulact.design.orientations import design_orientations
 from rulact.rig.drivers.manual import ManualPositioner
 from rulact.rig.drivers.rotctld import RotctldPositioner
 from rulact.rig.plan import SweepPlan
-from rulact.rig.rig_file import Rig
+from rulact.rig.rig import Rig
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Itinerary:
     rest_s: float = 0.0
 
     def remaining_s(self, plan: SweepPlan, view: int) -> float:
-        """From arriving at `view` to the end. A person's or an unknown driver's time is left out."""
+        """From arriving at `view` to the end, without a person's or an unknown driver's time."""
         order = [*range(len(self.axes)), *[0] * plan.check_drift][view:]
         seconds = len(order) * (plan.view_duration_s + self.rest_s)
         if self.motor is not None and self.angles_deg is not None:

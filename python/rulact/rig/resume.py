@@ -11,7 +11,7 @@ from rulact.core.geometry import checked_axes, standard_axes
 from rulact.core.scan import Scan
 from rulact.rig.itinerary import Itinerary
 from rulact.rig.plan import SweepPlan
-from rulact.rig.rig_file import Rig
+from rulact.rig.rig import Rig
 
 _AFRESH = "or start afresh with another --out"
 

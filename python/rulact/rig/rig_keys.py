@@ -80,7 +80,9 @@ SECTIONS: dict[str, dict[str, Key]] = {
 TYPES: dict[str, dict[str, dict[str, Key]]] = {
     "source": {
         "zeromq": {"address": _NEEDED_TEXT, "socket": Key(str, "sub"), "tags": Key(bool, False)},
-        "usrp": _RADIO | {"channels": _LIST, "subdevices": _TEXT, "time_source": _TEXT},
+        "usrp": _RADIO
+        | {"channels": _LIST, "subdevices": _TEXT, "time_source": _TEXT}
+        | {"lo_sources": _LIST, "lo_export": _WHOLE},
         "soapy": _RADIO,
         "pluto": _TUNER | {"uri": _NEEDED_TEXT, "buffer_samples": Key(int, 32768)},
         "kraken": _TUNER
