@@ -7,6 +7,7 @@ from rulact.blocks.display import sphere_display
 from rulact.blocks.fusion_sinks import joint_fusion_sink, min_fusion_sink, sparse_fusion_sink
 from rulact.blocks.latency_probe import latency_probe
 from rulact.blocks.lifecycle import raise_failure, run
+from rulact.blocks.manual_button import manual_button
 from rulact.blocks.messages import read_message
 from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.receiver import receiver
@@ -16,6 +17,9 @@ from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.core.phase_retrieval import calibration_beams
 from rulact.design.orientations import design_orientations
+from rulact.rig.drivers.manual import ManualPositioner as manual_positioner
+from rulact.rig.drivers.phaser import PhaserBeamformer as phaser_beamformer
+from rulact.rig.drivers.rotctld import RotctldPositioner as rotctld_positioner
 from rulact.rig.latency import latency_beams
 
 __all__ = [
@@ -27,12 +31,16 @@ __all__ = [
     "joint_fusion_sink",
     "latency_beams",
     "latency_probe",
+    "manual_button",
+    "manual_positioner",
     "min_fusion_sink",
     "orientation_controller",
+    "phaser_beamformer",
     "raise_failure",
     "read_message",
     "receiver",
     "replay_source",
+    "rotctld_positioner",
     "run",
     "scan_sink",
     "sigmf_recorder",
