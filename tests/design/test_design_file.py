@@ -7,24 +7,26 @@ import pytest
 from rulact import InputError
 from rulact.cli import main
 from rulact.design import criteria
-from rulact.files.design_file import load_axes, load_mount, save_design
+from rulact.design.mount import Mount
+from rulact.design.route import follow
+from rulact.files.design_file import load_axes, save_design
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "design_v1.json"
+MOUNT = Mount(**json.loads(FIXTURE.read_text())["mount"])
 
 
-def test_format_1_opens():
-    axes, mount = load_axes(FIXTURE), load_mount(FIXTURE)
+def test_format_1_opens_and_leads_a_driver_to_its_angles():
+    axes = load_axes(FIXTURE)
     assert criteria.correlation(axes) == pytest.approx(1 / 9)
-    assert (mount.azimuth_limits_deg, mount.north_offset_deg) == ((-180, 450), 12)
-    assert mount.axis_at(mount.planned_deg) == pytest.approx(axes)
+    rig = Mount((-180, 450), (0, 180), mounting="upright", north_offset_deg=12)
+    assert follow(axes, rig).angles_deg == pytest.approx(np.array(MOUNT.planned_deg), abs=1e-6)
 
 
 def test_round_trip_and_no_silent_overwrite(tmp_path):
-    axes, mount = load_axes(FIXTURE), load_mount(FIXTURE)
-    for name, kept in (("d.json", mount), ("d.csv", None)):
-        save_design(axes, tmp_path / name, mount)
+    axes = load_axes(FIXTURE)
+    for name in ("d.json", "d.csv"):
+        save_design(axes, tmp_path / name, MOUNT)
         assert load_axes(tmp_path / name) == pytest.approx(axes, abs=1e-12)
-        assert load_mount(tmp_path / name) == kept
         with pytest.raises(InputError, match="already exists"):
             save_design(np.eye(3), tmp_path / name)
 
@@ -49,6 +51,7 @@ def test_axes_as_people_write_them(tmp_path, content):
     [
         ('{"format_version": 2}', "newer"),
         ('{"axes": [[1, 0', "truncated"),
+        ('// mine\n{"axes": [[1, 0, 0]]}', "JSON"),
         ('{"paths": []}', 'no "axes"'),
         ('{"axes": [[1, 0, 0], [0, 0, 0]]}', "row 2"),
         ('{"axes": {"x": 1}}', "three real numbers"),

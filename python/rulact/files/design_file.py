@@ -1,7 +1,7 @@
 """Design files: JSON with the axes in visiting order, and the route planned for them."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ FORMATS = ("json", "csv")
 
 
 def design_fields(axes: Array, mount: Mount | None = None) -> dict[str, Any]:
-    """A design file's content. Only `axes` and `mount` are read back; the rest is for people."""
+    """A design file's content. Only `axes` is read back; the rest is for people."""
     axes = checked_axes(axes)
     return {
         "format_version": FORMAT_VERSION,
@@ -66,22 +66,10 @@ def load_axes(path: FileName) -> Array:
     return read_table(path, XYZ, ANGLES, headerless=XYZ, max_rows=limit, text=text).directions()
 
 
-def load_mount(path: FileName) -> Mount | None:
-    """The mount that a design was planned for, with its planned angles; None if it has none."""
-    text = read_text(path)
-    with naming(path):
-        settings = (_document(text) or {}).get("mount")
-        if settings is None:
-            return None
-        names = [field.name for field in fields(Mount)]
-        if not isinstance(settings, dict) or not isinstance(settings.get("planned_deg", []), list):
-            raise InputError("mount is damaged: write the file again with `gr-rulact design`")
-        return Mount(**{checks.choice("a key of mount", k, names): v for k, v in settings.items()})
-
-
 def _document(text: str) -> dict[str, Any] | None:
     """None for text that is not JSON, and so may be a table."""
-    if not "".join(text[:4096].split()).startswith(("{", "[[", "[]")):
+    head = "".join(text[:4096].split())
+    if not head.startswith(("{", "[[", "[]")) and '"axes":[' not in head:
         return None
     try:
         document = json.loads(text)
