@@ -25,6 +25,8 @@ _ROWS, _COLUMNS = np.array([0, 1, 0, 0, 1]), np.array([0, 1, 1, 2, 2])
 
 def solve(orientations: int, seed: int, isotropic: bool) -> Array:
     """R x 3 axes, in no particular rotation."""
+    if orientations == 3:  # square axes have no correlation, and SLSQP crawls at such a corner
+        return criteria.tight_frame(3)
     rng = np.random.default_rng([seed, orientations])
     rough = _descend(normalized(rng.standard_normal((STARTS, orientations, 3))), isotropic)
     scores = np.array([criteria.correlation(axes) for axes in rough])
