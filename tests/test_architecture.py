@@ -82,7 +82,8 @@ for words in [[], *([name] for name in {list(COMMANDS)})]:
 
 def test_synth_imports_neither_gnu_radio_nor_qt(tmp_path):
     scan = Path(__file__).parent / "fixtures" / "scan_v1.npz"
-    code = f"from rulact.cli import main\nassert not main({['synth', str(scan), '--out', str(tmp_path)]})"
+    words = ["synth", str(scan), "--out", str(tmp_path)]
+    code = f"from rulact.cli import main\nassert not main({words})"
     loaded = modules_after(code)
     assert "matplotlib" in loaded
     assert not loaded & {"gnuradio", "pmt", "PyQt5", "pyqtgraph"}

@@ -1,5 +1,6 @@
 """The beam-sweep combiner."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from rulact.blocks.dwell_tags import DwellReader
@@ -39,7 +40,6 @@ class beam_sweep_combiner(DwellReader):
         self._combiner, self.settings = combiner, settings
         self.add_output("view")
 
-    def on_dwell(self, dwell: Dwell, samples: Array) -> None:
-        view = self._combiner.add(dwell, samples)
-        if view is not None:
+    def on_dwells(self, dwells: Sequence[Dwell], samples: Array) -> None:
+        for view in self._combiner.add_many(dwells, samples):
             self.publish("view", view_pdu(view))

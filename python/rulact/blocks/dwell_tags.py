@@ -21,7 +21,8 @@ from rulact.core.geometry import Array
 from rulact.rig.dwell import Dwell, DwellBuffer, ViewSetup
 
 DWELL, LENGTH = pmt.intern("dwell"), pmt.intern("packet_len")
-_BEAM, _START = pmt.intern("beam"), pmt.intern("start")
+_BEAM, _START, _SETUP = map(pmt.intern, ("beam", "start", "setup"))
+_NIL = pmt.PMT_NIL
 _PLAIN_KEYS = 6
 
 
@@ -118,6 +119,11 @@ class DwellReader(SafeBlock):
         """Take N x channels samples, which are valid during the call only."""
         raise NotImplementedError
 
+    def on_dwells(self, dwells: Sequence[Dwell], samples: Array) -> None:
+        """As `on_dwell`, for K dwells of one run at once."""
+        for dwell, own in zip(dwells, samples, strict=True):
+            self.on_dwell(dwell, own)
+
     def start(self) -> bool:
         self._reset_reader()
         return super().start()
@@ -128,9 +134,21 @@ class DwellReader(SafeBlock):
         tags = gateway.get_tags_in_range(0, base, base + count, DWELL)
         starts = [tag.offset - base for tag in tags]
         self._gather(inputs, 0, starts[0] if tags else count)
+        whole: list[Dwell] = []
         for tag, first, end in zip(tags, starts, [*starts[1:], count], strict=False):
-            self._open(tag.value)
-            self._gather(inputs, first, end)
+            if self._dwell is not None:
+                raise InputError("a dwell is shorter than its tag: resample before the controller")
+            dwell = self._read_tag(tag.value)
+            if whole and (dwell is None or dwell.setup.run != whole[0].setup.run):
+                self._pass_on(whole, inputs, first)
+            if dwell is not None and end - first == dwell.setup.dwell_samples:
+                whole.append(dwell)
+                continue
+            self._pass_on(whole, inputs, first)
+            if dwell is not None:
+                self._dwell, self._buffer = dwell, DwellBuffer(dwell.setup.dwell_samples)
+                self._gather(inputs, first, end)
+        self._pass_on(whole, inputs, count)
         if self._setup is None and not tags and base + count > checks.MAX_MATRIX_ENTRIES:
             raise InputError(f"{self.name()} finds no dwell tags: feed it from the controller")
         gateway.consume_each(count)
@@ -141,23 +159,20 @@ class DwellReader(SafeBlock):
         self._dwell: Dwell | None = None
         self._buffer = DwellBuffer(1)
 
-    def _open(self, tag: Any) -> None:
-        if self._dwell is not None:
-            raise InputError(
-                "a dwell is shorter than its tag says: resample before the controller, not after"
-            )
-        if pmt.length(tag) == _PLAIN_KEYS:
-            beam = pmt.to_long(pmt.dict_ref(tag, _BEAM, pmt.PMT_NIL))
-            start = pmt.to_long(pmt.dict_ref(tag, _START, pmt.PMT_NIL))
-            self._dwell = Dwell(self._setup, beam, start) if self._setup else None
-            return
-        fields = pmt_codec.from_dict(tag)
-        if "setup" in fields:
-            self._setup = ViewSetup.from_fields(json.loads(fields["setup"].tobytes()))
-            self._buffer = DwellBuffer(self._setup.dwell_samples)
-        if self._setup is not None:
-            self._dwell = Dwell(self._setup, fields["beam"], fields["start"], fields.get("weights"))
-            self._dwell.repeats = fields.get("repeats", 0)
+    def _read_tag(self, tag: Any) -> Dwell | None:
+        """None until a view's first dwell has been seen."""
+        beam = pmt.to_long(pmt.dict_ref(tag, _BEAM, _NIL))
+        extras = pmt.length(tag) - _PLAIN_KEYS - (not beam)
+        if not beam:
+            text = pmt_codec.to_array(pmt.dict_ref(tag, _SETUP, _NIL)).tobytes()
+            self._setup = ViewSetup.from_fields(json.loads(text))
+        if self._setup is None:
+            return None
+        dwell = Dwell(self._setup, beam, pmt.to_long(pmt.dict_ref(tag, _START, _NIL)))
+        if extras:
+            fields = pmt_codec.from_dict(tag)
+            dwell.weights, dwell.repeats = fields.get("weights"), fields.get("repeats", 0)
+        return dwell
 
     def _gather(self, inputs: Sequence[Array], first: int, end: int) -> None:
         if self._dwell is None or first == end:
@@ -165,5 +180,17 @@ class DwellReader(SafeBlock):
         ports = self._buffer.take(inputs, first, end)[1]
         if ports is not None:
             dwell, self._dwell = self._dwell, None
-            whole = ports[0].reshape(len(ports[0]), -1) if len(ports) == 1 else np.array(ports).T
-            self.on_dwell(dwell, whole)
+            self._pass_on([dwell], ports, len(ports[0]))
+
+    def _pass_on(self, dwells: list[Dwell], ports: Sequence[Array], end: int) -> None:
+        """Hand over the dwells that lie back to back before item `end`, and empty the list."""
+        if not dwells:
+            return
+        count, length = len(dwells), dwells[0].setup.dwell_samples
+        parts = [port[end - count * length : end] for port in ports]
+        if len(parts) == 1:
+            samples = parts[0].reshape(count, length, -1)
+        else:
+            samples = np.stack([part.reshape(count, -1) for part in parts], 1).transpose(0, 2, 1)
+        self.on_dwells(dwells, samples)
+        dwells.clear()

@@ -4,6 +4,7 @@ The bindings convert vectors one element at a time; the serial form is thirty ti
 """
 
 import struct
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -58,24 +59,29 @@ def _plain(value: Any) -> Any:
 
 def _dict_bytes(values: dict[str, Any]) -> bytes:
     entries = [
-        b"\x09\x07" + _value_bytes(key) + _value_bytes(value)
-        for key, value in values.items()
-        if value is not None
+        _entry_head(key) + _value_bytes(value) for key, value in values.items() if value is not None
     ]
     return b"".join(entries) + b"\x06"
+
+
+@cache
+def _entry_head(key: str) -> bytes:
+    return b"\x09\x07" + _value_bytes(key)
 
 
 def _value_bytes(value: Any) -> bytes:
     if isinstance(value, str):
         text = value.encode()[:0xFFFF]
         return struct.pack(">BH", 0x02, len(text)) + text
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, (bool, np.bool_)):
         return b"\x00" if value else b"\x01"
-    if isinstance(value, int | np.integer):
+    if isinstance(value, (int, np.integer)):
         return struct.pack(">Bq", 0x0D, value)
     if isinstance(value, float):
         return struct.pack(">Bd", 0x04, value)
-    array = np.frombuffer(value, np.uint8) if isinstance(value, bytes) else np.asarray(value)
+    if isinstance(value, bytes):
+        return struct.pack(">BBIBB", 0x0A, 0x00, len(value), 1, 0) + value
+    array = np.asarray(value)
     code = _VECTOR_CODES[array.dtype]
     head = struct.pack(">BBIBB", 0x0A, code, array.size, 1, 0)
     return head + array.astype(_VECTOR_TYPES[code]).tobytes()

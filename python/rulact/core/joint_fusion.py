@@ -95,20 +95,18 @@ def _spectrum(scan: Scan, samples: Array, grid: Grid) -> Array:
     elements = scan.elements
     # With even U the elements sit at half-integers, so the pattern's period is two turns.
     turns = 2 - elements % 2
-    size = tables.table_size(elements) * turns
+    size = tables.table_size(elements, per_element=63) * turns
     slots = (2 * np.arange(elements) - (elements - 1)) * turns // 2
     scale = float(np.abs(samples).max()) or 1.0
     total = tables.half_pairs(grid, np.complex64)
     total.fill(0)
-    blocks = tables.row_blocks(grid)
+    reader = tables.Reader(grid, np.complex64)
     for batch in tables.batches(len(samples), size):
         padded = np.zeros((len(samples[batch]), size), np.complex64)
-        padded[:, slots] = samples[batch] / scale
+        padded[:, slots] = samples[batch] * (tables.lift(slots, size) / scale)
         for index, pattern in enumerate(fft.fft(padded, overwrite_x=True), batch.start):
-            values, slopes = tables.paired(pattern)
             cycles = scan.axes[index] * (scan.spacing / turns)
-            for rows in blocks:
-                partial = tables.read(values, slopes, cycles, grid, rows)
+            for rows, partial in reader.read(pattern, cycles):
                 if scan.centers is not None and not scan.concentric:
                     shift = np.exp(-2j * np.pi * grid.project(scan.centers[index], rows))
                     partial *= np.stack([shift, shift.conj()], axis=-1)

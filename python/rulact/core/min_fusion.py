@@ -39,8 +39,8 @@ def fuse(scan: Scan, grid: Grid) -> Result:
 def spectrum(scan: Scan, grid: Grid) -> Array:
     lags = scan.pattern_lags[:, scan.elements - 1 :]
     scale = float(np.abs(lags).max()) or 1.0  # keeps any signal level within float32's range
-    unit_lags = (lags.conj() / scale).astype(np.complex64)
-    size = tables.table_size(scan.elements)
+    unit_lags = lags.conj() / scale
+    size = tables.table_size(scan.elements, per_element=96)
     while True:
         pairs, error = _interpolated(unit_lags, scan.axes * scan.spacing, size, grid)
         if error <= tables.TOLERANCE or size >= tables.MAX_TABLE_SIZE:
@@ -60,21 +60,21 @@ def _interpolated(lags: Array, cycles: Array, size: int, grid: Grid) -> tuple[Ar
     """The minimum over the half grid, and a bound on its error as a share of its peak."""
     lowest = tables.half_pairs(grid, np.float32)
     lowest.fill(np.inf)
-    blocks = tables.row_blocks(grid)
+    reader = tables.Reader(grid, np.float32)
+    lags = (lags * tables.lift(np.arange(lags.shape[1]), size)).astype(np.complex64)
     bends = []
     for batch in tables.batches(len(lags), size):
         patterns = fft.irfft(lags[batch], size, norm="forward")
         for pattern, vector in zip(patterns, cycles[batch], strict=True):
-            values, slopes = tables.paired(pattern)
-            for rows in blocks:
-                partial = tables.read(values, slopes, vector, grid, rows)
+            for rows, partial in reader.read(pattern, vector):
                 np.minimum(lowest[rows], partial, out=lowest[rows])
         # A lobe spans about 200 entries, so every eighth one shows its curvature.
-        coarse = patterns[:, ::8]
-        bends.append((coarse[:, 1:-1].copy(), np.abs(np.diff(coarse, 2)) / 64))
+        coarse = patterns[:, ::8].copy()
+        bends.append((coarse[:, 1:-1], np.abs(np.diff(coarse, 2))))
     if lowest.min() < 0:
         np.maximum(lowest, 0, out=lowest)
     peak = float(lowest.max())
     # Only the parts of a table that are low enough to be the minimum somewhere can cause error.
-    error = max(float((bend * (level <= peak + 64 * bend)).max()) for level, bend in bends) / 8
+    bend = max(float((bend * (level <= peak + bend)).max()) for level, bend in bends)
+    error = bend / 8**2 / 16
     return lowest, error / peak if peak else 0.0

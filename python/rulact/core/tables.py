@@ -25,9 +25,14 @@ _cache_bytes = 0
 _cache_lock = Lock()
 
 
-def table_size(elements: int) -> int:
-    """A power of two that keeps a lobe's interpolation error, 0.82 (U/size)^2, under 1e-4."""
-    return 1 << (96 * elements - 1).bit_length()
+def table_size(elements: int, per_element: int) -> int:
+    """A power of two. Interpolating one path's lobe errs by 0.41 / per_element^2 of its peak."""
+    return 1 << (per_element * elements - 1).bit_length()
+
+
+def lift(indices: Array, size: int) -> Array:
+    """Factors for a table's harmonics. Chords cut inside a curve, and this halves their error."""
+    return 1 + (2 * np.pi * indices / size) ** 2 / 16
 
 
 def batches(orientations: int, size: int) -> Iterator[slice]:
@@ -36,7 +41,7 @@ def batches(orientations: int, size: int) -> Iterator[slice]:
     return (slice(first, first + count) for first in range(0, orientations, count))
 
 
-def row_blocks(grid: Grid) -> list[slice]:
+def _row_blocks(grid: Grid) -> list[slice]:
     """The rows from the south pole to the equator, in blocks."""
     rows = grid.intervals // 2 + 1
     count = max(1, BLOCK_PIXELS // grid.shape[1])
@@ -48,7 +53,7 @@ def half_pairs(grid: Grid, dtype: type) -> Array:
     return np.empty((grid.intervals // 2 + 1, grid.shape[1], 2), dtype)
 
 
-def paired(table: Array) -> tuple[Array, Array]:
+def _paired(table: Array) -> tuple[Array, Array]:
     """From one period of a table: its values at +n and -n, and their steps to the next n."""
     pairs = np.empty((len(table) + 1, 2), table.dtype)
     pairs[:-1, 0] = table
@@ -57,14 +62,24 @@ def paired(table: Array) -> tuple[Array, Array]:
     return pairs[:-1], pairs[1:] - pairs[:-1]
 
 
-def read(values: Array, slopes: Array, cycles: Array, grid: Grid, rows: slice) -> Array:
-    """Interpolate a paired table at direction . `cycles` periods, for a block of rows."""
-    index, fraction = _positions(cycles, len(values), values.itemsize // 2, grid, rows)
-    result = slopes.take(index, axis=0, mode="clip")
-    parts = result.view(np.float32)
-    parts *= fraction
-    parts += values.take(index, axis=0, mode="clip").view(np.float32)
-    return result
+class Reader:
+    """Reads paired tables into arrays of its own, since fresh ones cost more than the reading."""
+
+    def __init__(self, grid: Grid, dtype: type) -> None:
+        self._grid, self._blocks = grid, _row_blocks(grid)
+        self._scratch: Array = np.empty((2, self._blocks[0].stop, grid.shape[1], 2), dtype)
+
+    def read(self, table: Array, cycles: Array) -> Iterator[tuple[slice, Array]]:
+        """Each block of rows, with one period of `table` read at direction . `cycles` periods."""
+        values, slopes = _paired(table)
+        for rows in self._blocks:
+            index, fraction = _positions(cycles, len(table), table.itemsize // 2, self._grid, rows)
+            result, below = self._scratch[:, : len(index)]
+            # The indices are in range; "wrap" is the mode that checks them fastest.
+            parts = slopes.take(index, 0, result, "wrap").view(np.float32)
+            parts *= fraction
+            parts += values.take(index, 0, below, "wrap").view(np.float32)
+            yield rows, result
 
 
 def unfold(pairs: Array, grid: Grid, scale: float) -> Array:

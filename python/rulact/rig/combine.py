@@ -1,6 +1,7 @@
 """From labelled dwells to views: screens the samples, integrates, calibrates."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -54,28 +55,43 @@ class Combiner:
 
     def add(self, dwell: Dwell, samples: Array) -> View | None:
         """Take a dwell's N x C samples. Returns the view that it completes, if any."""
-        setup = dwell.setup
-        if dwell.beam == 0:
-            self._begin(setup, samples.shape[1])
-        if dwell.beam != self._next_beam:
-            return None  # joined in the middle of a view
-        self._next_beam += 1
-        self._weights.append(dwell.weights)
-        self._health["repeated"] += dwell.repeats
-        flat = samples.ravel("K")
-        energy = float(np.vdot(flat, flat).real)
-        if not math.isfinite(energy):
-            samples = self._mended(samples)
-            energy = float(np.vdot(samples.astype(complex), samples).real)
-        if energy >= self._full_scale**2 / 2 > 0:
-            self._count_clipping(samples.ravel("K").view(np.float32))
-        self._integrator.add(samples, dwell.start, energy)
-        if self._next_beam < setup.beams:
-            return None
-        self._next_beam = -1
-        view = self._view(setup, self._integrator.finish())
-        self._health = dict.fromkeys(self._health, 0)
-        return view
+        views = self.add_many([dwell], samples[None])
+        return views[0] if views else None
+
+    def add_many(self, dwells: Sequence[Dwell], samples: Array) -> list[View]:
+        """Take K x N x C samples of one run, and return the views that they complete.
+
+        The passes over the samples are made for all dwells at once: each NumPy call hands the
+        interpreter to another block's thread, which costs more than a short dwell's sums.
+        """
+        in_order = samples if samples.flags.c_contiguous else samples.transpose(0, 2, 1)
+        parts = (
+            np.ascontiguousarray(in_order, np.complex64).view(np.float32).reshape(len(dwells), -1)
+        )
+        with np.errstate(all="ignore"):
+            energies = (parts[:, None] @ parts[..., None]).ravel().tolist()
+            sums = self._integrator.sums(dwells[0].setup, samples)
+        limit = self._full_scale * (1 - NEAR_FULL_SCALE)
+        may_clip = limit and not -limit < parts.min() <= parts.max() < limit
+        views = []
+        for index, dwell in enumerate(dwells):
+            if dwell.beam == 0:
+                self._begin(dwell.setup, samples.shape[2])
+            if dwell.beam != self._next_beam:
+                continue  # joined in the middle of a view
+            self._next_beam += 1
+            self._weights.append(dwell.weights)
+            self._health["repeated"] += dwell.repeats
+            if may_clip:
+                self._count_clipping(parts[index])
+            if math.isfinite(energies[index]):
+                self._integrator.add(samples[index], dwell.start, energies[index], sums[index])
+            else:
+                self._add_mended(dwell, samples[index])
+            if self._next_beam == dwell.setup.beams:
+                views.append(self._view(dwell.setup, self._integrator.finish()))
+                self._next_beam, self._health = -1, dict.fromkeys(self._health, 0)
+        return views
 
     def _begin(self, setup: ViewSetup, channels: int) -> None:
         needed = channel_count(setup.receiver, setup.elements, setup.phase_reference == "antenna")
@@ -85,12 +101,14 @@ class Combiner:
         self._integrator.begin(setup)
         self._next_beam, self._weights = 0, []
 
-    def _mended(self, samples: Array) -> Array:
+    def _add_mended(self, dwell: Dwell, samples: Array) -> None:
         """Zero what is not finite, and scale the rest up so that the dwell's mean stays right."""
         good = np.isfinite(samples)
         self._health["non_finite"] += int(good.size - good.sum())
         share = np.maximum(good.mean(axis=0), 1 / len(samples))
-        return (np.where(good, samples, 0) / share).astype(np.complex64)
+        mended = np.where(good, samples, 0) / share
+        sums = self._integrator.sums(dwell.setup, mended[None])[0]
+        self._integrator.add(mended, dwell.start, float(np.vdot(mended, mended).real), sums)
 
     def _count_clipping(self, parts: Array) -> None:
         peak = max(float(parts.max()), -float(parts.min()))

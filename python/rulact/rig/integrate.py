@@ -1,6 +1,8 @@
 """Integrates one view's dwells: against the pilot tone, or with no pilot at all."""
 
+import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ HELD_SAMPLES = 2**23  # kept while the tone is still to be found
 ROUNDING = 1e-6  # of a dwell's energy: float32 sums cannot measure a lower noise floor
 OFF_TONE_STRENGTH = 25.0
 MAX_JITTER = 0.1  # rad^2 of phase noise from the reference antenna
+_NO_SAMPLES = np.zeros((0, 1))
 
 
 @dataclass
@@ -48,7 +51,7 @@ class PilotIntegrator:
     def __init__(self, pilot_hz: float, max_offset_hz: float) -> None:
         self._pilot_hz, self._max_offset_hz = pilot_hz, max_offset_hz
         self._tracker: ToneTracker | None = None
-        self._run = -1
+        self._run, self._checked_s = -1, 0.0
         self._mixer_key, self._mixer = (0.0, 0), np.zeros(0, np.complex64)
 
     def begin(self, setup: ViewSetup) -> None:
@@ -60,21 +63,30 @@ class PilotIntegrator:
             self._tracker = None
         elif self._tracker is None or setup.run != self._run:
             self._tracker = ToneTracker(self._nominal, self._reach)
-        self._run = setup.run
+        # Offsets last, so a look at the tone every second of a run is enough.
+        check_clock = setup.run != self._run or abs(setup.time - self._checked_s) > 1
+        if check_clock:
+            self._run, self._checked_s = setup.run, setup.time
         self._sums: list[Array] = []
         self._energy = self._reference_energy = 0.0
         self._starts: list[int] = []
         self._held: list[Array] = []
-        self._strongest = -1.0, np.zeros((0, 1))
+        self._strongest = -1.0 if check_clock else math.inf, _NO_SAMPLES
 
-    def add(self, samples: Array, start: int, energy: float) -> None:
-        """Take a dwell of N x C samples, whose squared magnitudes sum to `energy`."""
+    def sums(self, setup: ViewSetup, samples: Array) -> Any:
+        """What `add` needs of each of K x N x C samples' dwells, where that can be had early."""
+        if setup.phase_reference != "clock":
+            return [None] * len(samples)
+        return self._integrate(samples, self._pilot_hz / setup.sample_rate_hz)
+
+    def add(self, samples: Array, start: int, energy: float, sums: Any) -> None:
+        """Take a dwell of N x C samples, whose squared magnitudes add up to `energy`."""
         self._energy += energy
         self._starts.append(start)
         if self._tracker is None:
             if energy > self._strongest[0]:
                 self._strongest = energy * 1.01, samples.copy()
-            self._integrate(samples, self._nominal)
+            self._sums.append(sums)
             return
         if self._setup.phase_reference == "antenna":
             self._reference_energy += float(np.vdot(samples[:, -1], samples[:, -1]).real)
@@ -90,22 +102,23 @@ class PilotIntegrator:
         setup, sums = self._setup, np.array(self._sums, complex) / self._setup.dwell_samples
         if setup.phase_reference == "antenna":
             sums, reference = sums[:, :-1], sums[:, -1:]
-        noise = self._noise_power(sums, self._energy - self._reference_energy)
-        power = np.vdot(sums, sums).real / sums.size
+        power = float(np.vdot(sums, sums).real) / sums.size
+        noise = self._noise_power(sums.size, power, self._energy - self._reference_energy)
         missing = noise is not None and power <= noise * (1 + 3 / sums.size**0.5)
 
         if setup.phase_reference == "antenna":
             sums = sums * np.exp(-1j * np.angle(reference))
             heard = max(float(np.mean(np.abs(reference) ** 2)), 1e-300)
-            jitter = (self._noise_power(reference, self._reference_energy) or 0.0) / (2 * heard)
+            jitter = self._noise_power(len(reference), heard, self._reference_energy) or 0.0
+            jitter /= 2 * heard
             missing = missing or jitter > MAX_JITTER or not self._reference_energy
             # The reference's noise shakes each dwell's phase; a digital view turns as a whole.
             if noise is not None and setup.receiver in ("analog", "single"):
                 noise += min(jitter, 1.0) * power
         elif self._tracker is None:
-            if missing or not setup.orientation:
+            if len(self._strongest[1]):
                 self._check_clock(missing)
-            sums *= np.exp(-2j * np.pi * (np.array(self._starts) * self._nominal % 1))[:, None]
+            sums *= np.exp([[-2j * math.pi * (at * self._nominal % 1)] for at in self._starts])
         values = np.abs(sums.ravel()) ** 2 if setup.receiver == "analog-power" else sums.ravel()
         readings = Readings(values, noise, setup.phase_locked and setup.phase_reference != "none")
         readings.missing_pilot = bool(missing)
@@ -113,21 +126,22 @@ class PilotIntegrator:
             readings.tone_hz = float(self._tracker.cycles * setup.sample_rate_hz)
         return readings
 
-    def _noise_power(self, sums: Array, energy: float) -> float | None:
+    def _noise_power(self, count: int, power: float, energy: float) -> float | None:
+        """The variance of `count` dwell means of mean `power`, from the `energy` beyond them."""
         length = self._setup.dwell_samples
-        scatter = max(energy - length * float(np.vdot(sums, sums).real), ROUNDING * energy)
-        return scatter / (sums.size * length * (length - 1)) if length > 1 else None
+        scatter = max(energy - length * count * power, ROUNDING * energy)
+        return scatter / (count * length * (length - 1)) if length > 1 else None
 
-    def _integrate(self, samples: Array, cycles: float) -> None:
-        if self._mixer_key != (cycles, len(samples)):
-            self._mixer_key = cycles, len(samples)
+    def _integrate(self, samples: Array, cycles: float) -> Array:
+        if self._mixer_key != (cycles, samples.shape[-2]):
+            self._mixer_key = cycles, samples.shape[-2]
             self._mixer = mixer(*self._mixer_key)
-        self._sums.append(self._mixer.dot(samples))
+        return self._mixer @ samples
 
     def _release(self) -> None:
         cycles = self._tracker.cycles if self._tracker else None
         for samples in self._held:
-            self._integrate(samples, self._nominal if cycles is None else cycles)
+            self._sums.append(self._integrate(samples, self._nominal if cycles is None else cycles))
         self._held.clear()
 
     def _check_clock(self, missing: bool) -> None:
@@ -153,9 +167,12 @@ class PilotlessIntegrator:
         self._setup = setup
         self._covariances: list[Array] = []
 
-    def add(self, samples: Array, start: int, energy: float) -> None:
+    def sums(self, setup: ViewSetup, samples: Array) -> Any:
         wide = samples.astype(complex)
-        self._covariances.append(wide.T @ wide.conj() / len(wide))
+        return wide.transpose(0, 2, 1) @ wide.conj() / wide.shape[1]
+
+    def add(self, samples: Array, start: int, energy: float, sums: Any) -> None:
+        self._covariances.append(sums)
 
     def finish(self) -> Readings:
         setup, covariances = self._setup, np.array(self._covariances)
