@@ -136,6 +136,7 @@ def test_likely_slips_get_a_warning(path):
         ({"samples": SAMPLES.T}, "samples is 4 x 3.*transpose"),
         ({"axes": np.ones((3, 7))}, "axes is 3 x 7.*transpose"),
         ({"samples": SAMPLES * np.nan}, "NaN"),
+        ({"samples": SAMPLES * 1e200}, "values above"),
         ({"samples": "none"}, "array of numbers"),
         ({"samples": np.ones((3, 4097))}, "4096"),
         ({"phase_locked": "maybe"}, "true or false"),
@@ -190,6 +191,20 @@ def test_a_damaged_byte_never_changes_the_samples(tmp_path):
             np.testing.assert_array_equal(load_scan(path).samples, SAMPLES)
         except InputError as error:
             assert "a.npz" in str(error)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_damaged_matlab_file_never_crashes_the_reader(tmp_path, nested):
+    path = write(tmp_path / "a.mat", {"scan": PLAIN} if nested else PLAIN)
+    whole, refused = path.read_bytes(), 0
+    for index in range(128, len(whole)):
+        path.write_bytes(whole[:index] + bytes([whole[index] ^ 0x48]) + whole[index + 1 :])
+        try:
+            load_scan(path)
+        except InputError:
+            refused += 1
+    assert refused > 50
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,15 @@ def test_a_one_point_peak_shows_at_the_centre_of_its_markers(projection, step, p
         assert word in words
 
 
+def test_a_cluster_of_true_rays_does_not_bury_its_peak():
+    offsets = np.random.default_rng(0).normal(0, 3, (300, 2))
+    truth = [Path(40, 20, 0), *(Path(40 + az, 20 + el, -10) for az, el in offsets)]
+    page = draw_figure(spike(40, 20), truth)
+    x, y = page.figure.axes[0].transData.transform((40, 20)).astype(int)
+    near = rendered(page)[0][y - 1 : y + 2, x - 1 : x + 2]
+    assert np.abs(near - PEAK_COLOR).max(axis=-1).min() <= 2
+
+
 @pytest.mark.parametrize("name", PROJECTIONS)
 def test_projections_invert(name):
     azimuth, elevation = np.random.default_rng(0).uniform([-180, -89], [180, 89], (500, 2)).T

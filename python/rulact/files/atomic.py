@@ -16,7 +16,9 @@ FileName = str | os.PathLike[str]
 def refuse_existing(path: FileName) -> None:
     """For callers to fail before a long measurement, not after it."""
     if os.path.isfile(path):
-        raise InputError(f"{path} already exists: choose another name, or ask to overwrite it")
+        raise InputError(
+            f"{path} already exists: choose another name, or overwrite it (--overwrite)"
+        )
 
 
 @contextmanager

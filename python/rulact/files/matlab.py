@@ -1,20 +1,25 @@
 """Reading named variables from MATLAB .mat files (v6 and v7)."""
 
+import math
 import os
 import struct
 import zlib
 from collections.abc import Collection, Iterator
+from io import BytesIO
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from scipy import io
+from scipy.io import loadmat
 
 from rulact.core.errors import InputError
 from rulact.files.archive import DAMAGED, ShapeCheck, check_unpacked_size
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
-_STRUCT, _OBJECT = 2, 17  # array classes; "strings", tables and datetimes are objects
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_STRUCT, _SPARSE, _OBJECT = 2, 5, 17  # array classes; "strings", tables and datetimes are objects
+_LEAF_CLASSES = range(4, 16)  # text and numbers
+_COMPLEX_FLAG = 0x800
 
 
 class _Variable(NamedTuple):
@@ -22,6 +27,7 @@ class _Variable(NamedTuple):
     kind: int
     shape: tuple[int, ...]
     size_bytes: int
+    position: int
 
 
 def read_mat(
@@ -32,7 +38,10 @@ def read_mat(
     If there are none, and the file has just one struct, its fields stand for the variables.
     """
     try:
-        listed = list(_variables(file))
+        file.seek(0)
+        header = file.read(_HEADER_BYTES)
+        order = "<" if header.endswith(b"IM") else ">"
+        listed = list(_variables(file, order))
         wanted = [item for item in listed if item.name in keys]
         structs = [item for item in listed if (item.kind, item.shape) == (_STRUCT, (1, 1))]
         nested = not wanted and len(structs) == 1
@@ -42,47 +51,83 @@ def read_mat(
             if item.kind == _OBJECT:
                 raise InputError(f"{item.name} is a MATLAB object: use numbers, or char() for text")
             check_shape(item.name, item.shape)
-        file.seek(0)
-        loaded = io.loadmat(file, variable_names=[item.name for item in wanted])
+        loaded = loadmat(BytesIO(b"".join([header, *(_unpacked(file, v, order) for v in wanted)])))
         values = {item.name: _plain(loaded[item.name]) for item in wanted}
+        if nested:
+            values = values[wanted[0].name]
+        names = list(values.keys()) if nested else [item.name for item in listed]
     except InputError:
         raise
     except Exception:  # SciPy's parser has no one error for a damaged file
         raise InputError(DAMAGED) from None
-    values = values[wanted[0].name] if nested else values
-    names = list(values) if nested else [item.name for item in listed]
     return {n: values[n] for n in names if n in keys}, [n for n in names if n and n not in keys]
 
 
-def _variables(file: BinaryIO) -> Iterator[_Variable]:
+def _variables(file: BinaryIO, order: str) -> Iterator[_Variable]:
     """From the headers alone: scipy.io.whosmat gives no sizes, and fails on objects."""
-    end = file.seek(0, os.SEEK_END)
-    file.seek(_HEADER_BYTES - 2)
-    order = "<" if file.read(2) == b"IM" else ">"
-    position = _HEADER_BYTES
+    end, position = file.seek(0, os.SEEK_END), _HEADER_BYTES
     while position < end:
         file.seek(position)
         head = file.read(4096)
-        kind, size = struct.unpack_from(f"{order}II", head)
-        position += 8 + size
+        kind, stored = struct.unpack_from(f"{order}II", head)
         if kind == _COMPRESSED:
             head = zlib.decompressobj().decompress(head[8:], 1024)
         size, flags = struct.unpack_from(f"{order}4xI8xI", head)
-        dims, offset = (b"", 24) if flags & 255 == _OBJECT else _element(head, 24, order)
-        shape = struct.unpack(f"{order}{len(dims) // 4}i", dims)
-        yield _Variable(
-            _element(head, offset, order)[0].decode("latin-1"), flags & 255, shape, size
-        )
+        parts = (data for _, data in _elements(memoryview(head)[24:], order))
+        shape = () if flags & 255 == _OBJECT else _shape(next(parts), order)
+        yield _Variable(str(next(parts), "latin-1"), flags & 255, shape, size, position)
+        position += 8 + stored
     if position != end:
         raise InputError(DAMAGED)
 
 
-def _element(data: bytes, offset: int, order: str) -> tuple[bytes, int]:
-    """A data element's bytes, and where the next begins."""
-    kind, size = struct.unpack_from(f"{order}II", data, offset)
-    if kind >> 16:  # up to four bytes are packed into the tag
-        return data[offset + 4 : offset + 4 + (kind >> 16)], offset + 8
-    return data[offset + 8 : offset + 8 + size], offset + 8 + size + -size % 8
+def _unpacked(file: BinaryIO, variable: _Variable, order: str) -> bytes:
+    file.seek(variable.position)
+    tag = file.read(8)
+    kind, stored = struct.unpack(f"{order}II", tag)
+    data = tag + file.read(stored)
+    if kind == _COMPRESSED:
+        data = zlib.decompressobj().decompress(data[8:], variable.size_bytes + 16)
+        if len(data) != variable.size_bytes + 8:
+            raise InputError(DAMAGED)
+    _check_matrix(memoryview(data)[8:], order)
+    return data
+
+
+def _check_matrix(body: memoryview, order: str) -> None:
+    """SciPy trusts an array's type codes, and a damaged one crashes the interpreter."""
+    if not body:
+        return
+    parts = list(_elements(body, order))
+    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    kind, types = flags & 255, {code for code, _ in parts}
+    if kind in _LEAF_CLASSES:
+        count = 4 + 2 * (kind == _SPARSE) + bool(flags & _COMPLEX_FLAG)
+        sound = types <= _DATA_TYPES and len(parts) == count
+    else:
+        sound = types <= {*_DATA_TYPES, _MATRIX}
+        sound &= kind == _OBJECT or math.prod(_shape(parts[1][1], order)) <= len(body)
+    if not sound:
+        raise InputError(DAMAGED)
+    for code, data in parts:
+        if code == _MATRIX:
+            _check_matrix(data, order)
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type code and bytes of each data element."""
+    while data:
+        code, size = struct.unpack_from(f"{order}II", data)
+        if code >> 16:  # up to four bytes are packed into the tag
+            yield code & 0xFFFF, data[4 : 4 + (code >> 16)]
+            data = data[8:]
+        else:
+            yield code, data[8 : 8 + size]
+            data = data[8 + size + -size % 8 :]
+
+
+def _shape(data: memoryview, order: str) -> tuple[int, ...]:
+    return struct.unpack(f"{order}{len(data) // 4}i", data)
 
 
 def _plain(value: Any) -> Any:

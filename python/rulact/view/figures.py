@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from rulact.core import checks
 from rulact.core.errors import InputError
@@ -125,7 +126,7 @@ def _checked(projection: str, range_db: float) -> tuple[Projection, float]:
 
 def _visible(truth: Sequence[Path] | None, range_db: float) -> list[Path]:
     """The true paths that the colour scale can show, strongest first."""
-    paths = sorted(truth or [], key=lambda path: -path.power_db)[: sky_map.MARKED_PATHS]
+    paths = sorted(truth or [], key=lambda path: -path.power_db)[: sky_map.MARKED_RAYS]
     return [path for path in paths if path.power_db >= paths[0].power_db - range_db]
 
 
@@ -166,7 +167,10 @@ def _color_scale(page: Page, image: AxesImage, left: float, top: float, width: f
     axes.grid(False)
     page.figure.colorbar(image, cax=axes, orientation="horizontal")
     axes.spines[:].set_visible(False)
-    ticks = [image.get_clim()[0] * share / 3 + 0.0 for share in range(4)]
+    floor_db = image.get_clim()[0]
+    ticks = [
+        t for t in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(floor_db, 0) if t >= floor_db
+    ]
     labels = [_signed(tick).removesuffix(".0") for tick in ticks]
     axes.set_xticks(ticks, labels=labels, **text_style(9, MUTED))
     axes.tick_params(color=MUTED, length=3, width=0.6)
@@ -178,14 +182,14 @@ def _legend(
 ) -> list[Line2D]:
     entries = [
         ("found", sky_map.FOUND, marked, found),
-        ("true", sky_map.TRUE, len(true), len(truth or [])),
+        ("true", sky_map.true_marker(len(true)), len(true), len(truth or [])),
     ]
     return [
         Line2D(
             [],
             [],
             label=name if shown == total else f"{name} (strongest {shown} of {total})",
-            **sky_map.marker_style(kind, 0.62),
+            **sky_map.marker_style(kind, 1 if kind is sky_map.RAY else 0.62),
         )
         for name, kind, shown, total in entries
         if shown
@@ -202,7 +206,7 @@ def _footer(
         legend = page.figure.legend(
             handles=handles,
             loc="center left" if stacked else "center right",
-            bbox_to_anchor=page.place(_LEFT_IN, top - 0.32) if stacked else page.place(9.8, 0.66),
+            bbox_to_anchor=page.place(_LEFT_IN, top - 0.32) if stacked else page.place(12.53, 0.6),
             ncols=2,
             borderaxespad=0,
             borderpad=0.65,

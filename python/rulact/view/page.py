@@ -3,10 +3,12 @@
 import threading
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from rulact.files.atomic import FileName, atomic_write
 from rulact.files.results import file_format
@@ -43,7 +45,7 @@ class Page:
     def __init__(self, width_in: float, height_in: float, dpi: float) -> None:
         self.width_in, self.height_in, self.dpi = width_in, height_in, dpi
         self.figure = Figure((width_in, height_in), dpi, facecolor="white", layout="none")
-        FigureCanvasAgg(self.figure)
+        self._canvas = FigureCanvasAgg(self.figure)
 
     def axes(self, left: float, top: float, width: float, height: float) -> Axes:
         x, y = self.place(left, top + height)
@@ -62,4 +64,9 @@ class Page:
     def save(self, path: FileName) -> None:
         ending = file_format(path, FORMATS)
         with atomic_write(path) as file:
-            self.figure.savefig(file, format=ending, dpi=self.dpi, facecolor="white")
+            if ending == "png":  # savefig would keep an alpha channel, which only adds size
+                self._canvas.draw()
+                picture = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+                picture.save(file, "PNG", dpi=(self.dpi, self.dpi))
+            else:
+                self.figure.savefig(file, format=ending, dpi=self.dpi, facecolor="white")

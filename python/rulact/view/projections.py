@@ -116,7 +116,9 @@ class Polar(Projection):
             labels.append((center, -105, f"{name} hemisphere, seen from above", "center", "top"))
             for azimuth in range(-150, 181, 30):
                 x, y = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))
-                labels.append((center + 100 * x, 97 * y, degrees(azimuth), "center", "center"))
+                text = degrees(azimuth)
+                across = (94 + 2 * len(text)) * x
+                labels.append((center + across, 98 * y, text, "center", "center"))
         return labels
 
 

@@ -21,6 +21,8 @@ COLORMAP = "magma"
 NO_VALUE = "#e9ebef"
 NUMBERED_PATHS = 16
 MARKED_PATHS = 60
+MARKED_RAYS = 2000
+MAX_CROSSHAIRS = 30
 
 # Both markers are open in the middle: a peak can be a single pixel.
 _TICKS = Outline(
@@ -29,19 +31,24 @@ _TICKS = Outline(
 )
 FOUND: dict[str, Any] = {"marker": "o", "markersize": 12.5, "markeredgecolor": "white"}
 TRUE: dict[str, Any] = {"marker": _TICKS, "markersize": 24, "markeredgecolor": "#3ee6d0"}
+RAY: dict[str, Any] = TRUE | {"marker": "D", "markersize": 5}
+
+
+def true_marker(count: int) -> dict[str, Any]:
+    """Crosshairs on a cluster of rays would bury the picture."""
+    return TRUE if count <= MAX_CROSSHAIRS else RAY
 
 
 def marker_style(kind: dict[str, Any], scale: float) -> dict[str, Any]:
+    weight = (0.5 if kind is RAY else 1.2) * scale**0.5
     return kind | {
         "markersize": kind["markersize"] * scale,
-        "markeredgewidth": 1.2 * scale**0.5,
+        "markeredgewidth": weight,
         "markerfacecolor": "none",
         "linestyle": "none",
         "clip_on": False,
         "snap": False,
-        "path_effects": [
-            patheffects.withStroke(linewidth=2.3 * scale**0.5, foreground="#000000b0")
-        ],
+        "path_effects": [patheffects.withStroke(linewidth=1.9 * weight, foreground="#000000b0")],
     }
 
 
@@ -85,14 +92,17 @@ def draw_scales(axes: Axes, projection: Projection, size: float) -> None:
 def mark(
     axes: Axes, projection: Projection, found: Sequence[Path], true: Sequence[Path], scale: float
 ) -> None:
-    """`found` is strongest first. A ring that would hide a stronger path's peak is drawn faint."""
+    """Paths come strongest first. A ring that would hide a stronger path's peak is drawn faint."""
     places = np.column_stack(_places(projection, found))
     reach = _page_units(axes, projection, 0.85 * FOUND["markersize"] * scale)
     crowded = np.tril(np.linalg.norm(places[:, None] - places, axis=-1) < reach, -1).any(axis=1)
     faint = {"alpha": 0.55, "markeredgewidth": 0.5, "path_effects": []}
     axes.plot(*places[crowded].T, **marker_style(FOUND, scale) | faint)
     axes.plot(*places[~crowded].T, **marker_style(FOUND, scale))
-    axes.plot(*_places(projection, true), **marker_style(TRUE, scale))
+    kind, places = true_marker(len(true)), np.column_stack(_places(projection, true))
+    if kind is RAY:
+        places = _thinned(places, _page_units(axes, projection, 1.4 * RAY["markersize"] * scale))
+    axes.plot(*places.T, **marker_style(kind, scale))
 
 
 def number(axes: Axes, projection: Projection, paths: Sequence[Path]) -> None:
@@ -108,6 +118,15 @@ def number(axes: Axes, projection: Projection, paths: Sequence[Path]) -> None:
         best = corners[np.argmax(room + 2 * reach * inside)]
         axes.text(best[0], best[1], str(rank), ha="center", va="center", **_on_map(8, "white"))
         taken = np.vstack([taken, best])
+
+
+def _thinned(places: Array, apart: float) -> Array:
+    """`places` less those within `apart` of an earlier one that is kept."""
+    kept = places[:1]
+    for place in places[1:]:
+        if np.linalg.norm(kept - place, axis=1).min() >= apart:
+            kept = np.vstack([kept, place])
+    return kept
 
 
 def _page_units(axes: Axes, projection: Projection, points: float) -> float:
