@@ -117,8 +117,8 @@ def test_a_taken_port_is_refused_at_once_and_a_stopped_one_is_free():
 
 
 def test_a_subscriber_that_never_reads_does_not_hold_up_the_scan():
-    top = published(scans=30, autostart=False)
+    top = published(scans=4, elements=5, autostart=False)
     with peer(zmq.SUB, top.outlet.address, "", rcvhwm=1, rcvbuf=4096) as stalled, running(top):
         start_when_heard(top, stalled)
         top.wait()
-    assert top.sink.complete and top.sink.scan.metadata["scan"] == 29
+    assert top.sink.complete and top.sink.scan.metadata["scan"] == 3

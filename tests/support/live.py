@@ -19,8 +19,10 @@ def scene():
     return Scene(unit_vector(*np.transpose(TRUTH)), np.array([1, 0.7j, -0.5]))
 
 
-def graph(outlet, rules=("min",), receiver="digital", elements=17, source=None, **settings):
-    """Everything that the chain publishes goes to the `in` port of `outlet`."""
+def graph(
+    outlet, rules=("min",), receiver="digital", elements=17, source=None, port="in", **settings
+):
+    """Everything that the chain publishes goes to `outlet`."""
     from rulact.blocks.combiner import beam_sweep_combiner
     from rulact.blocks.controller import orientation_controller
     from rulact.blocks.flowgraphs import ScanGraph
@@ -36,12 +38,12 @@ def graph(outlet, rules=("min",), receiver="digital", elements=17, source=None, 
     top = ScanGraph(simulator, controller, combiner)
     top.sinks = {rule: SINKS[rule]() for rule in rules}
     top.outlet = outlet
-    top.msg_connect(combiner, "view", outlet, "in")
-    top.msg_connect(controller, "status", outlet, "in")
+    top.msg_connect(combiner, "view", outlet, port)
+    top.msg_connect(controller, "status", outlet, port)
     for sink in top.sinks.values():
         top.msg_connect(combiner, "view", sink, "view")
-        top.msg_connect(sink, "spectrum", outlet, "in")
-        top.msg_connect(sink, "paths", outlet, "in")
+        top.msg_connect(sink, "spectrum", outlet, port)
+        top.msg_connect(sink, "paths", outlet, port)
     return top
 
 

@@ -10,7 +10,7 @@ from rulact.blocks.messages import read_message
 from rulact.core.errors import InputError
 from rulact.rig.zmq_address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS, is_local
 from rulact.rig.zmq_control import ControlServer
-from rulact.rig.zmq_feed import Feed
+from rulact.rig.zmq_feed import DEFAULT_QUEUE, Feed
 
 
 class zmq_publisher(SafeBlock):
@@ -18,15 +18,21 @@ class zmq_publisher(SafeBlock):
 
     Connect `control` to the controller's. An empty `control_address` turns remote control off.
     A port of * takes a free one; the attributes of the same names hold the addresses in use.
+    A subscriber that falls `queue` messages behind misses the rest.
     The ports are open from construction, so that a clash shows before anything moves, and
     close when the flowgraph stops.
     """
 
     def __init__(
-        self, *, address: str = DEFAULT_ADDRESS, control_address: str = DEFAULT_CONTROL_ADDRESS
+        self,
+        *,
+        address: str = DEFAULT_ADDRESS,
+        control_address: str = DEFAULT_CONTROL_ADDRESS,
+        queue: int = DEFAULT_QUEUE,
     ) -> None:
         super().__init__("zmq_publisher")
         self.address, self.control_address = address, control_address
+        self._queue = queue
         self._feed: Feed | None = None
         self._server: ControlServer | None = None
         self._thread: threading.Thread | None = None
@@ -59,7 +65,7 @@ class zmq_publisher(SafeBlock):
         self._feed = self._server = self._thread = None
 
     def _open(self) -> None:
-        self._feed = Feed(self.address)
+        self._feed = Feed(self.address, self._queue)
         self.address = self._feed.address
         if self.control_address:
             try:

@@ -7,29 +7,31 @@ from dataclasses import replace
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from rulact.core import checks
 from rulact.rig import zmq_wire as wire
 from rulact.rig.latest import Latest
 from rulact.rig.message import Message
 from rulact.rig.zmq_address import endpoint
 
-QUEUE_BYTES = 32 * 2**20
-MIN_QUEUE, MAX_QUEUE = 8, 1000
+DEFAULT_QUEUE = 128
+MAX_NEWS = 1000
 LINGER_MS = 500  # for the last picture to leave when the flowgraph ends
 TOPICS = (b"view", b"beam_weights", b"spectrum", b"status")
 
 
 class Feed:
-    """Sends to every subscriber and never waits: one that falls behind misses messages.
+    """Sends to every subscriber and never waits: one `queue` messages behind misses the rest.
 
     Any thread may use it.
     """
 
-    def __init__(self, address: object) -> None:
+    def __init__(self, address: object, queue: int = DEFAULT_QUEUE) -> None:
         self._socket = wire.open_socket(
             zmq.XPUB,
             address,
             listen=True,
-            sndhwm=MAX_QUEUE,
+            # Set once: libzmq 4.3 crashes if this changes just as a subscriber leaves.
+            sndhwm=checks.whole("queue", queue, 8, 100_000),
             linger=LINGER_MS,
             xpub_verbose=True,
             maxmsgsize=wire.MAX_REQUEST_BYTES,
@@ -38,7 +40,6 @@ class Feed:
         self._lock = threading.Lock()
         self._latest = Latest()
         self._sent: Counter[str] = Counter()
-        self._queue = MAX_QUEUE
 
     def send(self, message: Message) -> None:
         with self._lock:
@@ -60,11 +61,9 @@ class Feed:
             wire.close_socket(self._socket)
 
     def _greet(self) -> None:
-        news = []
-        while len(news) < MAX_QUEUE and self._socket.poll(0):
+        news: list[bytes] = []
+        while len(news) < MAX_NEWS and self._socket.poll(0):
             news.append(self._socket.recv())
-        if news:
-            self._socket.sndhwm = self._queue  # a new subscriber starts with the first limit
         if b"\x01" + wire.LATEST in news:
             messages = self._latest.messages()
             # Pictures first, since a short queue may not take all the views as well.
@@ -77,10 +76,6 @@ class Feed:
             weights = message.beam_weights.reshape(len(message.array), -1)
             self._send(Message("beam_weights", shared, weights), topic)
         frames = wire.encode(message)
-        # ZeroMQ limits a queue by count, and a fine spectrum is a hundred times the usual size.
-        fitting = max(QUEUE_BYTES // sum(map(len, frames)), MIN_QUEUE)
-        if fitting < self._queue * 0.9:
-            self._socket.sndhwm = self._queue = fitting
         self._socket.send_multipart([topic or frames[0], *frames[1:]], zmq.NOBLOCK)
 
 
@@ -88,18 +83,18 @@ class Subscriber:
     """Reads what a display needs, beginning with the publisher's newest messages."""
 
     def __init__(self, address: object) -> None:
-        self._socket = wire.open_socket(zmq.SUB, address, rcvhwm=100, tcp_keepalive=1)
-        self.address = endpoint(address)
-        self._monitor = self._socket.get_monitor_socket(
+        self.address, self.connected = endpoint(address), False
+        self._weights: Message | None = None
+        self._socket = wire.open_socket(
+            zmq.SUB, address, prepare=self._prepare, rcvhwm=100, tcp_keepalive=1
+        )
+
+    def _prepare(self, socket: zmq.Socket) -> None:
+        self._monitor = socket.get_monitor_socket(
             zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
         )
-        # Connect anew, since the monitor may have missed the link's start.
-        self._socket.disconnect(self.address)
-        self._socket.connect(self.address)
-        self.connected = False
-        self._weights: Message | None = None
         for topic in (*TOPICS, wire.LATEST):
-            self._socket.subscribe(topic)
+            socket.subscribe(topic)
 
     def receive(self, timeout_s: float) -> Message | None:
         """The next message, if one comes in time. A foreign one raises InputError."""

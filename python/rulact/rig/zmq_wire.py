@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,13 +54,24 @@ def to_json(value: Any) -> bytes:
         return json.dumps(json_ready(value)).encode()
 
 
-def open_socket(kind: int, address: object, listen: bool = False, **options: int) -> zmq.Socket:
-    """A socket with a context of its own, so that `close_socket` leaves no thread or port."""
+def open_socket(
+    kind: int,
+    address: object,
+    listen: bool = False,
+    prepare: Callable[[zmq.Socket], None] | None = None,
+    **options: int,
+) -> zmq.Socket:
+    """A socket with a context of its own, so that `close_socket` leaves no thread or port.
+
+    `prepare` is given the socket before it binds or connects.
+    """
     where = endpoint(address, listen)
     socket = zmq.Context().socket(kind)
     try:
         for name, value in ({"linger": 0, "ipv6": "[" in where} | options).items():
             setattr(socket, name, value)
+        if prepare is not None:
+            prepare(socket)
         (socket.bind if listen else socket.connect)(where)
     except zmq.ZMQError as error:
         close_socket(socket)

@@ -8,8 +8,6 @@ from functools import cached_property
 from pathlib import Path as FilePath
 from typing import Any
 
-import numpy as np
-
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.fusion import RULES, fuse

@@ -1,6 +1,7 @@
 """One sink's part of the display: its map and its table of paths."""
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
@@ -10,7 +11,9 @@ from rulact.view.live_frame import Picture
 from rulact.view.qt_map import SkyMap
 
 LISTED_PATHS = 60
-_RIGHT = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
+_RIGHT: Any = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
+_BESIDE = QtWidgets.QBoxLayout.Direction.LeftToRight
+_BELOW = QtWidgets.QBoxLayout.Direction.TopToBottom
 
 
 class PathTable(QtWidgets.QTableWidget):
@@ -63,7 +66,7 @@ class Panel(style.Card):
         self.map.notice = "Waiting for the first orientation", ""
         self.top.addWidget(self.readout, 1)
         self.readout.hide()
-        self._parts = QtWidgets.QBoxLayout(QtWidgets.QBoxLayout.LeftToRight)
+        self._parts = QtWidgets.QBoxLayout(_BESIDE)
         self._parts.addWidget(self.map, 10)
         self._parts.addWidget(self.table, 1)
         self.body.addLayout(self._parts, 1)
@@ -104,7 +107,7 @@ class Panel(style.Card):
     def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
         """The table goes wherever it leaves the map nearer to its shape of two by one."""
         beside = self.width() > max(1.75 * self.height(), 760)
-        self._parts.setDirection(self._parts.LeftToRight if beside else self._parts.TopToBottom)
+        self._parts.setDirection(_BESIDE if beside else _BELOW)
         self.table.setMinimumSize(*((350, 0) if beside else (0, 70)))
         self.table.setMaximumWidth(350 if beside else QtWidgets.QWIDGETSIZE_MAX)
         self.map.setMaximumHeight(QtWidgets.QWIDGETSIZE_MAX if beside else self.width() // 2 + 10)

@@ -1,6 +1,7 @@
 """The display's colours, and the small parts that it is put together from."""
 
 import html
+from typing import SupportsFloat
 
 import pyqtgraph as pg
 from PyQt5 import QtCore, QtGui, QtWidgets
@@ -41,7 +42,7 @@ QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 """
 
 
-def number(value: float, decimals: int, unit: str = "") -> str:
+def number(value: SupportsFloat, decimals: int, unit: str = "") -> str:
     return f"{round(float(value), decimals) + 0.0:.{decimals}f}{unit}".replace("-", "\u2212")
 
 
