@@ -18,7 +18,7 @@ class ManualPanel(QWidget):
         self.label, self.angles, self.button = QLabel(), QLineEdit(), QPushButton("In position")
         self.label.setTextFormat(Qt.TextFormat.PlainText)
         self.label.setStyleSheet("font-size: 16pt")
-        self.angles.setPlaceholderText("angles reached, if they differ")
+        self.angles.setPlaceholderText("or type the angles")
         self.angles.setMinimumWidth(220)
         layout = QHBoxLayout(self)
         for widget, stretch in ((self.label, 1), (self.angles, 0), (self.button, 0)):

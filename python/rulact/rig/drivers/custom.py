@@ -4,9 +4,9 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import reduce
 from importlib import import_module, invalidate_caches
 from importlib.util import find_spec
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,7 @@ def make_custom(driver: str, options: dict[str, Any], folder: Path) -> Any:
     module, _, name = driver.partition(":")
     try:
         with _searching(folder):
-            return reduce(getattr, name.split("."), import_module(module))(**options)
+            return attrgetter(name)(import_module(module))(**options)
     except RulactError:
         raise
     except Exception as error:

@@ -107,7 +107,8 @@ class RotctldPositioner:
     def _arrival(self, target: Angles) -> Array:
         """The angles at which the rotator came to rest."""
         began_s = moved_s = near_s = time.monotonic()
-        anchor, near = np.full(2, np.inf), []
+        anchor = np.full(2, np.inf)
+        near: list[Array] = []
         while True:
             angles, now_s = self._position(), time.monotonic()
             if self._interrupted:  # a restarted rotctld has forgotten the target
