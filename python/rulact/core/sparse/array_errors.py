@@ -12,7 +12,7 @@ MAX_UNKNOWNS = 512
 MAX_SLOPES = 2**22
 # The largest rms error of each kind, in radians or nepers. Beyond it they would mimic paths.
 LARGEST = {"tilt": 0.05, "element": 0.5, "phase": 0.5, "level": 0.3}
-_SHARES = np.logspace(-8, 0, 41)[:, None]
+_SHARES = np.logspace(-8, 0, 65)[:, None]
 
 
 def reconsidered(model: Model, rival: float = 0.0) -> Model:
@@ -31,7 +31,7 @@ def reconsidered(model: Model, rival: float = 0.0) -> Model:
             newcomers.append((evidence, name, part))
         elif evidence < MIN_EVIDENCE / 2:
             del nuisances[name]
-        elif abs(np.log(part.variance / nuisances[name].variance)) > 0.5:
+        elif abs(np.log(part.variance / nuisances[name].variance)) > 0.3:
             nuisances[name] = part
     if newcomers:
         evidence, name, part = max(newcomers, key=lambda entry: entry[0])
@@ -75,4 +75,9 @@ def _likeliest(model: Model, name: str) -> tuple[float, Nuisance]:
     evidence = (pull**2 * variances / (1 + ratios) - np.log1p(ratios)).sum(axis=1) / 2
     best = evidence.argmax()
     freedom = float(np.sum(ratios[best] / (1 + ratios[best])))
-    return float(evidence[best]), Nuisance(values, float(variances[best, 0]), freedom, information)
+    variance = float(variances[best, 0])
+    if name == "tilt":
+        # Three tilts turn all axes together and cannot be seen, yet they move every path. With
+        # so few left, the variance's mean is also above its likeliest value.
+        variance *= min(len(values) / (len(values) - 5), 3)
+    return float(evidence[best]), Nuisance(values, variance, freedom, information)

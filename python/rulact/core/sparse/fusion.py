@@ -6,6 +6,7 @@ import numpy as np
 
 from rulact.core.cube_response import cube_power
 from rulact.core.errors import FusionError
+from rulact.core.geometry import Array
 from rulact.core.grid import Grid
 from rulact.core.paths import Path
 from rulact.core.result import Result
@@ -30,16 +31,17 @@ def fuse(scan: Scan, grid: Grid) -> Result:
     if not seen.scale:
         warnings = ["every value in the scan is zero: check the receiver"]
         return Result(np.zeros(grid.shape), *angles, "sparse", warnings=warnings, explained=0.0)
-    fit = fit_paths(seen)
+    fit, finished = fit_paths(seen)
     model = fit.model
     gains = model.gains * seen.scale
+    gains *= np.exp(-2j * np.pi * (model.directions @ seen.origin))
     if not seen.coherent and not scan.power_only:
-        gains = gains * np.exp(1j * model.nuisances["phase"].values[0])  # as the first line saw it
+        gains *= np.exp(1j * model.nuisances["phase"].values[0])  # as the first line saw it
     power = cube_power(model.directions, gains, scan.elements, scan.spacing, grid)
-    return Result(power, *angles, "sparse", _paths(fit, gains).copy, **vars(judge(model)))
+    return Result(power, *angles, "sparse", _paths(fit, gains).copy, **vars(judge(model, finished)))
 
 
-def _paths(fit: Fit, gains: np.ndarray) -> list[Path]:
+def _paths(fit: Fit, gains: Array) -> list[Path]:
     if not len(gains):
         return []
     stds_deg = np.minimum(np.degrees(fit.std_rad), LOST_STD_DEG).tolist()

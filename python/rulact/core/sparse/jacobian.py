@@ -55,17 +55,17 @@ def real_residual(model: Model) -> Array:
 def _path_slopes(model: Model) -> Array:
     seen, scan = model.seen, model.seen.scan
     across, line_gains = tangents(model.directions), model.own_line_gains
-    plain, ramped = seen.mix(model.own_steering), seen.mix(model.own_steering * seen.offsets)
+    flat, ramped = seen.mix(model.own_steering), seen.mix(model.own_steering * seen.offsets)
     gains = model.gains[:, None]
-    slopes = np.empty((4, *plain.shape), complex)
+    slopes = np.empty((4, *flat.shape), complex)
     turning = (2j * np.pi * scan.spacing) * (across @ model.axes.T) * (gains * line_gains)
     np.multiply(ramped, turning[..., None], out=slopes[:2])
-    if scan.centers is not None or scan.element_pattern != "isotropic":
+    if not seen.plain:
         for slope, tangent in zip(slopes, across * PATTERN_STEP_RAD, strict=False):
             ahead = seen.line_gains(normalized(model.directions + tangent))
             behind = seen.line_gains(normalized(model.directions - tangent))
-            slope += plain * (gains * (ahead - behind) / (2 * PATTERN_STEP_RAD))[..., None]
-    np.multiply(plain, line_gains[..., None], out=slopes[2])
+            slope += flat * (gains * (ahead - behind) / (2 * PATTERN_STEP_RAD))[..., None]
+    np.multiply(flat, line_gains[..., None], out=slopes[2])
     np.multiply(slopes[2], 1j, out=slopes[3])
     return slopes.reshape(-1, *seen.data.shape)
 

@@ -10,6 +10,7 @@ from rulact.core.sparse.search import grid_points
 MAX_VALUES = 2**16  # orientations x elements, or x beams
 MAX_WEIGHTS = 2**22  # beams x elements
 MAX_PHASE_SLOPES = 2**22  # orientations^2 x elements, where each orientation has its own phase
+MAX_SPACING = 2.0  # of arrays too large for a whole search grid
 FLAT = 0.02  # the axes' least extent over their greatest
 
 
@@ -32,7 +33,7 @@ def _too_large(scan: Scan) -> str | None:
     if not scan.phase_locked and not scan.power_only:
         most = min(most, MAX_PHASE_SLOPES // scan.orientations)
     if values > most:
-        return f"its {values} values are more than the {most} that fit in memory; use fewer orientations"
+        return f"it has {values} values, and the fit has room for {most}; use fewer orientations"
     beams = beams_fitted(scan) if scan.beam_sums is None else scan.beam_sums.shape[1]
     if needs_mixing(scan) and beams * scan.elements > MAX_WEIGHTS:
         return (
@@ -44,7 +45,14 @@ def _too_large(scan: Scan) -> str | None:
 
 def _too_spread(scan: Scan) -> str | None:
     """With no room for a whole grid, the search relies on each line's own beam."""
-    if scan.centers is None or grid_points(scan):
+    if grid_points(scan):
+        return None
+    if scan.spacing > MAX_SPACING:
+        return (
+            f"a spacing of {scan.spacing:g} makes too many grating lobes to search; check that "
+            "it is in wavelengths"
+        )
+    if scan.centers is None:
         return None
     reach = np.linalg.norm(scan.centers - scan.centers.mean(axis=0), axis=1).max()
     if reach <= scan.elements * scan.spacing / 2:

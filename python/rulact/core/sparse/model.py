@@ -164,7 +164,5 @@ class Model:
     @cached_property
     def penalty(self) -> float:
         """Minus the log of the priors, up to a constant."""
-        total = np.vdot(self.gains, self.gains).real / GAIN_VARIANCE
-        for part in self.nuisances.values():
-            total += part.values @ part.values / part.variance
-        return float(total) / 2
+        others = sum(part.values @ part.values / part.variance for part in self.nuisances.values())
+        return float(np.vdot(self.gains, self.gains).real / GAIN_VARIANCE + others) / 2

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, special
 
 from rulact.core.errors import InputError
+from rulact.core.geometry import Array
 from rulact.core.sparse.model import RESOLUTION, Model
 
 CHANCE = 1e-3  # that plain noise is taken for unresolved rays
@@ -50,7 +51,7 @@ def quiet_bound(model: Model) -> float:
     return float(min(bounds))
 
 
-def _spectra(model: Model) -> tuple[np.ndarray | None, float]:
+def _spectra(model: Model) -> tuple[Array | None, float]:
     """Each line's power at 2U even steps, scaled so that noise has its own power there."""
     seen, elements = model.seen, model.seen.scan.elements
     if seen.mixing is None:

@@ -40,6 +40,16 @@ class Observation:
     def coherent(self) -> bool:
         return self.scan.phase_locked and not self.scan.power_only
 
+    @property
+    def plain(self) -> bool:
+        """Whether all `line_gains` are 1."""
+        return self.scan.concentric and self.scan.element_pattern == "isotropic"
+
+    @cached_property
+    def origin(self) -> Array:
+        """Where the fit's phases refer to: amid the lines, so that turning a path keeps them."""
+        return np.zeros(3) if self.scan.centers is None else self.scan.centers.mean(axis=0)
+
     @cached_property
     def count(self) -> int:
         """How many real numbers were measured."""
@@ -72,9 +82,9 @@ class Observation:
         """K x R: each direction's pattern gain, and its phase at each line's centre."""
         scan = self.scan
         gains = element_gain(scan.element_pattern, directions, scan.axes, scan.boresights).T
-        if scan.centers is None:
+        if scan.centers is None or scan.concentric:
             return gains
-        return gains * np.exp(2j * np.pi * (directions @ scan.centers.T))
+        return gains * np.exp(2j * np.pi * (directions @ (scan.centers - self.origin).T))
 
 
 def beams_fitted(scan: Scan) -> int:

@@ -17,8 +17,10 @@ MAX_ROUNDS = 80
 LOOK_AHEAD = 5
 RETUNES = 3
 MAX_SLOPES = 2**24
-MAX_WORK = 4e10  # data x unknowns^2, summed over rounds: a bound on time that repeats exactly
+MAX_WORK = 4e11  # data x unknowns^2, summed over all steps: a limit on time that repeats exactly
+LARGE_STEP = 1e9  # of that work; past it, paths are pruned in groups only
 SMALL_SCAN = 300  # real data; up to here wrong turns are common and starting again is cheap
+LARGE_SCAN = 2500  # from here on, the strongest of many paths stands out from the rest
 
 
 def most_paths(seen: Observation) -> int:
@@ -26,7 +28,8 @@ def most_paths(seen: Observation) -> int:
     return max(1, int(min(0.15 * Model.empty(seen).freedom, MAX_SLOPES / 4 / seen.count)))
 
 
-def fit_paths(seen: Observation) -> Fit:
+def fit_paths(seen: Observation) -> tuple[Fit, bool]:
+    """The best fit found, and whether the search ran to its end."""
     pursuit = _Pursuit(seen)
     best = pursuit.run()
     if seen.count <= SMALL_SCAN:
@@ -36,7 +39,7 @@ def fit_paths(seen: Observation) -> Fit:
                 best = other
             elif not pursuit.better(best, other):
                 break  # two starts agree
-    return refine(best.model, 30, 0.003)
+    return pursuit.refine(best.model, 30, 0.003), pursuit.finished
 
 
 class _Pursuit:
@@ -45,6 +48,7 @@ class _Pursuit:
         self.search = Search(seen)
         self.rng = np.random.default_rng(0)
         self.most = most_paths(seen)
+        self.work, self.finished = 0.0, True
         beams = max(sharpness(seen.scan), 1.0)
         first, later = _level(beams, FIRST_FALSE_ALARM), _level(beams, LATER_FALSE_ALARM)
         if seen.scan.power_only:
@@ -58,6 +62,11 @@ class _Pursuit:
         freedoms = np.maximum(self.empty.freedom - 4 * np.arange(1, self.most + 1), 1)
         self.prices = np.append(0, np.cumsum(2 * levels / freedoms))
 
+    def refine(self, model: Model, steps: int = 8, tolerance: float = 0.3) -> Fit:
+        fit = refine(model, steps, tolerance * max(1, len(model) / 15))
+        self.work += fit.steps * _step_work(fit)
+        return fit
+
     def score(self, model: Model) -> float:
         """Lower is better."""
         priors = model.penalty + array_errors.complexity(model)
@@ -67,12 +76,11 @@ class _Pursuit:
         return (self.score(other.model) - self.score(fit.model)) * fit.model.freedom > 1
 
     def run(self, skip: int = 0) -> Fit:
-        best = current = refine(self.empty)
-        misses, work = 0, 0.0
+        best = current = self.refine(self.empty)
+        misses = 0
         for _ in range(MAX_ROUNDS):
             current = self._grown(current, skip)
             skip = 0
-            work += current.model.seen.count * len(current.curvature) ** 2
             pruned = self._pruned(current) if self._promising(current, best) else best
             if not self.better(pruned, best) and not misses:
                 pruned = self._retuned(best)
@@ -82,9 +90,10 @@ class _Pursuit:
                 # Paths not yet found count as noise, and can hide each other: so look ahead.
                 misses += 1
                 if misses > self._patience(best.model) or len(current.model) == self.most:
-                    break
-            if work > MAX_WORK:
+                    return best
+            if self.work > MAX_WORK:
                 break
+        self.finished = False
         return best
 
     def _promising(self, fit: Fit, best: Fit) -> bool:
@@ -100,7 +109,7 @@ class _Pursuit:
         if fit.model.seen.coherent or len(fit.model) < 2 or noise.at_floor(fit.model):
             return fit
         for _ in range(RETUNES):
-            other = refine(rephased(fit.model, self.rng, 40, keep=False), 8)
+            other = self.refine(rephased(fit.model, self.rng, 40, keep=False))
             if self.better(other, fit):
                 return self._pruned(other)
         return fit
@@ -108,22 +117,24 @@ class _Pursuit:
     def _patience(self, model: Model) -> int:
         """How many fruitless rounds to look ahead."""
         little_left = model.leftover < 0.03 and model.seen.count > SMALL_SCAN
-        return 0 if little_left or noise.at_floor(model) else LOOK_AHEAD
+        if little_left or noise.at_floor(model):
+            return 0
+        return LOOK_AHEAD if model.seen.count < LARGE_SCAN else 1
 
     def _grown(self, fit: Fit, skip: int) -> Fit:
         model = fit.model
         seen = model.seen
-        batch = min(self.most - len(model), max(seen.count // 150, len(model) // 3, 1), 32)
+        batch = min(self.most - len(model), max(min(seen.count // 150, 12), len(model) // 3, 1), 48)
         grown, gain = extended(model, self.search, batch, skip) if batch else (model, 0.0)
         corrected = array_errors.reconsidered(model, gain)
         if corrected.nuisances.keys() - model.nuisances.keys():
             grown = corrected
         elif not seen.coherent and len(grown) > 1:
             grown = rephased(grown, self.rng, 15)
-        fit = refine(grown, 8)
+        fit = self.refine(grown)
         if any(part.information is not None for part in grown.nuisances.values()):
             corrected = array_errors.reconsidered(fit.model, np.inf)
-            fit = fit if corrected is fit.model else refine(corrected, 8)
+            fit = fit if corrected is fit.model else self.refine(corrected)
         return fit
 
     def _pruned(self, fit: Fit) -> Fit:
@@ -133,20 +144,26 @@ class _Pursuit:
             order = np.argsort(significance, kind="stable")
             doubtful = order[significance[order] < 1.3 * self.threshold]
             if len(model) == 1:
-                doubtful = order
-            trials = [[path] for path in doubtful[:2]]
+                doubtful = order  # the first path has a higher price
+            trials = [[path] for path in doubtful[: 2 * (_step_work(fit) < LARGE_STEP)]]
             # Two estimates of one path both look doubtful, and one of them must stay.
             twin = beside_earlier(model.directions[doubtful], 2 * self.search.lobe_rad)
             group = doubtful[~twin & (significance[doubtful] < self.threshold)]
             trials = [group[:size] for size in (len(group), len(group) // 3) if size > 1] + trials
             for paths in trials:
-                smaller = refine(model.without(paths) if len(paths) < len(model) else self.empty, 5)
+                smaller = self.refine(
+                    model.without(paths) if len(paths) < len(model) else self.empty, 5
+                )
                 if self.score(smaller.model) < self.score(model):
                     fit = smaller
                     break
             else:
                 break
         return fit
+
+
+def _step_work(fit: Fit) -> float:
+    return float(fit.model.seen.count * len(fit.curvature) ** 2)
 
 
 def _level(beams: float, chance: float) -> float:

@@ -14,10 +14,11 @@ from rulact.core.sparse.model import GAIN_VARIANCE, RESOLUTION, Model
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A refined model, and the curvature of its misfit and priors."""
+    """A refined model, the curvature of its misfit and priors, and the steps it took."""
 
     model: Model
     curvature: Array
+    steps: int
 
     @cached_property
     def _blocks(self) -> Array:
@@ -29,8 +30,10 @@ class Fit:
     @property
     def std_rad(self) -> Array:
         """Each direction's rms angular error."""
-        on_peaks = self.model.leftover / (2 * self.model.variance)
-        return np.sqrt(np.abs(self._blocks[0, 0] + self._blocks[1, 1]) * on_peaks)
+        model = self.model
+        # The noise on the peaks, where directions are told, widened for being an estimate itself.
+        widening = model.leftover / (2 * model.variance) * (1 + 2 / max(model.freedom - 2, 1))
+        return np.sqrt(np.abs(self._blocks[0, 0] + self._blocks[1, 1]) * widening)
 
     @property
     def significance(self) -> Array:
@@ -41,7 +44,7 @@ class Fit:
         return np.abs(self.model.gains) ** 2 / (2 * np.abs(spread) + 1e-300)
 
 
-def refine(model: Model, steps: int = 12, tolerance: float = 0.3) -> Fit:
+def refine(model: Model, steps: int, tolerance: float) -> Fit:
     """Descend until a step promises less than `tolerance` in log likelihood."""
     damping = 1e-5
     precisions = _precisions(model)
@@ -59,12 +62,12 @@ def refine(model: Model, steps: int = 12, tolerance: float = 0.3) -> Fit:
             damped = curvature + np.diag(damping * diagonal)
             _, change, failed = lapack.dposv(damped.T, gradient, lower=True, overwrite_a=True)
             if damping > 1e4 or (not failed and change @ gradient < 2 * tolerance * model.variance):
-                return Fit(model, curvature)
+                return Fit(model, curvature, step + 1)
             if not failed and _cost(trial := _moved(model, change)) < _cost(model):
                 break
             damping = max(10 * damping, 1e-3)
         model, damping = trial, max(damping / 10, 1e-9)
-    return Fit(model, curvature)
+    return Fit(model, curvature, step + 1)
 
 
 def _cost(model: Model) -> float:

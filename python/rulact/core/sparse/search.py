@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from rulact.core import codebook
-from rulact.core.geometry import Array, element_positions, normalized
+from rulact.core.geometry import Array, normalized
 from rulact.core.scan import Scan
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
@@ -22,9 +22,9 @@ DIM_GAIN = 0.1  # added to the summed power gain, to favour directions that the 
 
 def sharpness(scan: Scan) -> float:
     """A path's peak falls as exp(-sharpness angle^2); the sphere has about that many beams."""
-    ends = element_positions(scan.axes, 2, scan.spacing, scan.centers).mean(axis=1)
+    apart = 0 if scan.centers is None else scan.centers.var(axis=0).sum()
     along = scan.spacing**2 * (scan.elements**2 - 1) / 12
-    return float((2 * np.pi) ** 2 * (along + ends.var(axis=0).sum()) / 3)
+    return float((2 * np.pi) ** 2 * (along + apart) / 3)
 
 
 def grid_points(scan: Scan) -> int:
@@ -43,7 +43,10 @@ def sphere(points: int) -> Array:
 
 def beside_earlier(directions: Array, angle_rad: float) -> Array:
     """Whether each direction is within the angle of one before it."""
-    return np.tril(directions @ directions.T > np.cos(angle_rad), -1).any(axis=1)
+    if not len(directions):
+        return np.zeros(0, bool)
+    near = directions @ directions.T.copy() > np.cos(angle_rad)
+    return near.argmax(axis=1) < np.arange(len(directions))
 
 
 class Search:
@@ -99,7 +102,7 @@ class Search:
     def _reader(self, points: Array) -> tuple[Array, Array, Array | None]:
         """The points, and their R x N table positions and weights."""
         scan, weights = self.seen.scan, None
-        if scan.centers is not None or scan.element_pattern != "isotropic":
+        if not self.seen.plain:
             gains = self.seen.line_gains(points).T.conj()
             weights = gains / np.sqrt(np.sum(np.abs(gains) ** 2, axis=0) + DIM_GAIN)
             weights = np.ascontiguousarray(weights, np.complex64)

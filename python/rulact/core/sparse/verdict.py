@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rulact.core.checks import MAX_ORIENTATIONS
+from rulact.core.geometry import beamwidth_deg
 from rulact.core.patterns import element_gain
 from rulact.core.scan import Scan
-from rulact.core.sparse import noise
+from rulact.core.sparse import array_errors, noise
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.pursuit import most_paths
-from rulact.core.sparse.search import MIN_POINTS, sphere
+from rulact.core.sparse.search import MIN_POINTS, beside_earlier, sphere
 
 RICH_SHARE = 0.15  # unresolved power over the strongest path's: past it, ghosts enter the picture
 NOTED_SHARE = 0.02  # of the scan's energy
@@ -25,26 +27,31 @@ class Verdict:
     warnings: list[str]
 
 
-def judge(model: Model) -> Verdict:
+def judge(model: Model, finished: bool) -> Verdict:
     seen = model.seen
     left = model.misfit / seen.data.size + (model.floor if seen.scan.power_only else 0)
     explained = float(np.clip(1 - left, 0, 1)) if len(model) else 0.0
     unresolved = min(noise.unresolved_power(model), 1 - explained)
     powers = np.abs(model.gains) ** 2 * np.mean(np.abs(model.own_line_gains) ** 2, axis=1)
-    full = len(model) >= max(2, 0.85 * most_paths(seen))
+    full = not finished or len(model) >= max(2, 0.85 * most_paths(seen))
     too_rich = bool(full or unresolved > max(RICH_SHARE * powers.max(initial=0), NOTED_SHARE))
 
     warnings = []
-    if too_rich:
+    if not finished or (full and len(model) < 0.1 * model.freedom):
+        warnings.append(
+            f"the scene is too rich for the fit, which stopped at its limit of time or memory with "
+            f"{len(model)} paths: weaker ones are missing. Min or joint fusion shows all the energy"
+        )
+    elif too_rich:
         why = (
             f"it takes {len(model)} paths, about all that the scan can determine"
             if full
             else f"at least {unresolved:.0%} of its energy is neither noise nor resolved paths"
         )
+        more = min(3 * seen.scan.orientations, MAX_ORIENTATIONS)
         warnings.append(
             f"the scene is too rich for this scan: {why}, so paths may be false or missing. Scan "
-            f"with more orientations (try {3 * seen.scan.orientations}) or more elements; a longer "
-            "dwell will not help"
+            f"with more orientations (try {more}) or more elements; a longer dwell will not help"
         )
     elif unresolved > NOTED_SHARE:
         warnings.append(
@@ -59,11 +66,27 @@ def judge(model: Model) -> Verdict:
         )
     if not len(model) and not too_rich:
         warnings.insert(0, "no path stands above the noise")
-    warnings += _array_warnings(model) + _coverage_warnings(seen.scan, model)
+    if not too_rich:
+        warnings += _crowding_warnings(model) + _array_warnings(model)
+    warnings += _coverage_warnings(seen.scan, model)
 
-    floor = seen.measured_noise or min(model.leftover, noise.quiet_bound(model))
+    floor = seen.measured_noise or model.leftover
+    if seen.measured_noise is None and unresolved > NOTED_SHARE:
+        floor = noise.quiet_bound(model)
     noise_db = 10 * np.log10(max(floor, 1e-30) / seen.noise_gain) + 20 * np.log10(seen.scale)
     return Verdict(float(noise_db), explained, too_rich, warnings)
+
+
+def _crowding_warnings(model: Model) -> list[str]:
+    scan = model.seen.scan
+    width_rad = min(np.radians(beamwidth_deg(scan.elements, scan.spacing)), 0.5)
+    crowded = int(beside_earlier(model.directions, 2 * width_rad).sum())
+    if crowded < max(4, len(model) / 5):
+        return []
+    return [
+        f"{crowded} of the {len(model)} paths are within two beamwidths of another: they may stand "
+        "for clusters of more rays, and be less sure than stated; more elements would help"
+    ]
 
 
 def _array_warnings(model: Model) -> list[str]:
@@ -85,8 +108,9 @@ def _array_warnings(model: Model) -> list[str]:
         ("level", "the orientations' levels", "check for automatic gain control"),
     ):
         if rms.get(name, 0) > 0.05:
+            about = "at least" if rms[name] > 0.9 * array_errors.LARGEST[name] else "about"
             found.append(
-                f"{what} seem to differ by about {rms[name]:.0%} rms; that was fitted, but {cure}"
+                f"{what} seem to differ by {about} {rms[name]:.0%} rms; that was fitted, but {cure}"
             )
     return found
 
