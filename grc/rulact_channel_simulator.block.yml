@@ -29,7 +29,7 @@ parameters:
     dtype: int
     default: '65'
 -   id: spacing
-    label: Spacing (wavelengths)
+    label: Spacing (λ)
     dtype: real
     default: '0.47'
 -   id: snr_db

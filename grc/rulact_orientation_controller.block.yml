@@ -15,7 +15,7 @@ parameters:
     dtype: int
     default: '65'
 -   id: spacing
-    label: Spacing (wavelengths)
+    label: Spacing (λ)
     dtype: real
     default: '0.47'
 -   id: axes
@@ -231,7 +231,7 @@ documentation: |-
     Steps the array through its orientations and beams. It drops the samples taken in motion or before a change arrived, and passes on whole, tagged dwells for the Beam-Sweep Combiner. A finite run ends the flowgraph.
 
     Receiver: Analog takes a beam per dwell, Digital all elements in one dwell, and Single antenna an element per dwell.
-    Spacing: 14 mm at 10 GHz is 14e-3 * 10e9 / 3e8 = 0.467. From 0.5 on, some directions are ambiguous.
+    Spacing: in wavelengths; 14 mm at 10 GHz is 14e-3 * 10e9 / 3e8 = 0.467. From 0.5 on, some directions are ambiguous.
     Orientations: a count from 3 to 32, an orientation design's ID, a list of (x, y, z) axes, or a design file's name in quotes.
     Phase reference: what keeps phase between dwells. A reference antenna is the last channel. With None, an analog sweep measures power only.
     Start at once: with No, it waits for "start" on the control port.

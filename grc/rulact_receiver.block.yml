@@ -15,7 +15,7 @@ parameters:
     dtype: int
     default: '65'
 -   id: spacing
-    label: Spacing (wavelengths)
+    label: Spacing (λ)
     dtype: real
     default: '0.47'
 -   id: axes
@@ -271,6 +271,7 @@ asserts:
 - ${ full_scale >= 0 }
 - ${ 0.05 <= step_deg <= 45 }
 - ${ signal != 'pilot' or abs(pilot_hz) <= sample_rate_hz / 2 }
+- ${ signal == 'pilot' or receiver in ('digital', 'analog-power') or phase_reference == 'none' or (signal, phase_reference) == ('any', 'antenna') }
 
 templates:
     imports: from gnuradio import rulact
