@@ -53,6 +53,25 @@ def test_a_driver_of_ones_own_records_the_axes_reached_and_is_stopped():
     assert tripod.events[-2:] == ["stop", "close"]
 
 
+def test_a_finite_run_ends_though_the_radio_never_fills_its_buffer():
+    class Radio(gr.sync_block):
+        def __init__(self):
+            super().__init__("radio", None, [(np.complex64, 2)])
+
+        def work(self, inputs, outputs):
+            time.sleep(0.01)
+            outputs[0][:1000] = 0.5
+            return min(len(outputs[0]), 1000) * (receiver.controller.status["state"] != "done")
+
+    top, radio = gr.top_block(), Radio()
+    receiver = rulact.receiver(
+        positioner=Tripod(), axes=np.eye(3), receiver="digital", elements=2, pilot_hz=0
+    )
+    top.connect(radio, receiver)
+    rulact.run(top)
+    assert receiver.scan_sink.complete
+
+
 def test_a_failing_driver_ends_the_run_and_loses_no_orientation(tmp_path):
     top, receiver = live(Tripod(fail_at=4), scan_path=tmp_path / "scan.npz")
     status = listen(top, receiver, "status")
@@ -135,7 +154,7 @@ def test_a_positioner_of_ones_own_on_the_message_ports():
     np.testing.assert_array_equal(receiver.scan.axes, -np.eye(3))
 
 
-def test_blocks_outlive_their_python_names_and_run_twice():
+def test_blocks_outlive_their_python_names_and_run_twice(capfd):
     top, source, receiver = simulated()
     sink = receiver.scan_sink
     del source, receiver
@@ -145,6 +164,7 @@ def test_blocks_outlive_their_python_names_and_run_twice():
     gc.collect()
     rulact.run(top)
     assert sink.scan is not first
+    assert "max output buffer" not in capfd.readouterr().out
     np.testing.assert_allclose(sink.scan.samples, first.samples, atol=1e-5)
 
 

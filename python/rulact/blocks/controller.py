@@ -103,6 +103,10 @@ class orientation_controller(DwellWriter):
         self._actions.clear()
         if self._link is not None:
             self._link.close()
+        sweep = self._sweep
+        if sweep.state == "done" and not self.has_listeners("command", ours=True):
+            # A radio learns that its reader has ended only once its buffer is full, if ever.
+            self.stop_flowgraph_soon(unless=lambda: self._sweep is not sweep)
 
     def fail(self, error: BaseException) -> None:
         if self.error is None and self.has_listeners("status"):

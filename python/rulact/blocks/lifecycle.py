@@ -25,6 +25,7 @@ WORK_DONE = -1
 BUFFER_SAMPLES = 2**18
 TICK_MS = 50
 FLUSH_S = 5.0
+GRACE_S = 0.25
 
 # GNU Radio's own logger writes to standard output, where commands print their results.
 log = logging.getLogger("rulact")
@@ -46,7 +47,7 @@ class SafeBlock(gr.basic_block):
         self.error: BaseException | None = None
         self.running = False
         self._busy = False
-        self._posted = self._handled = 0
+        self._posted = self._handled = self._enlarged_ports = 0
         self._inputs: dict[str, Callable[[Any], None]] = {}
         self._outputs: dict[str, Any] = {}
         self._listeners: dict[str, list[SafeBlock | None]] = {}
@@ -61,7 +62,8 @@ class SafeBlock(gr.basic_block):
         """Called at every end of the flowgraph, after a failure too."""
 
     def enlarge_output_buffers(self, channels: int, vector: bool) -> None:
-        for port in range(1 if vector else channels):
+        self._enlarged_ports = 1 if vector else channels
+        for port in range(self._enlarged_ports):
             self.set_min_output_buffer(port, buffer_items(channels, vector))
 
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:
@@ -84,8 +86,9 @@ class SafeBlock(gr.basic_block):
             self._outputs[port] = pmt.intern(port)
             self.message_port_register_out(self._outputs[port])
 
-    def has_listeners(self, port: str) -> bool:
-        return bool(self._listeners.get(port))
+    def has_listeners(self, port: str, ours: bool = False) -> bool:
+        listeners = self._listeners.get(port, [])
+        return any(listener is not None for listener in listeners) if ours else bool(listeners)
 
     def publish(self, port: str, message: Any) -> None:
         for listener in self._listeners.get(port, ()):
@@ -114,6 +117,14 @@ class SafeBlock(gr.basic_block):
             top.__dict__.setdefault("rulact_error", error)
             if self.running:
                 threading.Thread(target=self._stop_graph, args=(top, members), daemon=True).start()
+
+    def stop_flowgraph_soon(self, unless: Callable[[], bool]) -> None:
+        """Stop the flowgraph once stock blocks have had a moment to finish."""
+        top = self.flowgraph()[0]
+        if top is not None:
+            timer = threading.Timer(GRACE_S, lambda: unless() or top.stop())
+            timer.daemon = True
+            timer.start()
 
     def flowgraph(self) -> tuple[Any, list["SafeBlock"]]:
         """The top block that this block runs in, and our other blocks in it.
@@ -157,6 +168,9 @@ class SafeBlock(gr.basic_block):
         self.running = False
         self._guard(self.on_stop)
         self._listeners = {}
+        # GNU Radio keeps the last size as a maximum, which would override our minimum next time.
+        for port in range(self._enlarged_ports):
+            self.set_max_output_buffer(port, -1)
         return True
 
     def drain(self, port: str) -> None:

@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     title = (
         f"One line of {elements} elements in {scan.orientations} orientations, SNR {args.snr:g} dB"
     )
-    save_panels(panels, picture, truth, title=title, mark_found=False)
+    save_panels(panels, picture, truth, title=title, range_db=35, mark_found=False)
 
     match = match_paths(best.paths, truth, beamwidth_deg(elements, scan.spacing) / 2)
     report.print_warnings(best.warnings)

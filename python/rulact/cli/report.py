@@ -44,7 +44,7 @@ def result_fields(result: "Result") -> dict[str, Any]:
 
 
 def print_result(result: "Result") -> None:
-    summary = f"{result.fusion} fusion: {len(result.paths)} paths"
+    summary = f"{result.fusion} fusion: {len(result.paths)} path" + "s" * (len(result.paths) != 1)
     if result.explained is not None and result.noise_db is not None:
         summary += f", {result.explained:.1%} of the energy; noise {result.noise_db:.1f} dB"
     print(summary)

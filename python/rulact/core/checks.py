@@ -11,6 +11,7 @@ MAX_ORIENTATIONS = 256
 MAX_BEAMS = 2**17
 MAX_MATRIX_ENTRIES = 2**26  # of any beams x elements or dwell x channels array
 MAX_PATHS = 100_000
+MAX_MAGNITUDE = 1e100  # so that powers and their sums stay finite
 MAX_SPACING = 100.0
 MIN_STEP_DEG = 0.05
 MAX_STEP_DEG = 45.0

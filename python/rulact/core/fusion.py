@@ -47,6 +47,8 @@ def fuse(scan: Scan, fusion: str, grid: Grid) -> Result:
         fusion = "min" if refusal else "sparse"
         notes += [f"min fusion is used, not sparse: {refusal}"] if refusal else []
     result = import_module(RULES[fusion]).fuse(scan, grid)
+    if scan.orientations == 1:
+        result.find_paths = list  # every peak is a whole cone, not a direction
     recorded = scan.metadata.get("warnings")
     notes += [str(note) for note in recorded] if isinstance(recorded, list) else []
     result.warnings = list(dict.fromkeys(notes + result.warnings))

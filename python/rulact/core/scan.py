@@ -144,6 +144,8 @@ class Scan:
         if not np.isfinite(array).all():
             place = [int(index) for index in np.argwhere(~np.isfinite(array))[0]]
             raise InputError(f"{name}{place} is NaN or infinite: measure it again or drop its row")
+        if np.abs(array).max(initial=0) > checks.MAX_MAGNITUDE:
+            raise InputError(f"{name} has values above {checks.MAX_MAGNITUDE:g}: check its units")
         self._set(name, array)
 
     def _set(self, name: str, value: Any) -> None:

@@ -16,7 +16,6 @@ from rulact.files.archive import check_version
 from rulact.files.atomic import FileName
 
 FORMAT_VERSION = 1
-MAX_MAGNITUDE = 1e100  # leaves room to square and sum
 KEYS = ("format_version", *(field.name for field in fields(Scan)))
 
 _AXES = checks.MAX_ORIENTATIONS, "orientations"
@@ -91,10 +90,6 @@ def _converted(key: str, value: Any) -> Any:
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "iufc":
         raise InputError(f"{key} must be a rectangular array of numbers")
     check_shape(key, value.shape)
-    if value.dtype.itemsize > 4 and MAX_MAGNITUDE < float(np.abs(value).max()) < math.inf:
-        raise InputError(
-            f"{key} has values above {MAX_MAGNITUDE:g}: check its units and byte order"
-        )
     if key in ("beam_steps", "noise_power"):
         value = value.squeeze()
     if key == "beam_steps" and 89 < np.abs(value).max() <= 360:
