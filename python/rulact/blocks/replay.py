@@ -1,0 +1,95 @@
+"""The replay source."""
+
+import itertools
+import time
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from os import PathLike
+
+from rulact.blocks.dwell_tags import DwellWriter
+from rulact.blocks.lifecycle import log
+from rulact.core.errors import InputError
+from rulact.core.geometry import Array
+from rulact.rig.dwell import Dwell
+
+PAUSE_S = 0.003
+
+
+class replay_source(DwellWriter):
+    """Puts out a recording's tagged dwells, in place of radio and controller.
+
+    `combiner_settings` are the keywords that the combiner had. `channels`, if given, is checked
+    against the recording. `real_time` keeps the recorded pace; `repeat` goes round until stopped.
+    """
+
+    def __init__(
+        self,
+        *,
+        path: str | PathLike[str],
+        channels: int | None = None,
+        vector: bool = True,
+        real_time: bool = False,
+        repeat: bool = False,
+    ) -> None:
+        from rulact.rig.recording import Recording  # sigmf is slow to import
+
+        recording = Recording(path)
+        if channels not in (None, recording.channels):
+            raise InputError(f"{path}: set channels to {recording.channels}, as in this recording")
+        super().__init__("replay_source", recording.channels, vector, has_input=False)
+        self.channels, self.combiner_settings = recording.channels, recording.combiner_settings
+        self._recording, self._real_time, self._repeat = recording, bool(real_time), bool(repeat)
+        self._dwells = self._read()
+
+    def on_start(self) -> None:
+        self._dwells = self._read()
+        self._next = next(self._dwells, None)
+        self._scan: tuple[int, int] | None = None
+        self._origin: tuple[int, float] | None = None
+        self._downstream = self.flowgraph()[1]
+
+    def on_stop(self) -> None:
+        self._dwells.close()
+
+    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        written, produced = self.nitems_written(0), self.write_unsent(outputs)
+        while self._next and produced < len(outputs[0]) and self._due(self._next[0], produced):
+            dwell, samples = self._next
+            ports = list(samples.T) if outputs[0].ndim == 1 else [samples]
+            produced = self.write_dwell(dwell, ports, outputs, produced, written + produced)
+            self._next = next(self._dwells, None)
+        if produced:
+            return produced
+        if self._next is None:
+            return self.wind_down()
+        time.sleep(PAUSE_S)
+        return 0
+
+    def _due(self, dwell: Dwell, produced: int) -> bool:
+        setup = dwell.setup
+        if (setup.run, setup.scan) != self._scan:
+            # Messages have no back-pressure: views would pile up before a slow fusion sink.
+            if self._scan and (produced or not self.all_idle(self._downstream)):
+                return False
+            self._scan = setup.run, setup.scan
+        if not self._real_time:
+            return True
+        stream_s = dwell.start / setup.sample_rate_hz
+        if self._origin is None or self._origin[0] != setup.run:
+            self._origin = setup.run, time.monotonic() - stream_s
+        return time.monotonic() >= self._origin[1] + stream_s
+
+    def _read(self) -> Generator[tuple[Dwell, Array], None, None]:
+        recording = self._recording
+        for lap in itertools.count() if self._repeat else (0,):
+            setup = None
+            for dwell, samples in recording.dwells():
+                if setup is None or not dwell.beam:
+                    # A run of its own for each lap, so that the sinks begin a new scan.
+                    setup = replace(dwell.setup, run=dwell.setup.run + lap)
+                    setup.continuous |= self._repeat
+                yield replace(dwell, setup=setup), samples
+            if setup is None:
+                raise InputError(f"{recording.path}: this recording holds no whole dwell")
+            if recording.cut_off and not lap:
+                log.warning("%s is cut off; all that it holds was replayed", recording.path)

@@ -1,0 +1,92 @@
+"""Calibration files: JSON in format 1, plain enough to read and to write by hand."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.calibration import Calibration
+from rulact.core.errors import InputError
+from rulact.files.atomic import FileName, atomic_write
+from rulact.files.scan_keys import json_ready
+from rulact.files.text import naming, read_text
+
+FORMAT = "gr-rulact calibration"
+FORMAT_VERSION = 1
+MAX_GAIN_DB = 200.0
+_KEYS = ("format", "format_version", "reversed_order", "elements", "metadata")
+_ELEMENT_KEYS = ("gain_db", "phase_deg", "dead")
+
+
+def load_calibration(path: FileName) -> Calibration:
+    """Read an array's element gains and order."""
+    text = read_text(path)
+    with naming(path):
+        try:
+            fields = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"this is not valid JSON ({error}): mend it, or run `gr-rulact calibrate` again"
+            ) from None
+        if not isinstance(fields, dict) or not isinstance(fields.get("elements"), list):
+            raise InputError(
+                'this is not a calibration, as it has no list of "elements": make one with '
+                "`gr-rulact calibrate`"
+            )
+        version = checks.whole("format_version", fields.get("format_version", 1), 1)
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"this calibration has format {version}, and this gr-rulact reads format "
+                f"{FORMAT_VERSION}: update gr-rulact"
+            )
+        for key in fields:
+            checks.choice("a key", key, _KEYS)
+        metadata = fields.get("metadata")
+        return Calibration(
+            np.array([_gain(index, entry) for index, entry in enumerate(fields["elements"])]),
+            _flag(fields, "reversed_order"),
+            metadata if isinstance(metadata, dict) else {},
+        )
+
+
+def save_calibration(calibration: Calibration, path: FileName, overwrite: bool = False) -> None:
+    """Write a calibration as JSON."""
+    if not isinstance(calibration, Calibration):
+        raise InputError("save_calibration needs a Calibration and then a file name")
+    with atomic_write(path, overwrite) as file:
+        file.write(json.dumps(calibration_fields(calibration), indent=2).encode() + b"\n")
+
+
+def calibration_fields(calibration: Calibration) -> dict[str, Any]:
+    """What the file holds."""
+    elements = [
+        {"gain_db": float(20 * np.log10(abs(gain))), "phase_deg": float(np.angle(gain, deg=True))}
+        if gain
+        else {"dead": True}
+        for gain in calibration.gains
+    ]
+    reversed_order, metadata = bool(calibration.reversed_order), json_ready(calibration.metadata)
+    return dict(
+        zip(_KEYS, (FORMAT, FORMAT_VERSION, reversed_order, elements, metadata), strict=True)
+    )
+
+
+def _gain(index: int, entry: Any) -> complex:
+    with naming(f"element {index}"):
+        if not isinstance(entry, dict):
+            raise InputError('write it as {"gain_db": 0, "phase_deg": 0} or {"dead": true}')
+        for key in entry:
+            checks.choice("a key", key, _ELEMENT_KEYS)
+        if _flag(entry, "dead"):
+            return 0j
+        gain_db = checks.number("gain_db", entry.get("gain_db", 0), -MAX_GAIN_DB, MAX_GAIN_DB)
+        phase_deg = checks.number("phase_deg", entry.get("phase_deg", 0))
+        return complex(10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg)))
+
+
+def _flag(fields: dict[str, Any], key: str) -> bool:
+    value = fields.get(key, False)
+    if value not in (True, False):
+        raise InputError(f"{key} must be true or false, with no quotes; not {value!r}")
+    return bool(value)
