@@ -35,10 +35,12 @@ def fuse(scan: Scan, grid: Grid) -> Result:
     model = fit.model
     gains = model.gains * seen.scale
     gains *= np.exp(-2j * np.pi * (model.directions @ seen.origin))
-    if not seen.coherent and not scan.power_only:
+    if not model.seen.coherent and not scan.power_only:
         gains *= np.exp(1j * model.nuisances["phase"].values[0])  # as the first line saw it
     power = cube_power(model.directions, gains, scan.elements, scan.spacing, grid)
-    return Result(power, *angles, "sparse", _paths(fit, gains).copy, **vars(judge(model, finished)))
+    return Result(
+        power, *angles, "sparse", _paths(fit, gains).copy, **vars(judge(scan, model, finished))
+    )
 
 
 def _paths(fit: Fit, gains: Array) -> list[Path]:

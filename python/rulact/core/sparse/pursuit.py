@@ -1,9 +1,12 @@
 """How many paths there are: add, refine and prune until what is left is what noise would give."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from rulact.core.sparse import array_errors, noise
+from rulact.core.sparse.limits import refusal
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.propose import extended, rephased
@@ -13,6 +16,7 @@ from rulact.core.sparse.search import Search, beside_earlier, sharpness
 FIRST_FALSE_ALARM = 0.004  # the chance that noise alone gives a path
 LATER_FALSE_ALARM = 0.02  # the chance of one path too many
 MAGNITUDE_INFLATION = 1.6  # a magnitude's noise is this much larger on a peak than on average
+UNLOCK_EVIDENCE = 15.0  # in log likelihood
 MAX_ROUNDS = 80
 LOOK_AHEAD = 5
 RETUNES = 3
@@ -31,14 +35,10 @@ def most_paths(seen: Observation) -> int:
 def fit_paths(seen: Observation) -> tuple[Fit, bool]:
     """The best fit found, and whether the search ran to its end."""
     pursuit = _Pursuit(seen)
-    best = pursuit.run()
-    if seen.count <= SMALL_SCAN:
-        for skip in (1, 2, 3):
-            other = pursuit.run(skip)
-            if pursuit.better(other, best):
-                best = other
-            elif not pursuit.better(best, other):
-                break  # two starts agree
+    best = pursuit.best()
+    if seen.coherent and best.model.leftover > 0.2 and not noise.at_floor(best.model):
+        # A file that leaves out phase_locked claims a lock, so a poor fit is reason to doubt it.
+        pursuit, best = _without_lock(pursuit, best) or (pursuit, best)
     return pursuit.refine(best.model, 30, 0.003), pursuit.finished
 
 
@@ -75,7 +75,21 @@ class _Pursuit:
     def better(self, fit: Fit, other: Fit) -> bool:
         return (self.score(other.model) - self.score(fit.model)) * fit.model.freedom > 1
 
-    def run(self, skip: int = 0) -> Fit:
+    def first_score(self) -> float:
+        """How well the search starts, at the cost of one round."""
+        return self.score(self._grown(self.refine(self.empty), 0).model)
+
+    def best(self) -> Fit:
+        best = self._run(0)
+        for skip in (1, 2, 3) if best.model.seen.count <= SMALL_SCAN else ():
+            other = self._run(skip)
+            if self.better(other, best):
+                best = other
+            elif not self.better(best, other):
+                break  # two starts agree
+        return best
+
+    def _run(self, skip: int) -> Fit:
         best = current = self.refine(self.empty)
         misses = 0
         for _ in range(MAX_ROUNDS):
@@ -160,6 +174,20 @@ class _Pursuit:
             else:
                 break
         return fit
+
+
+def _without_lock(locked: _Pursuit, best: Fit) -> tuple[_Pursuit, Fit] | None:
+    """The fit with a free phase for each orientation, if that is clearly better."""
+    seen = best.model.seen
+    scan = replace(seen.scan, phase_locked=False)
+    if refusal(scan):
+        return None
+    unlocked = _Pursuit(replace(seen, scan=scan))
+    if unlocked.first_score() > locked.first_score():
+        return None
+    other = unlocked.best()
+    gain = (locked.score(best.model) - unlocked.score(other.model)) * other.model.freedom / 2
+    return (unlocked, other) if gain > UNLOCK_EVIDENCE else None
 
 
 def _step_work(fit: Fit) -> float:

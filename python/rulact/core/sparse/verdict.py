@@ -27,54 +27,65 @@ class Verdict:
     warnings: list[str]
 
 
-def judge(model: Model, finished: bool) -> Verdict:
+def judge(scan: Scan, model: Model, finished: bool) -> Verdict:
     seen = model.seen
-    left = model.misfit / seen.data.size + (model.floor if seen.scan.power_only else 0)
+    left = model.misfit / seen.data.size + (model.floor if scan.power_only else 0)
     explained = float(np.clip(1 - left, 0, 1)) if len(model) else 0.0
     unresolved = min(noise.unresolved_power(model), 1 - explained)
-    powers = np.abs(model.gains) ** 2 * np.mean(np.abs(model.own_line_gains) ** 2, axis=1)
-    full = not finished or len(model) >= max(2, 0.85 * most_paths(seen))
-    too_rich = bool(full or unresolved > max(RICH_SHARE * powers.max(initial=0), NOTED_SHARE))
-
-    warnings = []
-    if not finished or (full and len(model) < 0.1 * model.freedom):
-        warnings.append(
-            f"the scene is too rich for the fit, which stopped at its limit of time or memory with "
-            f"{len(model)} paths: weaker ones are missing. Min or joint fusion shows all the energy"
-        )
-    elif too_rich:
-        why = (
-            f"it takes {len(model)} paths, about all that the scan can determine"
-            if full
-            else f"at least {unresolved:.0%} of its energy is neither noise nor resolved paths"
-        )
-        more = min(3 * seen.scan.orientations, MAX_ORIENTATIONS)
-        warnings.append(
-            f"the scene is too rich for this scan: {why}, so paths may be false or missing. Scan "
-            f"with more orientations (try {more}) or more elements; a longer dwell will not help"
-        )
-    elif unresolved > NOTED_SHARE:
-        warnings.append(
-            f"at least {unresolved:.0%} of the energy is in rays too weak or too close to resolve, "
-            f"or in errors of the array, so the weaker paths are less sure than stated; {MORE_DATA}"
-        )
-    elif seen.measured_noise is None and explained < 0.75:
-        warnings.append(
-            f"{1 - explained:.0%} of the energy is left, and with no noise_power in the scan it "
-            f"may be noise or unresolved rays: a longer dwell helps with noise, and {MORE_DATA} "
-            "with both"
-        )
-    if not len(model) and not too_rich:
-        warnings.insert(0, "no path stands above the noise")
+    warnings = _richness_warnings(model, unresolved, finished)
+    too_rich = bool(warnings)
     if not too_rich:
+        warnings = _leftover_warnings(model, unresolved, explained)
         warnings += _crowding_warnings(model) + _array_warnings(model)
-    warnings += _coverage_warnings(seen.scan, model)
+    if scan.phase_locked and not seen.scan.phase_locked:
+        warnings.append(
+            "the scan says that it is phase-locked, but each orientation has its own phase; that "
+            "was fitted, but set phase_locked to false or check the reference"
+        )
+    warnings += _coverage_warnings(scan, model)
 
     floor = seen.measured_noise or model.leftover
     if seen.measured_noise is None and unresolved > NOTED_SHARE:
         floor = noise.quiet_bound(model)
     noise_db = 10 * np.log10(max(floor, 1e-30) / seen.noise_gain) + 20 * np.log10(seen.scale)
     return Verdict(float(noise_db), explained, too_rich, warnings)
+
+
+def _richness_warnings(model: Model, unresolved: float, finished: bool) -> list[str]:
+    full = len(model) >= max(2, 0.85 * most_paths(model.seen))
+    if not finished or (full and len(model) < 0.1 * model.freedom):
+        return [
+            "the scene is too rich for the fit, which stopped at its limit of time or memory with "
+            f"{len(model)} paths: weaker ones are missing. Min or joint fusion shows all the energy"
+        ]
+    powers = np.abs(model.gains) ** 2 * np.mean(np.abs(model.own_line_gains) ** 2, axis=1)
+    if full:
+        why = f"it takes {len(model)} paths, about all that the scan can determine"
+    elif unresolved > max(RICH_SHARE * powers.max(initial=0), NOTED_SHARE):
+        why = f"at least {unresolved:.0%} of its energy is neither noise nor resolved paths"
+    else:
+        return []
+    more = min(3 * len(model.axes), MAX_ORIENTATIONS)
+    return [
+        f"the scene is too rich for this scan: {why}, so paths may be false or missing. Scan "
+        f"with more orientations (try {more}) or more elements; a longer dwell will not help"
+    ]
+
+
+def _leftover_warnings(model: Model, unresolved: float, explained: float) -> list[str]:
+    found = [] if len(model) else ["no path stands above the noise"]
+    if unresolved > NOTED_SHARE:
+        found.append(
+            f"at least {unresolved:.0%} of the energy is in rays too weak or too close to resolve, "
+            f"or in errors of the array, so the weaker paths are less sure than stated; {MORE_DATA}"
+        )
+    elif model.seen.measured_noise is None and explained < 0.75:
+        found.append(
+            f"{1 - explained:.0%} of the energy is left, and with no noise_power in the scan it "
+            f"may be noise or unresolved rays: a longer dwell helps with noise, and {MORE_DATA} "
+            "with both"
+        )
+    return found
 
 
 def _crowding_warnings(model: Model) -> list[str]:
