@@ -10,7 +10,8 @@ from rulact.core.geometry import Array, element_indices, tangent_basis
 from rulact.core.patterns import element_gain
 from rulact.core.scan import Scan
 
-MAX_BEAMS_PER_ELEMENT = 8  # a denser power sweep is averaged or thinned
+# A denser power sweep is thinned. Averaging it would spread the peaks' noise into the nulls.
+MAX_BEAMS_PER_ELEMENT = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class Observation:
 
 
 def beams_fitted(scan: Scan) -> int:
-    """The most that B can be in a scan's observation."""
+    """B of a scan's observation, without making it."""
     if scan.beam_powers is None:
         return scan.elements
     return min(scan.beam_powers.shape[1], MAX_BEAMS_PER_ELEMENT * scan.elements)
@@ -121,17 +122,8 @@ def _complex_values(scan: Scan) -> tuple[Array, Array | None, float]:
 
 def _magnitudes(scan: Scan) -> tuple[Array, Array, float]:
     assert scan.beam_powers is not None and scan.beam_steps is not None
-    swept, kept, lags = len(scan.beam_steps), beams_fitted(scan), 2 * scan.elements - 1
-    rising = np.sort(scan.beam_steps % (2 * np.pi))
-    gap = np.diff(rising, append=rising[0] + 2 * np.pi).max()
-    if kept < swept and scan.beam_weights is None and gap < np.pi / lags:
-        # So many beams all round the circle are averaged into the shortest exact sweep.
-        steps = codebook.even_steps(lags)
-        powers = (scan.pattern_lags @ codebook.beam_weights(steps, lags).T).real
-        weights, averaging = codebook.beam_weights(steps, scan.elements), lags / swept
-    else:
-        beams = np.argsort(scan.beam_steps, kind="stable")[np.arange(kept) * swept // kept]
-        powers, weights, averaging = scan.beam_powers[:, beams], _weights(scan, beams), 1.0
+    swept, kept = len(scan.beam_steps), beams_fitted(scan)
+    beams = np.argsort(scan.beam_steps, kind="stable")[np.arange(kept) * swept // kept]
+    weights = _weights(scan, beams)
     size = np.sqrt(np.mean(np.abs(weights) ** 2) * scan.elements)
-    noise_gain = averaging * scan.elements / size**2
-    return np.sqrt(np.maximum(powers, 0)) / size, weights.T / size, noise_gain
+    return np.sqrt(scan.beam_powers[:, beams]) / size, weights.T / size, scan.elements / size**2
