@@ -128,6 +128,8 @@ class orientation_controller(DwellWriter):
             self.consume_each(count)
             return self.wind_down()
         produced = self.write_unsent(outputs)
+        # A reply sent before these samples may have come since GNU Radio last looked.
+        self.drain("reply")
         if count:
             self._heard_s = now_s
         self._attend(base, now_s)

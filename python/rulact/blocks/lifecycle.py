@@ -174,7 +174,7 @@ class SafeBlock(gr.basic_block):
         return True
 
     def drain(self, port: str) -> None:
-        """Handle what is still queued; GNU Radio drops it when a flowgraph is stopped."""
+        """Handle what is queued now. GNU Radio would drop it when a flowgraph is stopped."""
         while self.backlog(port):
             self._inputs[port](self.delete_head_nowait(pmt.intern(port)))
 
@@ -186,14 +186,14 @@ class SafeBlock(gr.basic_block):
         return WORK_DONE if produced is None else produced
 
     def _guard(self, action: Callable[..., Any], *args: Any) -> Any:
-        self._busy = True
+        was_busy, self._busy = self._busy, True
         try:
             return action(*args)
         except Exception as error:
             self.fail(error)
             return None
         finally:
-            self._busy = False
+            self._busy = was_busy
 
     def _idle(self, dwell_samples: int) -> bool:
         if not self.running or self.error is not None:
