@@ -30,7 +30,8 @@ from support.screen import environment, xvfb  # noqa: E402
 
 HANG_S = 120
 ORIENTATIONS = 7
-FLAT_KB_PER_SCAN = 5.0  # a scan's spectra are 5,500 kB, and its views and headers about 50
+RULES = ("min", "joint", "sparse")
+FLAT_KB_PER_SCAN = 5.0  # one kept spectrum a scan would be 260
 Row = tuple[str, str, bool]
 
 
@@ -58,8 +59,8 @@ def pause(seconds: float) -> None:
     spin(lambda: time.monotonic() >= end_s)
 
 
-def flowgraph(display: Any, elements: int, **options: Any) -> Any:
-    top = published(rules=("min", "joint", "sparse"), elements=elements, scans=0, **options)
+def flowgraph(display: Any, options: argparse.Namespace, **settings: Any) -> Any:
+    top = published(rules=options.rules, elements=options.elements, scans=0, **settings)
     top.msg_connect(top.combiner, "view", display, "in")
     top.msg_connect(top.controller, "status", display, "in")
     for sink in top.sinks.values():
@@ -100,10 +101,13 @@ class Audit:
                     self.counts.update(scans=1, wrong=wrong)
 
 
-def continuous(display: Any, scans: int, elements: int) -> list[Row]:
+def continuous(display: Any, options: argparse.Namespace) -> list[Row]:
     from rulact.blocks.lifecycle import raise_failure
 
-    top = flowgraph(display, elements, autostart=False)
+    top, scans = (
+        flowgraph(display, options, receiver=options.receiver, autostart=False),
+        options.scans,
+    )
     address, memory_mb = top.outlet.address, {}
     with (
         peer(zmq.SUB, address, "view", "status") as socket,
@@ -141,7 +145,7 @@ def continuous(display: Any, scans: int, elements: int) -> list[Row]:
     counts, widget = audit.counts, display.widget
     sizes = ", ".join(f"{mb:.1f}" for mb in quarters)
     health = widget.health.text.toPlainText()
-    drawing = len(widget.frame.pictures) == 3 and "cannot be shown" not in health
+    drawing = set(widget.frame.pictures) == set(options.rules) and "cannot be shown" not in health
     return [
         ("Continuous scans", f"{counts['scans']:,} in {took_s:.0f} s", counts["scans"] >= scans),
         (
@@ -159,18 +163,18 @@ def continuous(display: Any, scans: int, elements: int) -> list[Row]:
     ]
 
 
-def cycles(display: Any, count: int, elements: int, seed: int) -> list[Row]:
+def cycles(display: Any, options: argparse.Namespace) -> list[Row]:
     """Half the cycles build a new flowgraph, and the rest start the last one again."""
     from rulact.blocks.lifecycle import raise_failure
 
-    rng, top = random.Random(seed), None
+    rng, top, count = random.Random(options.seed), None, options.cycles
     stops_s, states, held = [], Counter[str](), []
     for cycle in range(count + 1):
         faulthandler.dump_traceback_later(HANG_S, exit=True)
         if top is None or rng.random() < 0.5:
             receiver = rng.choice(["digital", "analog", "analog-power", "single"])
             source = {"real_time": rng.random() < 0.5}
-            top = flowgraph(display, elements, receiver=receiver, source=source)
+            top = flowgraph(display, options, receiver=receiver, source=source)
         top.start()
         with (
             peer(zmq.SUB, top.outlet.address, ""),
@@ -208,9 +212,9 @@ def soak(options: argparse.Namespace) -> bool:
     faulthandler.dump_traceback_later(HANG_S, exit=True)
     display = sphere_display()
     display.widget.show()
-    rows = continuous(display, options.scans, options.elements) if options.scans else []
+    rows = continuous(display, options) if options.scans else []
     if options.cycles:
-        rows += cycles(display, options.cycles, options.elements, options.seed)
+        rows += cycles(display, options)
     print_table(
         ["Soak", "Result", "Check"],
         [(name, text, "pass" if good else "FAIL") for name, text, good in rows],
@@ -223,6 +227,13 @@ def main(argv: Sequence[str] = ()) -> int:
     parser.add_argument("--scans", type=int, default=1000, help="0 skips this part")
     parser.add_argument("--cycles", type=int, default=200, help="0 skips this part")
     parser.add_argument("--elements", type=int, default=9)
+    parser.add_argument("--rules", nargs="+", choices=RULES, default=RULES)
+    parser.add_argument(
+        "--receiver",
+        choices=("digital", "analog", "single"),
+        default="digital",
+        help="of the continuous scans",
+    )
     parser.add_argument("--seed", type=int, default=0, help="of the moments to stop at")
     parser.add_argument("--here", action="store_true", help="on this screen, in this process")
     options = parser.parse_args(argv)

@@ -49,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
 
     display = SphereDisplay(range_db=args.range_db, whole_scans=args.whole_scans, out_dir=args.out)
     display.setWindowTitle(f"gr-rulact watch {address}")
+    display.resize(display.sizeHint().boundedTo(app.primaryScreen().availableSize()))
     subscriber, closed = Subscriber(address), threading.Event()
     reader = threading.Thread(target=_read, args=(subscriber, display, closed))
     # Python's own handler would raise inside a Qt slot, and that aborts.

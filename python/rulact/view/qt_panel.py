@@ -126,6 +126,6 @@ def _caption(picture: Picture) -> str:
         parts.append(f"showing {result.fusion}")
     elif result is not None:
         parts.append(f"{len(result.paths)} path" + "s" * (len(result.paths) != 1))
-        if result.explained is not None:
+        if whole and result.explained is not None:
             parts.append(f"{result.explained:.1%} explained")
     return " · ".join(parts)

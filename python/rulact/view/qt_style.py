@@ -29,7 +29,6 @@ QCheckBox::indicator:checked {{ background: {ACCENT}; border-color: {ACCENT}; }}
 QSlider::groove {{ height: 4px; background: {RULE}; border-radius: 2px; }}
 QSlider::handle {{ width: 14px; margin: -5px 0; background: {INK}; border-radius: 7px; }}
 QTableWidget, QTextEdit, QScrollArea, QGraphicsView {{ border: none; outline: none; }}
-QTableWidget::item {{ padding-right: 6px; }}
 QTableWidget::item:selected {{ background: {RULE}; color: {ACCENT}; }}
 QHeaderView::section {{
     background: {CARD}; color: {MUTED}; font-size: 12px; padding: 3px 8px 3px 0;
