@@ -32,7 +32,7 @@ HANG_S = 120
 ORIENTATIONS = 7
 RULES = ("min", "joint", "sparse")
 FLAT_KB_PER_SCAN = 5.0  # one kept spectrum a scan would be 260
-Row = tuple[str, str, bool]
+Row = tuple[str, str, bool | None]  # None: stated, not judged
 
 
 def resident_mb() -> float:
@@ -189,18 +189,19 @@ def cycles(display: Any, options: argparse.Namespace) -> list[Row]:
             top.wait()
             stops_s.append(time.monotonic() - began_s)
         raise_failure(top)
-        if cycle in (0, count):  # the first cycle is a warm-up
+        if cycle in (0, count // 2, count):  # the first cycle is a warm-up
             gc.collect()
             pause(0.5)
             held.append((*threads_and_files(), resident_mb()))
-    (threads, files, first_mb), (threads_after, files_after, last_mb) = held
+    (threads, files, _), (threads_after, files_after, _) = held[0], held[-1]
+    sizes = ", ".join(f"{mb:.0f}" for _, _, mb in held)
     moments = ", ".join(f"{number} {state}" for state, number in states.most_common())
     return [
         ("Start/stop cycles, after a first", f"{count}; stopped while {moments}", True),
-        ("Time to stop", f"median {np.median(stops_s):.2f} s, most {max(stops_s):.2f} s", True),
+        ("Time to stop", f"median {np.median(stops_s):.2f} s, most {max(stops_s):.2f} s", None),
         ("Threads, before and after", f"{threads}, {threads_after}", threads_after <= threads),
         ("Sockets and files, before and after", f"{files}, {files_after}", files_after <= files),
-        ("Resident memory, before and after", f"{first_mb:.0f}, {last_mb:.0f} MB", True),
+        ("Resident memory, before, half way and after", f"{sizes} MB", None),
     ]
 
 
@@ -217,9 +218,9 @@ def soak(options: argparse.Namespace) -> bool:
         rows += cycles(display, options)
     print_table(
         ["Soak", "Result", "Check"],
-        [(name, text, "pass" if good else "FAIL") for name, text, good in rows],
+        [(name, text, {True: "pass", False: "FAIL", None: ""}[good]) for name, text, good in rows],
     )
-    return all(good for _, _, good in rows)
+    return all(good is None or good for _, _, good in rows)
 
 
 def main(argv: Sequence[str] = ()) -> int:

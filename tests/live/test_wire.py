@@ -9,7 +9,13 @@ from rulact import InputError
 from rulact.rig import zmq_wire as wire
 from rulact.rig.latest import Latest
 from rulact.rig.message import Message
-from rulact.rig.zmq_address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS, endpoint, is_local
+from rulact.rig.zmq_address import (
+    DEFAULT_ADDRESS,
+    DEFAULT_CONTROL_ADDRESS,
+    endpoint,
+    is_local,
+    with_port,
+)
 from rulact.rig.zmq_feed import DEFAULT_QUEUE, Feed, Subscriber
 from support.live import FREE_PORT, peer, read, wait_for
 
@@ -46,6 +52,12 @@ def test_addresses_as_people_type_them(typed, meant):
 def test_bad_addresses_are_refused(typed):
     with pytest.raises(InputError):
         endpoint(typed)
+
+
+def test_a_bare_host_takes_the_default_port():
+    assert with_port("lab-pc.test", DEFAULT_ADDRESS) == "tcp://lab-pc.test:5770"
+    assert with_port("tcp://192.0.2.1", DEFAULT_CONTROL_ADDRESS) == "tcp://192.0.2.1:5771"
+    assert with_port("6000", DEFAULT_ADDRESS) == "tcp://127.0.0.1:6000"
 
 
 def test_loopback_unless_asked():
@@ -110,9 +122,12 @@ def test_watchers_come_and_go(feed):
 
 def test_latest_keeps_the_newest_scans_of_the_newest_run():
     latest = Latest()
-    for message in [STATUS, *(view(scan, r) for scan in range(50) for r in (0, 1, 1))]:
+    # The newest view may reach a late watcher before the repeat of the older ones does.
+    for message in [STATUS, view(49, 1), *(view(s, r) for s in range(46, 50) for r in (0, 1, 1))]:
         latest.add(message)
     kept = [(m.header["scan"], m.header["orientation"]) for m in latest.messages()[:-1]]
     assert kept == [(scan, r) for scan in range(46, 50) for r in (0, 1)]
+    latest.add(view(50, 0))
+    assert latest.messages()[0].header["scan"] == 47
     latest.add(Message("spectrum", {"run": 2}, np.zeros(0)))
     assert [message.topic for message in latest.messages()] == ["status", "spectrum"]

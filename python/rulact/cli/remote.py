@@ -4,7 +4,7 @@ import argparse
 
 from rulact.cli import report
 from rulact.core import checks
-from rulact.rig.zmq_address import DEFAULT_CONTROL_ADDRESS
+from rulact.rig.zmq_address import DEFAULT_CONTROL_ADDRESS, with_port
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default=DEFAULT_CONTROL_ADDRESS,
         metavar="ADDRESS",
-        help="the publisher's control address: PORT or HOST:PORT (default: %(default)s)",
+        help="the publisher's control address: HOST, PORT or HOST:PORT (default: %(default)s)",
     )
     parser.add_argument(
         "--timeout",
@@ -34,7 +34,8 @@ def run(args: argparse.Namespace) -> None:
     from rulact.rig.zmq_control import request
     from rulact.view.progress import describe
 
-    status = request(args.address, args.action, checks.positive("--timeout", args.timeout, 86400))
+    address = with_port(args.address, DEFAULT_CONTROL_ADDRESS)
+    status = request(address, args.action, checks.positive("--timeout", args.timeout, 86400))
     if args.json:
         report.print_json(status)
     else:

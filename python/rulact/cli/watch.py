@@ -6,7 +6,7 @@ import threading
 from typing import TYPE_CHECKING
 
 from rulact.core.errors import InputError
-from rulact.rig.zmq_address import DEFAULT_ADDRESS, endpoint
+from rulact.rig.zmq_address import DEFAULT_ADDRESS, with_port
 from rulact.view.raster import DEFAULT_RANGE_DB
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default=DEFAULT_ADDRESS,
         metavar="ADDRESS",
-        help="the publisher's address: PORT or HOST:PORT (default: %(default)s)",
+        help="the publisher's address: HOST, PORT or HOST:PORT (default: %(default)s)",
     )
     parser.add_argument(
         "--range-db",
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     from rulact.rig.zmq_feed import Subscriber
     from rulact.view.qt_start import application
 
-    address = endpoint(args.address)
+    address = with_port(args.address, DEFAULT_ADDRESS)
     app = application()
     from rulact.view.qt_display import SphereDisplay
 

@@ -30,15 +30,14 @@ class Latest:
                 self._run, self._views = header["run"], {}
                 self._newest = {k: m for k, m in self._newest.items() if m.topic == "status"}
             if message.topic == "view":
-                views = self._views.setdefault(str(header.get("scan")), {})
-                views[f"{header.get('orientation')} {header.get('recheck')}"] = message
-                _trim(views, checks.MAX_ORIENTATIONS + 1)
-                _trim(self._views, KEPT_SCANS)
+                scan = str(header.get("scan"))
+                view = f"{header.get('orientation')} {header.get('recheck')}"
+                views = self._views.get(scan, {})
+                _put_last(views, view, message, checks.MAX_ORIENTATIONS + 1)
+                _put_last(self._views, scan, views, KEPT_SCANS)
             else:
                 key = message.topic, str(header.get("sink")), bool(header.get("final"))
-                self._newest.pop(key, None)
-                self._newest[key] = message
-                _trim(self._newest, MAX_KEPT)
+                _put_last(self._newest, key, message, MAX_KEPT)
             self.version += 1
 
     def messages(self) -> list[Message]:
@@ -48,6 +47,8 @@ class Latest:
             return [*views, *self._newest.values()]
 
 
-def _trim(kept: dict[Any, Any], size: int) -> None:
+def _put_last(kept: dict[Any, Any], key: Any, value: Any, size: int) -> None:
+    kept.pop(key, None)
+    kept[key] = value
     while len(kept) > size:
         del kept[next(iter(kept))]

@@ -25,5 +25,11 @@ def endpoint(address: object, listen: bool = False) -> str:
     return f"tcp://{'127.0.0.1' if host.lower() == 'localhost' else host}:{port}"
 
 
+def with_port(address: str, default: str) -> str:
+    """As `endpoint`, and a host alone takes the port of `default`."""
+    host_alone = re.fullmatch(r"(tcp://)?(?!\d+$)[\w.-]+", address)
+    return endpoint(address + default[default.rindex(":") :] if host_alone else address)
+
+
 def is_local(address: str) -> bool:
     return address.startswith(("ipc://", "tcp://127.", "tcp://[::1]"))
