@@ -1,7 +1,7 @@
 id: rulact_replay_source
 label: Replay Source
 category: '[RULA-CT]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: path

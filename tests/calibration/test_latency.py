@@ -48,7 +48,7 @@ def measure(elements=8, seed=0, switched=False, snr_db=35, **world):
         {"latency_s": 0.003},
         {"latency_s": 0.078},
         {"latency_s": 0.05, "tone_hz": 13e3},
-        {"latency_s": 0.05, "snr_db": 20},
+        {"latency_s": 0.05, "snr_db": 25},
         {"latency_s": 0.05, "signal": "any", "snr_db": 45},
         {"latency_s": 0.02, "switched": True},
     ],

@@ -275,15 +275,16 @@ def test_memory_does_not_grow_with_the_recording(tmp_path, monkeypatch):
     assert peak_bytes(60) < peak_bytes(6) + 150_000  # the annotations alone would take 700,000
 
 
+TEXTS = st.text('a é"\\\n,:[]{}😀')
 VALUES = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
+    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | TEXTS,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(TEXTS, inner, max_size=3),
     max_leaves=8,
 )
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
-@given(st.dictionaries(st.text(), VALUES, max_size=4), st.integers(1, 9), st.booleans())
+@given(st.dictionaries(TEXTS, VALUES, max_size=4), st.integers(1, 9), st.booleans())
 def test_streamed_json_is_what_json_gives_in_any_pieces(value, chunk, pretty):
     file = io.BytesIO(json.dumps(value, indent=1 if pretty else None).encode())
     expected = [(k, item) for k, v in value.items() for item in (v if type(v) is list else [v])]

@@ -76,8 +76,8 @@ class CalibrationSource:
         )
         return (
             f"the element order is undecidable here, as {why}; it is taken as "
-            f"{'reversed' if reversed_order else 'forward'}. The wrong order shows every path at "
-            "the opposite direction"
+            f"{'reversed' if reversed_order else 'forward'}. If that is wrong, so is every "
+            "direction: check the first scan against a known source"
         )
 
 

@@ -41,7 +41,8 @@ def latency_beams(elements: int, switched: bool = False) -> Array:
     """The controller's `beam_weights` for a latency probe. `switched` is for a single antenna."""
     elements = checks.whole("elements", elements, 2, checks.MAX_ELEMENTS)
     # Half the array turns against the other, which changes the power wherever the source is.
-    beams = np.repeat(scrambled_beams(2, elements), 4, axis=0)
+    beams = np.repeat(scrambled_beams(4, elements), 2, axis=0)
+    beams[:, :2] = 1
     beams[:, 1::2] *= np.tile([1, -1, 1j, -1j], 2)[:, None]
     if switched:
         beams[:] = 0

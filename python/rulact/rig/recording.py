@@ -133,7 +133,7 @@ class Recording:
                 f"this is SigMF ({file.datatype}, {file.channels} channel"
                 f"{'s' * (file.channels > 1)}), but not an array recording: it does not say where "
                 "an array pointed or which beam was set. Record with `gr-rulact scan --record` or "
-                "the SigMF Recorder block, and keep the rulact: fields when converting"
+                "the SigMF Dwell Recorder block, and keep the rulact: fields when converting"
             )
         if checks.whole("rulact:format_version", version, 1) > FORMAT_VERSION:
             raise InputError(
