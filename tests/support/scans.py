@@ -64,7 +64,8 @@ def scanning(rig, out, *options):
     tie = dying_with_parent()
 
     def prepare():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+        for number in (signal.SIGINT, signal.SIGHUP):  # ignored in a background job, or under nohup
+            signal.signal(number, signal.SIG_DFL)
         tie()
 
     with subprocess.Popen(
