@@ -109,6 +109,8 @@ class DwellReader(SafeBlock):
     """A block that takes tagged dwells in any pieces, and gets each one whole in `on_dwell`."""
 
     reads_dwells = True
+    _setup: ViewSetup | None
+    _dwell: Dwell | None  # the one being gathered from pieces
 
     def __init__(self, name: str, channels: int, vector: bool) -> None:
         channels = checks.whole("channels", channels, 1, checks.MAX_ELEMENTS + 1)
@@ -155,8 +157,7 @@ class DwellReader(SafeBlock):
         return 0
 
     def _reset_reader(self) -> None:
-        self._setup: ViewSetup | None = None
-        self._dwell: Dwell | None = None
+        self._setup = self._dwell = None
         self._buffer = DwellBuffer(1)
 
     def _read_tag(self, tag: Any) -> Dwell | None:
