@@ -15,6 +15,9 @@ def test_build_test_install_and_uninstall(sources, tmp_path, home):
     assert "0 tests failed out of 2" in run("ctest", "-V", cwd=build, env=env).stdout
     run("make", "install", cwd=build)
     check_installation(prefix, tmp_path, home)
+    # This route brings nothing from PyPI, and the demo must do without.
+    run(prefix / "bin" / "gr-rulact", "demo", "--elements", "9", cwd=tmp_path)
+    assert (tmp_path / "out" / "demo.png").is_file()
 
     users_own = prefix / "share" / "gr-rulact" / "examples" / "mine.grc"
     users_own.touch()
