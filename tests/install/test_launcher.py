@@ -41,6 +41,7 @@ def stand_in(tools, name, code):
     (tools / name).chmod(0o755)
 
 
+@pytest.mark.timeout(1200)  # three pip installs, on a machine or a network that may be slow
 def test_a_checkout_sets_itself_up_once_and_mends_itself(sources, tools, tmp_path, home):
     checkout = shutil.copytree(sources, tmp_path / "it's mine")
     stand_in(tools, "python3", "exit 1")  # the first on the PATH is often not GNU Radio's

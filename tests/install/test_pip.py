@@ -5,6 +5,8 @@ import pytest
 
 from support.installs import SYSTEM_PYTHON, check_installation, check_synth, doctor, run
 
+pytestmark = pytest.mark.timeout(1200)  # a first run downloads NumPy, SciPy and Matplotlib
+
 
 @pytest.fixture(scope="module")
 def wheel(sources, tmp_path_factory):
