@@ -52,8 +52,9 @@ def element_claims(rows: Sequence[Row]) -> list[Claim]:
     for method, verb, sign in (("min", "rises", 1), ("joint", "falls", -1)):
         scores = curve(rows, method, "ssim_mean")
         evidence = f"{scores[0]:.3f} at U = {sizes[0]:g}, {scores[-1]:.3f} at U = {sizes[-1]:g}"
-        against = int(np.sum(sign * np.diff(scores) <= 0))
-        evidence += f"; {against} of {len(scores) - 1} steps go the other way" * bool(against)
+        turn = int(np.argmax(sign * scores))
+        if 0 < turn < len(scores) - 1:
+            evidence += f", but it turns back after {scores[turn]:.3f} at U = {sizes[turn]:g}"
         holds = bool(sign * (scores[-1] - scores[0]) > 0)
-        claims.append(Claim(f"{method} {verb} with U", holds, evidence))
+        claims.append(Claim(f"{method} {verb} with U overall", holds, evidence))
     return claims
