@@ -179,7 +179,7 @@ def main(arguments: list[str] | None = None) -> None:
         cases: 1.0,
         noise_alone: 3.0,
         against_the_bound: 1.0,
-        dense_scenes: 0.04,
+        dense_scenes: 0.02,
         outside_data: 0.2,
     }
     names = [table.__name__ for table in tables]
