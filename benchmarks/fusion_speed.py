@@ -1,7 +1,7 @@
 """Min and joint fusion against other ways to the same picture: U = 65, R = 7, 1 degree."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from copy import copy
 
 import finufft
 import numpy as np
@@ -47,9 +47,14 @@ def peers(example: Scan, fusion: str) -> dict[str, Method]:
         plans = [finufft.Plan(2, (elements,), eps=1e-4, dtype=name, nthreads=1) for _ in steps]
         for plan, row in zip(plans, steps, strict=True):
             plan.setpts(row.astype(kind(0).real.dtype))
-        methods[f"FINUFFT type 2, ready plans, {name}"] = each(
-            plans, lambda plan, r, kind=kind: plan.execute(r.astype(kind))
-        )
+        sums = np.empty(steps.shape, kind)
+
+        def transform(scan: Scan, plans: list = plans, sums: Array = sums) -> Array:
+            for plan, row, out in zip(plans, scan.element_samples, sums, strict=True):
+                plan.execute(row.astype(sums.dtype), out=out)
+            return fused(sums, scan, fusion)
+
+        methods[f"FINUFFT type 2, ready plans, {name}"] = transform
     matrices = [steering(row).astype(np.complex64) for row in steps]
     methods["cached complex64 steering matrix"] = each(matrices, lambda a, r: a @ r.astype(a.dtype))
     methods["the literal formula"] = each(list(steps), lambda row, r: steering(row) @ r)
@@ -78,7 +83,10 @@ def rows_for(fusion: str, scans: list[Scan]) -> list[list[str]]:
     truths = [methods["the literal formula"](scan) for scan in scans]
 
     def ours(scan: Scan) -> Array:
-        return synthesize(replace(scan), fusion).power.ravel()  # a new Scan has nothing cached
+        fresh = copy(scan)  # with none of its derived values, as a new scan would be
+        for name in set(vars(fresh)) - set(Scan.__dataclass_fields__):
+            del vars(fresh)[name]
+        return synthesize(fresh, fusion).power.ravel()
 
     def cold(scan: Scan) -> Array:
         tables.clear_cache()

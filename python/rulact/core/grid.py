@@ -31,15 +31,16 @@ class Grid:
 
     @cached_property
     def elevation_deg(self) -> Array:
-        return np.linspace(-90, 90, self.intervals + 1)
+        return np.arange(self.intervals + 1) * 180 / self.intervals - 90
 
     @cached_property
     def azimuth_deg(self) -> Array:
-        return np.linspace(-180, 180, 2 * self.intervals, endpoint=False)
+        return np.arange(2 * self.intervals) * 180 / self.intervals - 180
 
-    def project(self, vector: Array, rows: slice = slice(None)) -> Array:
-        """direction . vector for the grid's `rows`, without building the directions."""
-        az, el = np.radians(self.azimuth_deg), np.radians(self.elevation_deg[rows])
-        result = np.outer(np.cos(el), vector[0] * np.cos(az) + vector[1] * np.sin(az))
-        result += (vector[2] * np.sin(el))[:, None]
+    def project(self, vectors: Array, rows: slice = slice(None)) -> Array:
+        """direction . vector for the grid's `rows`, for one vector or each of several."""
+        az, el = np.radians(self.azimuth_deg), np.radians(self.elevation_deg[rows, None])
+        x, y, z = np.moveaxis(np.asarray(vectors), -1, 0)[..., None, None]
+        result = np.cos(el) * (x * np.cos(az) + y * np.sin(az))
+        result += z * np.sin(el)
         return result

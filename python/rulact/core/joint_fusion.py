@@ -98,22 +98,27 @@ def _spectrum(scan: Scan, samples: Array, grid: Grid) -> Array:
     size = tables.table_size(elements, per_element=63) * turns
     slots = (2 * np.arange(elements) - (elements - 1)) * turns // 2
     scale = float(np.abs(samples).max()) or 1.0
-    total = tables.half_pairs(grid, np.complex64)
-    total.fill(0)
-    reader = tables.Reader(grid, np.complex64)
+    samples = samples * (tables.lift(slots, size) / scale)
+    total = tables.half_pairs(grid, np.complex64).view(np.float32)
     for batch in tables.batches(len(samples), size):
-        padded = np.zeros((len(samples[batch]), size), np.complex64)
-        padded[:, slots] = samples[batch] * (tables.lift(slots, size) / scale)
-        for index, pattern in enumerate(fft.fft(padded, overwrite_x=True), batch.start):
-            cycles = scan.axes[index] * (scan.spacing / turns)
-            for rows, partial in reader.read(pattern, cycles):
-                if scan.centers is not None and not scan.concentric:
-                    shift = np.exp(-2j * np.pi * grid.project(scan.centers[index], rows))
-                    partial *= np.stack([shift, shift.conj()], axis=-1)
-                total[rows] += partial
-    parts = total.view(np.float32)
-    parts *= parts
-    return tables.unfold(parts[..., ::2] + parts[..., 1::2], grid, scale**2 / samples.size)
+        spread, count = tables.padded(samples[batch], size), len(samples[batch])
+        spread[:count, slots] = samples[batch]
+        patterns = fft.fft(spread, overwrite_x=True)[:count]
+        ones = np.ones(2 * count, np.float32)
+        for rows, terms in tables.read(patterns, scan.axes[batch] * (scan.spacing / turns), grid):
+            if scan.centers is not None and not scan.concentric:
+                shift = np.exp(-2j * np.pi * grid.project(scan.centers[batch], rows))
+                sums = terms.view(np.complex64)
+                sums *= np.stack([shift, shift.conj()], axis=-1).reshape(count, -1)
+            block, terms = total[rows].reshape(-1), terms.reshape(2 * count, -1)
+            if batch.start:
+                block += ones.dot(terms)
+            else:
+                ones.dot(terms, out=block)
+    total *= total
+    parts = total.reshape(-1)
+    power = (parts[::2] + parts[1::2]).reshape(*total.shape[:2], 2)
+    return tables.unfold(power, grid, scale**2 / samples.size)
 
 
 def _power_at(scan: Scan, samples: Array, directions: Array) -> Array:

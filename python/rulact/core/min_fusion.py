@@ -59,15 +59,18 @@ def power_at(scan: Scan, directions: Array) -> Array:
 def _interpolated(lags: Array, cycles: Array, size: int, grid: Grid) -> tuple[Array, float]:
     """The minimum over the half grid, and a bound on its error as a share of its peak."""
     lowest = tables.half_pairs(grid, np.float32)
-    lowest.fill(np.inf)
-    reader = tables.Reader(grid, np.float32)
-    lags = (lags * tables.lift(np.arange(lags.shape[1]), size)).astype(np.complex64)
+    lags = lags * tables.lift(np.arange(lags.shape[1]), size)
     bends = []
     for batch in tables.batches(len(lags), size):
-        patterns = fft.irfft(lags[batch], size, norm="forward")
-        for pattern, vector in zip(patterns, cycles[batch], strict=True):
-            for rows, partial in reader.read(pattern, vector):
-                np.minimum(lowest[rows], partial, out=lowest[rows])
+        harmonics, count = tables.padded(lags[batch], size // 2 + 1), len(lags[batch])
+        harmonics[:count, : lags.shape[1]] = lags[batch]
+        patterns = fft.irfft(harmonics, norm="forward")[:count]
+        for rows, (partials, steps) in tables.read(patterns, cycles[batch], grid):
+            partials += steps
+            block = lowest[rows].reshape(-1)
+            if batch.start:
+                np.minimum(partials[0], block, out=partials[0])
+            partials.min(axis=0, out=block)
         # A lobe spans about 200 entries, so every eighth one shows its curvature.
         coarse = patterns[:, ::8].copy()
         bends.append((coarse[:, 1:-1], np.abs(np.diff(coarse, 2))))

@@ -17,7 +17,7 @@ from rulact.core.grid import Grid
 TOLERANCE = 2.5e-4  # of the fused peak
 MAX_TABLE_SIZE = 2**22
 CACHE_BYTES = 96 * 2**20
-BLOCK_PIXELS = 2**15  # a block's working arrays stay in the processor's cache
+BLOCK_PIXELS = 2**16  # a block's working arrays stay in the processor's cache
 BATCH_ENTRIES = 2**17
 
 _cache: OrderedDict[tuple, tuple[Array, Array]] = OrderedDict()
@@ -35,17 +35,15 @@ def lift(indices: Array, size: int) -> Array:
     return 1 + (2 * np.pi * indices / size) ** 2 / 16
 
 
-def batches(orientations: int, size: int) -> Iterator[slice]:
-    """Groups of orientations whose tables are built together."""
-    count = max(1, BATCH_ENTRIES // size)
-    return (slice(first, first + count) for first in range(0, orientations, count))
+def batches(orientations: int, size: int) -> list[slice]:
+    """Groups of orientations whose tables are built and read together."""
+    count = min(max(1, BATCH_ENTRIES // size), 8)
+    return [slice(at, min(at + count, orientations)) for at in range(0, orientations, count)]
 
 
-def _row_blocks(grid: Grid) -> list[slice]:
-    """The rows from the south pole to the equator, in blocks."""
-    rows = grid.intervals // 2 + 1
-    count = max(1, BLOCK_PIXELS // grid.shape[1])
-    return [slice(first, min(first + count, rows)) for first in range(0, rows, count)]
+def padded(rows: Array, length: int) -> Array:
+    """Zeros to transform `rows` in. SciPy's FFT takes four at once, so 8 are faster than 7."""
+    return np.zeros((len(rows) + (len(rows) % 4 == 3), length), np.complex64)
 
 
 def half_pairs(grid: Grid, dtype: type) -> Array:
@@ -53,33 +51,37 @@ def half_pairs(grid: Grid, dtype: type) -> Array:
     return np.empty((grid.intervals // 2 + 1, grid.shape[1], 2), dtype)
 
 
-def _paired(table: Array) -> tuple[Array, Array]:
-    """From one period of a table: its values at +n and -n, and their steps to the next n."""
-    pairs = np.empty((len(table) + 1, 2), table.dtype)
-    pairs[:-1, 0] = table
-    pairs[1:, 1] = table[::-1]
-    pairs[0, 1] = pairs[-1, 0] = table[0]
-    return pairs[:-1], pairs[1:] - pairs[:-1]
+def read(tables: Array, cycles: Array, grid: Grid) -> Iterator[tuple[slice, Array]]:
+    """Read N tables of one period each, at direction . `cycles` periods.
+
+    Yields a block of the half grid's rows, and 2 x N x (the block's pairs, as float32): the
+    entries below and the steps up from them, whose sums are the interpolated values.
+    """
+    (count, size), width = tables.shape, tables.itemsize // 2
+    values, slopes = _paired(tables)
+    half = grid.intervals // 2 + 1
+    height = min(max(1, BLOCK_PIXELS // (count * grid.shape[1])), half)
+    scratch = np.empty(2 * count * height * grid.shape[1] * width, np.float32)
+    for first in range(0, half, height):
+        rows = slice(first, min(first + height, half))
+        index, fraction = _positions(cycles, size, width, grid, rows)
+        terms = scratch[: 2 * fraction.size].reshape(2, -1, width)
+        # The indices are in range; "wrap" is the mode that checks them fastest.
+        slopes.take(index, 0, terms[1], "wrap")
+        terms[1] *= fraction
+        values.take(index, 0, terms[0], "wrap")
+        yield rows, terms.reshape(2, count, -1)
 
 
-class Reader:
-    """Reads paired tables into arrays of its own, since fresh ones cost more than the reading."""
-
-    def __init__(self, grid: Grid, dtype: type) -> None:
-        self._grid, self._blocks = grid, _row_blocks(grid)
-        self._scratch: Array = np.empty((2, self._blocks[0].stop, grid.shape[1], 2), dtype)
-
-    def read(self, table: Array, cycles: Array) -> Iterator[tuple[slice, Array]]:
-        """Each block of rows, with one period of `table` read at direction . `cycles` periods."""
-        values, slopes = _paired(table)
-        for rows in self._blocks:
-            index, fraction = _positions(cycles, len(table), table.itemsize // 2, self._grid, rows)
-            result, below = self._scratch[:, : len(index)]
-            # The indices are in range; "wrap" is the mode that checks them fastest.
-            parts = slopes.take(index, 0, result, "wrap").view(np.float32)
-            parts *= fraction
-            parts += values.take(index, 0, below, "wrap").view(np.float32)
-            yield rows, result
+def _paired(tables: Array) -> tuple[Array, Array]:
+    """Rows of floats: each table's values at +n and -n, and their steps to the next n."""
+    whole = tables.view(f"u{tables.itemsize}")  # integers are copied fastest
+    pairs = np.empty((len(whole), whole.shape[1] + 1, 2), whole.dtype)
+    pairs[:, :-1, 0] = whole
+    pairs[:, 1:, 1] = whole[:, ::-1]
+    pairs[:, 0, 1] = pairs[:, -1, 0] = whole[:, 0]
+    values = pairs.view(np.float32).reshape(-1, tables.itemsize // 2)
+    return values, values[1:] - values[:-1]
 
 
 def unfold(pairs: Array, grid: Grid, scale: float) -> Array:
@@ -110,13 +112,15 @@ def _positions(
         if key in _cache:
             _cache.move_to_end(key)
             return _cache[key]
-    position = grid.project(cycles * size, rows)
+    position = grid.project(cycles * size, rows).reshape(len(cycles), -1)
     below = np.floor(position)
     index = below.astype(np.intp)
     index &= size - 1
+    index += (size + 1) * np.arange(len(cycles))[:, None]
+    index = index.ravel()
     position -= below
     # Repeated for each float of a table row: NumPy broadcasts slowly over a short last axis.
-    fraction = np.stack([position.astype(np.float32)] * width, axis=-1)
+    fraction = np.stack([position.astype(np.float32).ravel()] * width, axis=-1)
     with _cache_lock:
         if key not in _cache:
             _cache[key] = index, fraction
