@@ -20,15 +20,19 @@ _HOMES = {
     "RulactWarning": "core.errors",
     "Scan": "core.scan",
     "Scene": "channel.scene",
+    "cube_spectrum": "channel.baselines",
     "design_orientations": "design.orientations",
     "load_calibration": "files.calibration_file",
     "load_scan": "files.scan_file",
     "load_scene": "files.scene_file",
     "random_scene": "channel.scene",
+    "roi_ssim": "study.metrics",
+    "sampled_spectrum": "channel.baselines",
     "save_calibration": "files.calibration_file",
     "save_scan": "files.scan_file",
     "simulate": "simulation",
     "synthesize": "core.fusion",
+    "upa_spectrum": "channel.baselines",
 }
 __all__ = sorted(_HOMES)
 

@@ -20,6 +20,7 @@ from rulact.core.errors import InputError, RigError, RulactWarning
 from rulact.core.geometry import Array
 from rulact.rig.cutter import STREAM_TAGS, DwellCutter
 from rulact.rig.driver_thread import check_drivers
+from rulact.rig.dwell import Dwell
 from rulact.rig.plan import SweepPlan
 from rulact.rig.protocols import Beamformer, Positioner
 from rulact.rig.sweep import Sweep
@@ -157,13 +158,28 @@ class orientation_controller(DwellWriter):
         end: int,
         produced: int,
     ) -> tuple[int, int]:
-        written, room = self.nitems_written(0), len(outputs[0])
-        while used < end and produced < room:
+        length, room = self.plan.dwell_samples, len(outputs[0])
+        # Dwells that follow one another in the input are copied in one piece.
+        run: list[Dwell] = []
+        run_end = 0
+
+        def write_run() -> int:
+            samples = [port[run_end - len(run) * length : run_end] for port in inputs]
+            return self.write_dwells(run, samples, outputs, produced) if run else produced
+
+        while used < end and produced + len(run) * length < room:
             self._take_replies()
             used, dwell, samples = self._cutter.cut(inputs, base, used, end)
-            if dwell is not None:
-                produced = self.write_dwell(dwell, samples, outputs, produced, written + produced)
-        return used, produced
+            if dwell is None:
+                continue
+            if used < length:  # it began in an earlier call
+                produced = self.write_dwells([dwell], samples, outputs, produced)
+                continue
+            if used - length != run_end:
+                produced, run = write_run(), []
+            run.append(dwell)
+            run_end = used
+        return used, write_run()
 
     def _stretches(self, base: int, count: int, ports: int) -> list[tuple[int, dict[str, Any]]]:
         """The ends of the stretches between the radio's tags, each with the tags that follow it."""

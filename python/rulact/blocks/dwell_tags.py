@@ -14,7 +14,7 @@ import numpy as np
 import pmt
 
 from rulact.blocks import pmt_codec
-from rulact.blocks.lifecycle import WORK_DONE, SafeBlock, stream_signature
+from rulact.blocks.lifecycle import WORK_DONE, SafeBlock, buffer_items, stream_signature
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
@@ -41,17 +41,20 @@ class DwellWriter(SafeBlock):
         self.unsent, self._others = [], None
         return super().start()
 
-    def write_dwell(
-        self, dwell: Dwell, samples: Sequence[Array], outputs: Sequence[Array], at: int, offset: int
+    def write_dwells(
+        self, dwells: Sequence[Dwell], samples: Sequence[Array], outputs: Sequence[Array], at: int
     ) -> int:
-        """Write at item `at` of `outputs`, which is stream item `offset`; returns the new `at`.
+        """Write dwells that lie back to back, from item `at` of `outputs`; returns the new `at`.
 
-        What does not fit stays in `unsent` for `write_unsent`.
+        What does not fit of the last one stays in `unsent` for `write_unsent`.
         """
-        tag, add_tag = self._tag(dwell), self.gateway.add_item_tag
-        for port in range(len(outputs)):
-            add_tag(port, offset, DWELL, tag)
-            add_tag(port, offset, LENGTH, self._length)
+        offset, add_tag = self.gateway.nitems_written(0) + at, self.gateway.add_item_tag
+        for dwell in dwells:
+            tag = self._tag(dwell)
+            for port in range(len(outputs)):
+                add_tag(port, offset, DWELL, tag)
+                add_tag(port, offset, LENGTH, self._length)
+            offset += dwell.setup.dwell_samples
         at = self._write(samples, outputs, at)
         if self.unsent:
             self.unsent = [rest.copy() for rest in self.unsent]
@@ -93,8 +96,8 @@ class DwellWriter(SafeBlock):
         if dwell.beam and dwell.weights is None and not dwell.repeats:
             if self._shared_tag is None:
                 self._shared_tag = pmt_codec.to_dict(self._shared)
-            tag = pmt.dict_add(self._shared_tag, _BEAM, pmt.from_long(dwell.beam))
-            return pmt.dict_add(tag, _START, pmt.from_long(dwell.start))
+            tag = pmt.acons(_BEAM, pmt.from_long(dwell.beam), self._shared_tag)
+            return pmt.acons(_START, pmt.from_long(dwell.start), tag)
         own = {
             "beam": dwell.beam,
             "start": dwell.start,
@@ -115,6 +118,8 @@ class DwellReader(SafeBlock):
     def __init__(self, name: str, channels: int, vector: bool) -> None:
         channels = checks.whole("channels", channels, 1, checks.MAX_ELEMENTS + 1)
         super().__init__(name, stream_signature(channels, vector))
+        # Half a buffer at a time, so that the writer can fill the other half meanwhile.
+        self._most_items = buffer_items(channels, vector) // 2
         self._reset_reader()
 
     def on_dwell(self, dwell: Dwell, samples: Array) -> None:
@@ -132,7 +137,7 @@ class DwellReader(SafeBlock):
 
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         gateway = self.gateway
-        base, count = gateway.nitems_read(0), min(map(len, inputs))
+        base, count = gateway.nitems_read(0), min(self._most_items, *map(len, inputs))
         tags = gateway.get_tags_in_range(0, base, base + count, DWELL)
         starts = [tag.offset - base for tag in tags]
         self._gather(inputs, 0, starts[0] if tags else count)
@@ -165,7 +170,7 @@ class DwellReader(SafeBlock):
         beam = pmt.to_long(pmt.dict_ref(tag, _BEAM, _NIL))
         extras = pmt.length(tag) - _PLAIN_KEYS - (not beam)
         if not beam:
-            text = pmt_codec.to_array(pmt.dict_ref(tag, _SETUP, _NIL)).tobytes()
+            text = pmt_codec.to_bytes(pmt.dict_ref(tag, _SETUP, _NIL)).decode()
             self._setup = ViewSetup.from_fields(json.loads(text))
         if self._setup is None:
             return None

@@ -27,7 +27,7 @@ def read_message(pdu: Any) -> Message:
     """Unpack a view, spectrum, paths or status PDU."""
     try:
         meta = pmt.car(pdu)
-        header = json.loads(pmt_codec.to_array(pmt.dict_ref(meta, _JSON, pmt.PMT_NIL)).tobytes())
+        header = json.loads(pmt_codec.to_bytes(pmt.dict_ref(meta, _JSON, pmt.PMT_NIL)))
         array = pmt_codec.to_array(pmt.cdr(pdu)).reshape(header["shape"])
         weights = pmt.dict_ref(meta, _WEIGHTS, pmt.PMT_NIL)
         weights = None if pmt.is_null(weights) else pmt_codec.to_array(weights)

@@ -36,6 +36,14 @@ def to_array(vector: Any) -> Array:
     return np.array(pmt.to_python(vector))
 
 
+def to_bytes(vector: Any) -> bytes:
+    """The content of a vector of bytes."""
+    data = pmt.serialize_str(vector)
+    if data[:2] != b"\x0a\x00":
+        raise InputError(f"expected a vector of bytes, and got {str(vector)[:80]}")
+    return data[7 + data[6] :]
+
+
 def from_dict(message: Any) -> dict[str, Any]:
     """The values of a PMT dict, or of a PDU's metadata."""
     if pmt.is_pdu(message):

@@ -52,11 +52,11 @@ class replay_source(DwellWriter):
         self._dwells.close()
 
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        written, produced = self.nitems_written(0), self.write_unsent(outputs)
+        produced = self.write_unsent(outputs)
         while self._next and produced < len(outputs[0]) and self._due(self._next[0], produced):
             dwell, samples = self._next
             ports = list(samples.T) if outputs[0].ndim == 1 else [samples]
-            produced = self.write_dwell(dwell, ports, outputs, produced, written + produced)
+            produced = self.write_dwells([dwell], ports, outputs, produced)
             self._next = next(self._dwells, None)
         if produced:
             return produced

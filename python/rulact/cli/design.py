@@ -15,8 +15,6 @@ from rulact.rig.plan import RECEIVERS, SweepPlan
 if TYPE_CHECKING:
     from rulact.design.route import Route
 
-LOWEST_CARRIER_HZ = 1e5  # anything lower was meant in MHz or GHz
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("orientations", type=int, metavar="R", help="how many: 3 to 32")
@@ -135,7 +133,7 @@ def _array_fields(args: argparse.Namespace) -> dict[str, Any]:
     sweep_s = plan.beams * checks.number("--dwell", args.dwell, 0, 86400)
     length_m = far_field_m = None
     if args.carrier is not None:
-        if checks.positive("--carrier", args.carrier) < LOWEST_CARRIER_HZ:
+        if checks.positive("--carrier", args.carrier) < checks.MIN_CARRIER_HZ:
             raise InputError(f"--carrier is in Hz: give 2.4e9 for 2.4 GHz, not {args.carrier:g}")
         wavelength_m = LIGHT_M_PER_S / args.carrier
         length_m = (plan.elements - 1) * plan.spacing * wavelength_m

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from rulact.cli.live import running_hardware
     from rulact.cli.scan_progress import say
+    from rulact.files.destination import require_writable
     from rulact.files.text import naming
     from rulact.rig.resume import check_same_rig, stored_itinerary
     from rulact.rig.rig_file import load_rig
@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> None:
     if args.dry_run:
         _dry_run(args, rig, earlier, stored)
         return
-    _check_folder(args.out)
+    require_writable(args.out)
     with running_hardware():
         finished = _measure(args, rig, calibration, earlier, stored)
     _conclude(args, *finished)
@@ -96,14 +96,6 @@ def _check_options(args: argparse.Namespace) -> None:
         if not args.dry_run:
             raise InputError(message)
         report.print_warnings([message])
-
-
-def _check_folder(out: str) -> None:
-    folder = next(parent for parent in Path(out).absolute().parents if parent.exists())
-    try:
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"cannot write {out} ({error.strerror}): choose another --out") from None
 
 
 def _calibration(args: argparse.Namespace, rig: "Rig") -> "Calibration | None":

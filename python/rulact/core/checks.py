@@ -13,6 +13,7 @@ MAX_MATRIX_ENTRIES = 2**26  # of any beams x elements or dwell x channels array
 MAX_PATHS = 100_000
 MAX_MAGNITUDE = 1e100  # so that powers and their sums stay finite
 MAX_SPACING = 100.0
+MIN_CARRIER_HZ = 1e5  # anything lower was meant in MHz or GHz
 MIN_STEP_DEG = 0.05
 MAX_STEP_DEG = 45.0
 

@@ -9,7 +9,7 @@ import numpy as np
 from rulact.core.geometry import Array
 
 
-@dataclass(slots=True)
+@dataclass
 class ViewSetup:
     """How one orientation is measured, in plain JSON values.
 
@@ -46,12 +46,14 @@ class ViewSetup:
     warnings: list[str] = field(default_factory=list)
 
     def to_fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__slots__}  # type: ignore[attr-defined]
+        return dict(vars(self))
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "ViewSetup":
         known = cls.__dataclass_fields__
-        return cls(**{name: value for name, value in fields.items() if name in known})
+        if not fields.keys() <= known.keys():
+            fields = {name: value for name, value in fields.items() if name in known}
+        return cls(**fields)
 
 
 @dataclass(slots=True)

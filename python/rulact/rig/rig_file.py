@@ -17,7 +17,6 @@ from rulact.rig.rig import KRAKEN_CHANNELS, Rig
 from rulact.rig.rig_keys import checked_sections
 
 FORMAT_VERSION = 1
-LOWEST_CARRIER_HZ = 1e5
 SOCKETS = ("sub", "pull", "req")
 _ADDRESS_CHECKS = {
     "address": addresses.checked_endpoint,
@@ -61,7 +60,7 @@ def load_rig(path: FileName) -> Rig:
 def _check_signal(rig: Rig) -> None:
     checks.choice("kind", rig.signal["kind"], SIGNALS)
     checks.number("max_offset_hz", rig.signal["max_offset_hz"], 0)
-    if 0 < rig.signal["carrier_hz"] < LOWEST_CARRIER_HZ:
+    if 0 < rig.signal["carrier_hz"] < checks.MIN_CARRIER_HZ:
         raise InputError("carrier_hz is in Hz: give 2.45e9 for 2.45 GHz")
     tunes = "gain_db" in rig.source and "frequency_hz" not in rig.source
     if (tunes or rig.has_phaser or "spacing_m" in rig.array) and rig.center_hz <= 0:

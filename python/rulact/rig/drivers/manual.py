@@ -38,6 +38,9 @@ class ManualPositioner:
         self._stopped = Event()
         self._typed = b""
 
+    def __str__(self) -> str:
+        return "by hand"
+
     def open(self) -> None:
         self._stopped.clear()
 

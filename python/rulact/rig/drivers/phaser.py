@@ -48,6 +48,9 @@ class PhaserBeamformer:
         self._board: Any = None
         self._written: dict[tuple[int, str], Any] = {}
 
+    def __str__(self) -> str:
+        return f"Phaser at {self._uri}"
+
     def open(self) -> None:
         try:
             from adi.cn0566 import CN0566
