@@ -98,6 +98,8 @@ class Model:
         result[:] = np.exp(1j * steps)[..., None]
         result[..., 0] = np.exp(1j * self.seen.offsets[0] * steps) * self.line_factors
         np.cumprod(result, axis=-1, out=result)
+        if self.seen.dead_elements:
+            result[..., self.seen.dead_elements] = 0
         if "element" in self.nuisances:
             real, imaginary = self.nuisances["element"].values.reshape(2, -1)
             result *= np.exp(real + 1j * imaginary)

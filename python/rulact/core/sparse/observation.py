@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rulact.core import codebook
+from rulact.core.calibration import Calibration
 from rulact.core.geometry import Array, element_indices, tangent_basis
 from rulact.core.patterns import element_gain
 from rulact.core.scan import Scan
@@ -57,6 +58,16 @@ class Observation:
     @cached_property
     def offsets(self) -> Array:
         return element_indices(self.scan.elements)
+
+    @cached_property
+    def dead_elements(self) -> list[int]:
+        """Those that the scan's calibration found to hear nothing."""
+        try:
+            calibration = Calibration.from_fields(self.scan.metadata["calibration"])
+            calibration.require_elements(self.scan.elements)
+        except (KeyError, TypeError, ValueError):
+            return []
+        return calibration.dead
 
     @cached_property
     def axis_tangents(self) -> Array:
