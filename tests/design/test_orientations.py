@@ -64,8 +64,8 @@ def test_the_cone_is_isotropic_for_every_size():
 def test_algorithm_1_descends_the_papers_objective():
     runs = algorithm1.run_starts(5, starts=3)
     for run in runs:
-        terms = [np.exp(200 * (a @ b) ** 2) for a, b in itertools.combinations(run.axes, 2)]
-        objective = np.log(sum(terms)) / 200 + 10 * off_isotropic(run.axes) ** 2
+        terms = [np.exp(100 * (a @ b) ** 2) for a, b in itertools.combinations(run.axes, 2)]
+        objective = np.log(sum(terms)) / 100 + 4 * off_isotropic(run.axes) ** 2
         assert run.trace[-1] == pytest.approx(objective)
         assert np.all(np.diff(run.trace) <= 0)
     assert worst(algorithm1.select(runs).axes) == pytest.approx(BEST_KNOWN[5], abs=5e-3)

@@ -12,8 +12,8 @@ from rulact.core.errors import InputError
 from rulact.core.geometry import Array, normalized
 from rulact.design import criteria
 
-BETA = 200.0
-RHO = 10.0
+BETA = 100.0
+RHO = 4.0
 STARTS = 8
 ISOTROPY_TOLERANCE = 0.03
 ITERATIONS_PER_AXIS = 600
@@ -75,6 +75,12 @@ def _run(axes: Array, beta: float, rho: float) -> Run:
         np.concatenate([np.arccos(axes[:, 2]), np.arctan2(axes[:, 1], axes[:, 0])]),
         method="Nelder-Mead",
         callback=lambda _: trace.append(lowest),
-        options={"maxiter": ITERATIONS_PER_AXIS * len(axes), "xatol": 1e-6, "fatol": 1e-9},
+        # With the classic coefficients the simplex collapses early in 20 or more dimensions.
+        options={
+            "adaptive": True,
+            "maxiter": ITERATIONS_PER_AXIS * len(axes),
+            "xatol": 1e-6,
+            "fatol": 1e-9,
+        },
     )
     return Run(_axes(fit.x), np.array(trace))
