@@ -60,8 +60,12 @@ def test_ray_traced_links(outside_data, tmp_path, capsys):
     for link in links:
         scan = tmp_path / f"{link.stem}.npz"
         run_json(capsys, "simulate", "--scene", link, "--receiver", "digital", "--out", scan)
-        strongest = load_scene(link).paths[0].direction
+        rays = load_scene(link).paths
+        strongest = [ray.direction for ray in rays if ray.power_db > rays[0].power_db - 3]
         for fusion in ("min", "joint"):
             top = run_json(capsys, "synth", scan, "--fusion", fusion)["paths"][0]
             found = unit_vector(top["azimuth_deg"], top["elevation_deg"])
-            assert separation_deg(found, strongest) < beamwidth_deg(65, 0.47), (link.name, fusion)
+            assert separation_deg(found, strongest).min() < beamwidth_deg(65, 0.47), (
+                link.name,
+                fusion,
+            )

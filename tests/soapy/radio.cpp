@@ -1,11 +1,13 @@
 // A one-channel SoapySDR radio for the tests: a tone in noise, on the wall clock, with time
-// stamps, a latency, and an overflow at fixed intervals. The setting "level" is the tone's
-// complex amplitude, as "RE IM".
+// stamps, a latency, and overflows. The setting "level" is the tone's complex amplitude, as
+// "RE IM". Every fourth one is followed by an overflow, timed to fall inside the dwell.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 
+#include <atomic>
 #include <chrono>
+#include <climits>
 #include <complex>
 #include <deque>
 #include <mutex>
@@ -17,7 +19,7 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 constexpr double RATE_HZ = 100e3, TONE_HZ = 10e3, NOISE_RMS = 0.02;
-constexpr long long LATENCY = 1000, BLOCK = 500, OVERFLOW_EVERY = 20000, LOST = 1237;
+constexpr long long LATENCY = 1000, BLOCK = 500, OVERFLOW_AFTER = 3000, LOST = 1237;
 
 class TestRadio : public SoapySDR::Device {
 public:
@@ -41,6 +43,7 @@ public:
         std::istringstream(text) >> re >> im;
         const std::lock_guard<std::mutex> lock(guard);
         changes.push_back({taken() + 1, {re, im}});
+        if (++settings % 4 == 0) overflow_at = taken() + OVERFLOW_AFTER;
     }
 
     SoapySDR::Stream* setupStream(int, const std::string&, const std::vector<size_t>&,
@@ -55,8 +58,8 @@ public:
 
     int readStream(SoapySDR::Stream*, void* const* buffers, size_t room, int& flags,
                    long long& time_ns, long) override {
-        if (since_overflow >= OVERFLOW_EVERY) {
-            since_overflow = 0;
+        if (next >= overflow_at) {
+            overflow_at = LLONG_MAX;
             next += LOST;
             return SOAPY_SDR_OVERFLOW;
         }
@@ -73,7 +76,6 @@ public:
             out[i] = level * std::polar(1.0, 2 * M_PI * TONE_HZ / RATE_HZ * next) +
                      std::complex<double>(noise(random), noise(random));
         }
-        since_overflow += count;
         return count;
     }
 
@@ -88,7 +90,8 @@ private:
     std::complex<double> level;
     std::mt19937 random{1};
     std::normal_distribution<double> noise{0, NOISE_RMS};
-    long long next = 0, since_overflow = 0;
+    long long next = 0, settings = 0;
+    std::atomic<long long> overflow_at{LLONG_MAX};
     double frequency_hz = 0;
 };
 

@@ -28,7 +28,7 @@ RIG = {
     # Both are replaced by the script's own array.
     "positioner": {"type": "manual"},
     "beamformer": {"type": "python", "driver": "builtins:object"},
-    "scan": {"dwell_samples": 2048},
+    "scan": {"dwell_samples": 4096},
 }
 
 
