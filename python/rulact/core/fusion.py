@@ -5,6 +5,7 @@ from importlib import import_module
 
 from rulact.core import checks
 from rulact.core.errors import FusionError, InputError, RulactWarning
+from rulact.core.geometry import ambiguity_warnings
 from rulact.core.grid import Grid
 from rulact.core.result import Result
 from rulact.core.scan import Scan
@@ -31,14 +32,14 @@ def synthesize(scan: Scan, fusion: str = "auto", step_deg: float = 1.0) -> Resul
     result = fuse(scan, checks.choice("fusion", fusion, FUSIONS), Grid.from_step(step_deg))
     # One orientation alone is a partial spectrum, and nobody expects more of it.
     if scan.orientations > 1:
-        for message in scan.ambiguities:
+        for message in ambiguity_warnings(scan.axes, scan.spacing):
             warnings.warn(message, RulactWarning, stacklevel=2)
     return result
 
 
 def fuse(scan: Scan, fusion: str, grid: Grid) -> Result:
     """As `synthesize`, with every warning left in the result and none raised."""
-    notes = list(scan.ambiguities)
+    notes = ambiguity_warnings(scan.axes, scan.spacing)
     independent = INDEPENDENT_EMITTERS if scan.metadata.get("independent_emitters") else None
     if fusion == "sparse" and independent:
         raise FusionError(f"{independent}; use min fusion")

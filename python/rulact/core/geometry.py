@@ -1,5 +1,6 @@
 """Directions, axes and element positions. Lengths are in wavelengths."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -93,13 +94,18 @@ def checked_axes(axes: ArrayLike, name: str = "axes") -> Array:
 
 def ambiguity_warnings(axes: Array, spacing: float) -> list[str]:
     """What this geometry cannot tell apart."""
+    return list(_ambiguities(np.asarray(axes, float).tobytes(), spacing))
+
+
+@lru_cache(maxsize=64)
+def _ambiguities(axes_bytes: bytes, spacing: float) -> list[str]:
     found = []
     if spacing >= 0.5:
         found.append(
             f"spacing {spacing:g} is half a wavelength or more: directions whose cosines to an "
             f"axis differ by {1 / spacing:.3g} are ambiguous, so grating lobes can pass for paths"
         )
-    _, spread, frame = np.linalg.svd(axes)
+    _, spread, frame = np.linalg.svd(np.frombuffer(axes_bytes).reshape(-1, 3))
     rank = int(np.sum(spread > 0.02 * spread[0]))
     if rank == 1:
         found.append(

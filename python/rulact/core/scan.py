@@ -8,7 +8,7 @@ import numpy as np
 
 from rulact.core import checks, codebook
 from rulact.core.errors import FusionError, InputError
-from rulact.core.geometry import DEFAULT_SPACING, Array, ambiguity_warnings, checked_axes
+from rulact.core.geometry import DEFAULT_SPACING, Array, checked_axes
 from rulact.core.patterns import PATTERNS
 
 MEASUREMENTS = ("samples", "beam_sums", "beam_powers")
@@ -66,11 +66,6 @@ class Scan:
     @property
     def power_only(self) -> bool:
         return self.beam_powers is not None
-
-    @cached_property
-    def ambiguities(self) -> tuple[str, ...]:
-        """What this scan's geometry cannot tell apart."""
-        return tuple(ambiguity_warnings(self.axes, self.spacing))
 
     @cached_property
     def concentric(self) -> bool:

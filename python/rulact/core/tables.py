@@ -26,8 +26,10 @@ _cache_lock = Lock()
 
 
 def table_size(elements: int, per_element: int) -> int:
-    """A power of two. Interpolating one path's lobe errs by 0.41 / per_element^2 of its peak."""
-    return 1 << (per_element * elements - 1).bit_length()
+    """A size that suits the FFT. Interpolating one path's lobe errs by 0.41 / per_element^2 of its peak."""
+    least = per_element * elements
+    eighth = 1 << ((least - 1).bit_length() - 3)
+    return next(count * eighth for count in (5, 6, 8) if count * eighth >= least)
 
 
 def lift(indices: Array, size: int) -> Array:
@@ -115,7 +117,7 @@ def _positions(
     position = grid.project(cycles * size, rows).reshape(len(cycles), -1)
     below = np.floor(position)
     index = below.astype(np.intp)
-    index &= size - 1
+    index %= size
     index += (size + 1) * np.arange(len(cycles))[:, None]
     index = index.ravel()
     position -= below
