@@ -26,7 +26,7 @@ _cache_lock = Lock()
 
 
 def table_size(elements: int, per_element: int) -> int:
-    """A size that suits the FFT. Interpolating one path's lobe errs by 0.41 / per_element^2 of its peak."""
+    """A size that suits the FFT. One path's lobe is read to 0.41 / per_element^2 of its peak."""
     least = per_element * elements
     eighth = 1 << ((least - 1).bit_length() - 3)
     return next(count * eighth for count in (5, 6, 8) if count * eighth >= least)
