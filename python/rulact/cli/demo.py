@@ -1,7 +1,7 @@
 """`gr-rulact demo`: a simulated scan of a room, every fusion of it, and the truth beside them."""
 
 import argparse
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path as FilePath
 from typing import TYPE_CHECKING
 
@@ -58,8 +58,8 @@ def run(args: argparse.Namespace) -> None:
         what = "Planar array" if name == "upa" else f"{name.capitalize()} fusion"
         positions = elements * (elements if name == "upa" else scan.orientations)
         panels[f"{what}: {positions:,} positions, ROI-SSIM {scores[name]:.3f}"] = result
-    last = scan.select([scan.orientations - 1])
-    panels["What one orientation sees: a cone for each path"] = synthesize(last, "min")
+    partial = synthesize(scan.select([scan.orientations - 1]), "min")
+    panels["What one orientation sees: a cone for each path"] = replace(partial, warnings=[])
     picture = FilePath(args.out) / "demo.png"
     title = (
         f"One line of {elements} elements in {scan.orientations} orientations, SNR {args.snr:g} dB"
