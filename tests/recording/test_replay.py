@@ -12,9 +12,9 @@ from rulact import InputError, load_scan
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.flowgraphs import ScanGraph
-from rulact.blocks.lifecycle import run
 from rulact.blocks.recorder import sigmf_recorder
 from rulact.blocks.replay import replay_source
+from rulact.blocks.running import run
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.cli import main

@@ -57,7 +57,7 @@ def published(**options):
 
 @contextmanager
 def running(top):
-    from rulact.blocks.lifecycle import raise_failure
+    from rulact.blocks.running import raise_failure
 
     top.start()
     try:

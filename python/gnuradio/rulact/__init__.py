@@ -6,13 +6,13 @@ from rulact.blocks.controller import orientation_controller
 from rulact.blocks.display import sphere_display
 from rulact.blocks.fusion_sinks import joint_fusion_sink, min_fusion_sink, sparse_fusion_sink
 from rulact.blocks.latency_probe import latency_probe
-from rulact.blocks.lifecycle import raise_failure, run
 from rulact.blocks.manual_button import manual_button
 from rulact.blocks.messages import read_message
 from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.receiver import receiver
 from rulact.blocks.recorder import sigmf_recorder
 from rulact.blocks.replay import replay_source
+from rulact.blocks.running import raise_failure, run
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.core.phase_retrieval import calibration_beams

@@ -10,10 +10,11 @@ import pmt
 
 from rulact.blocks import pmt_codec
 from rulact.blocks.dwell_tags import DwellWriter
-from rulact.blocks.lifecycle import buffer_items, log
+from rulact.blocks.lifecycle import log
 from rulact.blocks.messages import make_pdu, read_message
 from rulact.blocks.parameters import axes_from, calibration_from
 from rulact.blocks.rig_link import RigLink
+from rulact.blocks.streams import buffer_items
 from rulact.core import checks
 from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError, RigError, RulactWarning

@@ -14,7 +14,8 @@ import numpy as np
 import pmt
 
 from rulact.blocks import pmt_codec
-from rulact.blocks.lifecycle import WORK_DONE, SafeBlock, buffer_items, stream_signature
+from rulact.blocks.lifecycle import WORK_DONE, SafeBlock
+from rulact.blocks.streams import buffer_items, stream_signature
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array

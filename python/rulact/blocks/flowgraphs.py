@@ -5,7 +5,7 @@ from typing import Any
 from gnuradio import gr
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
-from rulact.blocks.lifecycle import run
+from rulact.blocks.running import run
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.core.errors import RigError

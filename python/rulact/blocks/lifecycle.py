@@ -15,14 +15,13 @@ import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 import pmt
 
 from gnuradio import gr
+from rulact.blocks.streams import buffer_items
 from rulact.core.errors import RulactError
 
 WORK_DONE = -1
-BUFFER_SAMPLES = 2**18
 TICK_MS = 50
 FLUSH_S = 5.0
 GRACE_S = 0.25
@@ -222,51 +221,3 @@ def keep_alive(block: Any) -> None:
         if isinstance(owner, gr.hier_block2) and owner is not block:
             owner.__dict__.setdefault("rulact_blocks", set()).add(block)
         frame = frame.f_back
-
-
-def stream_signature(channels: int, vector: bool) -> list[Any]:
-    """One port that carries vectors, or one port per channel."""
-    if vector and channels > 1:
-        return [(np.complex64, (channels,))]
-    return [np.complex64] * channels
-
-
-def buffer_items(channels: int, vector: bool) -> int:
-    """Python blocks are several times faster with buffers well above the default."""
-    return max(BUFFER_SAMPLES // (channels if vector else 1), 2**12)
-
-
-def raise_failure(top_block: Any) -> None:
-    """Raise the error that ended a flowgraph, if one of our blocks failed."""
-    error = top_block.__dict__.pop("rulact_error", None)
-    if error is not None:
-        raise error
-
-
-def run(top_block: Any) -> None:
-    """Run a flowgraph to its end, and raise the error of any block of ours that failed.
-
-    Ctrl-C stops the flowgraph, and so the positioner, and is then raised.
-    """
-    done = threading.Event()
-
-    def wait() -> None:
-        top_block.wait()
-        done.set()
-
-    top_block.rulact_raises = True
-    top_block.__dict__.pop("rulact_error", None)
-    try:
-        top_block.start()
-        # The stock wait swallows Ctrl-C, or leaves a second waiter behind if it is repeated.
-        threading.Thread(target=wait, daemon=True).start()
-        try:
-            while not done.wait(0.1):
-                pass
-        except BaseException:
-            top_block.stop()
-            done.wait()
-            raise
-    finally:
-        top_block.rulact_raises = False
-    raise_failure(top_block)

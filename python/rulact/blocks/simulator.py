@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from rulact.blocks import pmt_codec
-from rulact.blocks.lifecycle import SafeBlock, stream_signature
+from rulact.blocks.lifecycle import SafeBlock
 from rulact.blocks.parameters import scene_from
+from rulact.blocks.streams import stream_signature
 from rulact.channel.array_model import ArrayModel, Impairments
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import Scene
