@@ -9,7 +9,14 @@ from pathlib import Path
 from common import print_table
 
 ROOT = Path(__file__).resolve().parents[1]
-FLOWGRAPH_TESTS = ["tests/blocks"]
+# Those that wait on the dummy rotator take minutes a round; name them to run them too.
+FLOWGRAPH_TESTS = [
+    "tests/blocks",
+    "tests/calibration/test_calibrator.py",
+    "tests/live",
+    "tests/recording/test_replay.py",
+    "tests/soapy",
+]
 
 
 def main() -> int:
@@ -29,6 +36,7 @@ def main() -> int:
             command = [sys.executable, "-m", "pytest", "-q", "-n", "4", *args.tests]
             done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
             summary = done.stdout.strip().rpartition("\n")[2]
+            print(summary, file=sys.stderr)
             if done.returncode:
                 failed += 1
                 print(done.stdout, done.stderr, file=sys.stderr)
