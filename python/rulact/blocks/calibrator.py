@@ -74,9 +74,8 @@ class calibrator(SafeBlock):
     def _take(self, pdu: Any) -> None:
         views, view = self._views, read_view(pdu)
         setup = view.setup
-        began_s = setup.time - setup.dwell_samples / setup.sample_rate_hz
         # A view under way may predate the source. A replayed one is older than this whole run.
-        if views is None or (self._started_s < setup.time and began_s < self._asked_s):
+        if views is None or self._started_s < setup.time < self._asked_s:
             return
         views.append(view)
         if len(views) < (self._wanted or setup.orientations):

@@ -15,6 +15,7 @@ class ViewSetup:
 
     It travels with the view's first dwell, so that a recording holds all that the combiner needs.
     `recheck` marks the first orientation measured again; `final` marks a scan's last view.
+    `time` is when the move to it was commanded, so none of its samples is older.
     """
 
     run: int

@@ -53,6 +53,7 @@ class Sweep:
         self._phase_locked = True
         self._measured = False
         self._repeats = 0
+        self._began = 0.0
         self._not_before = 0
         self._not_before_s: float | None = None
 
@@ -167,6 +168,7 @@ class Sweep:
 
     def _move(self, view: int, index: int) -> None:
         self.state, self.view, self.beam, self._pose = "moving", view, 0, None
+        self._began = time.time()
         hold = self._settle
         if self.plan.receiver == "digital":
             hold += self._latency + self.plan.dwell_samples
@@ -229,7 +231,7 @@ class Sweep:
             final=self.view + 1 == self._views,
             recheck=self.view == len(plan.axes),
             continuous=not plan.scans,
-            time=time.time(),
+            time=self._began,
             carrier_hz=self.carrier_hz,
             element_pattern=pose.element_pattern or plan.element_pattern,
             boresight=_listed(pose.boresight),
