@@ -75,7 +75,7 @@ class calibrator(SafeBlock):
         views, view = self._views, read_view(pdu)
         setup = view.setup
         # A view under way may predate the source. A replayed one is older than this whole run.
-        if views is None or self._started_s < setup.time < self._asked_s:
+        if views is None or self._started_s < setup.move_time < self._asked_s:
             return
         views.append(view)
         if len(views) < (self._wanted or setup.orientations):

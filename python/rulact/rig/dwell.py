@@ -15,7 +15,8 @@ class ViewSetup:
 
     It travels with the view's first dwell, so that a recording holds all that the combiner needs.
     `recheck` marks the first orientation measured again; `final` marks a scan's last view.
-    `time` is when the move to it was commanded, so none of its samples is older.
+    `time` is when its first dwell was in, and `move_time` when its move was commanded: however
+    the flowgraph lags, none of its samples is older than that.
     """
 
     run: int
@@ -35,6 +36,7 @@ class ViewSetup:
     recheck: bool = False
     continuous: bool = False
     time: float = 0.0
+    move_time: float = 0.0
     carrier_hz: float = 0.0
     element_pattern: str = "isotropic"
     boresight: list[float] | None = None
