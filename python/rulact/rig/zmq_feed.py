@@ -66,8 +66,11 @@ class Feed:
             news.append(self._socket.recv())
         if b"\x01" + wire.LATEST in news:
             messages = self._latest.messages()
-            # Pictures first, since a short queue may not take all the views as well.
-            for message in sorted(messages, key=lambda message: message.topic == "view"):
+            # Views come first, so that a picture never shows without its scan; unless they,
+            # with their weights, could fill the queue and shut the pictures out.
+            if 2 * len(messages) > self._socket.sndhwm:
+                messages.sort(key=lambda message: message.topic == "view")
+            for message in messages:
                 self._send(message, wire.LATEST)
 
     def _send(self, message: Message, topic: bytes | None = None) -> None:
