@@ -85,11 +85,11 @@ def test_a_late_watcher_is_caught_up_and_others_get_no_view_twice(feed):
         feed.send(view(0, 0, beam_weights=weights))
         late = Subscriber(feed.address)
         caught = []
-        while not caught or caught[-1].topic != "view":
+        while not caught or caught[-1].topic != "status":
             caught.append(wait_for(lambda: late.receive(0.02), feed.greet))
         late.close()
-        assert [message.topic for message in caught] == ["status", "view"]
-        assert (caught[-1].beam_weights == weights.reshape(3, 2)).all()
+        assert [message.topic for message in caught] == ["view", "status"]
+        assert (caught[0].beam_weights == weights.reshape(3, 2)).all()
         feed.send(view(0, 1))
         heard = []
         while len(heard) < 2:
