@@ -16,7 +16,7 @@ SCANS = (5, 50)
 RECORD = """
 import sys
 from gnuradio import rulact
-from rulact.blocks.flowgraphs import ScanGraph
+from rulact.graphs.flowgraphs import ScanGraph
 controller = rulact.orientation_controller(scans=int(sys.argv[2]), stream_timeout_s=60)
 graph = ScanGraph(rulact.channel_simulator(), controller, rulact.beam_sweep_combiner(full_scale=0))
 graph.connect(controller, rulact.sigmf_recorder(path=sys.argv[1]))
@@ -25,7 +25,7 @@ graph.measure()
 BLOCK = """
 import sys
 from gnuradio import rulact
-from rulact.blocks.flowgraphs import ScanGraph
+from rulact.graphs.flowgraphs import ScanGraph
 source = rulact.replay_source(path=sys.argv[1])
 graph = ScanGraph(source, None, rulact.beam_sweep_combiner(**source.combiner_settings))
 graph.msg_connect(graph.combiner, "view", rulact.min_fusion_sink(), "view")

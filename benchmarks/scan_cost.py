@@ -3,9 +3,9 @@
 from common import print_table
 
 from rulact import design_orientations
+from rulact.acquire.plan import SweepPlan
 from rulact.design.mount import Mount
 from rulact.design.route import plan_route
-from rulact.rig.plan import SweepPlan
 
 ELEMENTS, ORIENTATIONS = 65, 7
 

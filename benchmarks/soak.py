@@ -102,7 +102,7 @@ class Audit:
 
 
 def continuous(display: Any, options: argparse.Namespace) -> list[Row]:
-    from rulact.blocks.running import raise_failure
+    from rulact.blocks.runtime.running import raise_failure
 
     top, scans = (
         flowgraph(display, options, receiver=options.receiver, autostart=False),
@@ -165,7 +165,7 @@ def continuous(display: Any, options: argparse.Namespace) -> list[Row]:
 
 def cycles(display: Any, options: argparse.Namespace) -> list[Row]:
     """Half the cycles build a new flowgraph, and the rest start the last one again."""
-    from rulact.blocks.running import raise_failure
+    from rulact.blocks.runtime.running import raise_failure
 
     rng, top, count = random.Random(options.seed), None, options.cycles
     stops_s, states, held = [], Counter[str](), []

@@ -10,7 +10,7 @@ import numpy as np
 from common import print_table
 
 from gnuradio import blocks, gr, rulact
-from rulact.blocks.streams import buffer_items, stream_signature
+from rulact.blocks.runtime.streams import buffer_items, stream_signature
 from rulact.core.commands import Command, Reply
 
 DWELL_SAMPLES = 4096

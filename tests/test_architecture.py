@@ -12,22 +12,25 @@ from rulact.cli import COMMANDS
 
 PACKAGE = Path(rulact.__file__).parent
 LAYERS = [
-    {"core"},
+    {"core", "moved"},
     {"design", "channel"},
+    {"settings"},
+    {"acquire"},
     {"files"},
-    {"rig"},
+    {"hardware", "net"},
     {"view"},
     {"study"},
     {"blocks"},
+    {"graphs"},
     {"simulation"},
     {"cli"},
-    {"__main__"},
+    {"__main__", "__init__"},
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 # The only layers that may import each of these.
 CONFINED = {
-    "gnuradio": {"blocks"},
-    "pmt": {"blocks"},
+    "gnuradio": {"blocks", "graphs"},
+    "pmt": {"blocks", "graphs"},
     "PyQt5": {"view"},
     "pyqtgraph": {"view"},
     "matplotlib": {"view", "study"},

@@ -6,14 +6,17 @@ The names in ``__all__`` are the public library; submodules are internal.
 from importlib import import_module
 from typing import Any
 
+from rulact import moved
+
 __version__ = "0.1.0"
 
 # Imported on first use, so that `gr-rulact --help` and plain analysis stay light.
 _HOMES = {
     "Calibration": "core.calibration",
+    "Finding": "core.findings",
     "InputError": "core.errors",
     "Path": "core.paths",
-    "Pose": "rig.protocols",
+    "Pose": "hardware.protocols",
     "Result": "core.result",
     "RigError": "core.errors",
     "RulactError": "core.errors",
@@ -35,6 +38,7 @@ _HOMES = {
     "upa_spectrum": "channel.baselines",
 }
 __all__ = sorted(_HOMES)
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -27,8 +27,8 @@ def simulate(
     """
     from rulact.blocks.combiner import beam_sweep_combiner
     from rulact.blocks.controller import orientation_controller
-    from rulact.blocks.flowgraphs import ScanGraph
     from rulact.blocks.simulator import channel_simulator
+    from rulact.graphs.flowgraphs import ScanGraph
 
     array: dict[str, Any] = {"receiver": receiver, "elements": elements, "spacing": spacing}
     source = channel_simulator(scene=scene, snr_db=snr_db, seed=seed, **array, **impairments)

@@ -8,7 +8,6 @@ from rulact import InputError, Path, Scene
 from rulact.blocks.calibrator import calibrator
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
-from rulact.blocks.flowgraphs import ScanGraph
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.channel.array_model import ArrayModel, Impairments
@@ -16,6 +15,7 @@ from rulact.core.calibration import Calibration
 from rulact.core.errors import RigError
 from rulact.core.phase_retrieval import calibration_beams
 from rulact.files.calibration_file import load_calibration
+from rulact.graphs.flowgraphs import ScanGraph
 
 SOURCE = Scene.from_paths([Path(25, 40, 0)])
 ERRORS = {"gain_error_db": 1.5, "phase_error_deg": 100}

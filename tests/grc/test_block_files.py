@@ -13,8 +13,8 @@ from gnuradio.grc.core import Constants, schema_checker
 from gnuradio.grc.core.platform import Platform
 
 from gnuradio import gr, rulact
+from rulact.acquire.plan import SweepPlan
 from rulact.core.errors import InputError
-from rulact.rig.plan import SweepPlan
 from support.installs import ROOT
 
 FILES = sorted((ROOT / "grc").glob("*.block.yml"))

@@ -17,8 +17,8 @@ import pytest
 
 from rulact import load_scan
 from rulact.cli import main
-from rulact.rig.drivers.hamlib import RotctldLink
-from rulact.rig.virtual.dummy_rotator import DummyRotator
+from rulact.hardware.hamlib import RotctldLink
+from rulact.hardware.virtual.dummy_rotator import DummyRotator
 from support.scans import level_axes, misses_deg, scanning
 from support.virtual_rig import virtual_rig
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 import pytest
 
 from rulact.core.errors import RigError
-from rulact.rig.drivers import manual
-from rulact.rig.drivers.manual import ManualPositioner
+from rulact.hardware import manual
+from rulact.hardware.manual import ManualPositioner
 from support.scans import level_axes
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rulact.core.errors import InputError, RigError
-from rulact.rig.drivers.phaser import PhaserBeamformer
-from rulact.rig.virtual.iio_server import IioServer, PhaserBoard
+from rulact.hardware.phaser import PhaserBeamformer
+from rulact.hardware.virtual.iio_server import IioServer, PhaserBoard
 
 cn0566 = pytest.importorskip("adi.cn0566")
 

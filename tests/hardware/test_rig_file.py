@@ -12,8 +12,8 @@ import pytest
 from rulact import Scan, save_scan
 from rulact.cli import main
 from rulact.core.errors import InputError
-from rulact.rig.rig_file import load_rig
-from rulact.rig.rig_keys import SECTIONS, TYPES
+from rulact.hardware.rig_file import load_rig
+from rulact.settings.rig_keys import SECTIONS, TYPES
 from support.virtual_rig import write_rig
 
 ROOT = Path(__file__).parents[2]
@@ -26,7 +26,7 @@ def no_connections(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(socket, "socket", None)
     monkeypatch.setattr(socket, "create_connection", None)
-    monkeypatch.setitem(sys.modules, "rulact.blocks.rig_graph", None)
+    monkeypatch.setitem(sys.modules, "rulact.graphs.rig_graph", None)
 
 
 def changed(base=FIXTURE, **changes):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from rulact.core.errors import InputError, RigError
-from rulact.rig.drivers import rotctld
-from rulact.rig.drivers.hamlib import RefusedError, RotctldLink
-from rulact.rig.drivers.rotctld import RotctldPositioner
-from rulact.rig.virtual.dummy_rotator import DummyRotator
+from rulact.hardware import rotctld
+from rulact.hardware.hamlib import RefusedError, RotctldLink
+from rulact.hardware.rotctld import RotctldPositioner
+from rulact.hardware.virtual.dummy_rotator import DummyRotator
 from support.fake_rotctld import fake_rotctld
 from support.scans import level_axes
 

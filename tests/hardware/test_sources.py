@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from rulact.core.errors import InputError, MissingDependencyError, RigError
-from rulact.rig.rig_file import load_rig
+from rulact.hardware.rig_file import load_rig
 from support.virtual_rig import write_rig
 
 gr = pytest.importorskip("gnuradio.gr")
 blocks = pytest.importorskip("gnuradio.blocks")
-sources = pytest.importorskip("rulact.blocks.sources")
+sources = pytest.importorskip("rulact.graphs.sources")
 RIGS = Path(__file__).parents[2] / "examples" / "rigs"
 
 

@@ -9,8 +9,8 @@ import pytest
 
 from rulact import Scene
 from rulact.cli import main
-from rulact.rig.virtual.radio import VirtualRadio, VirtualSettings
-from rulact.rig.virtual.server import VirtualRig
+from rulact.hardware.virtual.radio import VirtualRadio, VirtualSettings
+from rulact.hardware.virtual.server import VirtualRig
 from support.virtual_rig import virtual_rig
 
 RIGS = Path(__file__).parents[2] / "examples" / "rigs"

@@ -11,7 +11,7 @@ import pytest
 import rulact
 from rulact.blocks.display import sphere_display
 from rulact.channel.sample_stream import SampleStream
-from rulact.rig.message import Message
+from rulact.net.message import Message
 from rulact.view.qt_start import application
 from support.live import TRUTH, graph, running, wait_for
 

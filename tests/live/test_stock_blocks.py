@@ -7,7 +7,7 @@ pytest.importorskip("gnuradio.zeromq")
 import pmt  # noqa: E402
 
 from gnuradio import blocks, gr, zeromq  # noqa: E402
-from rulact.blocks.messages import read_message  # noqa: E402
+from rulact.blocks.runtime.messages import read_message  # noqa: E402
 
 
 def test_our_pdus_pass_through_the_stock_zeromq_blocks_unchanged():

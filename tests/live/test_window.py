@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import rulact
-from rulact.rig.zmq_control import request
+from rulact.net.control import request
 from support.live import TRUTH, published, running, wait_for
 from support.screen import environment, xvfb
 

@@ -6,17 +6,17 @@ import pytest
 import zmq
 
 from rulact import InputError
-from rulact.rig import zmq_wire as wire
-from rulact.rig.latest import Latest
-from rulact.rig.message import Message
-from rulact.rig.zmq_address import (
+from rulact.net import wire
+from rulact.net.address import (
     DEFAULT_ADDRESS,
     DEFAULT_CONTROL_ADDRESS,
     endpoint,
     is_local,
     with_port,
 )
-from rulact.rig.zmq_feed import DEFAULT_QUEUE, Feed, Subscriber
+from rulact.net.feed import DEFAULT_QUEUE, Feed, Subscriber
+from rulact.net.latest import Latest
+from rulact.net.message import Message
 from support.live import FREE_PORT, peer, read, wait_for
 
 STATUS = Message("status", {"state": "idle"}, np.zeros(0, np.uint8))

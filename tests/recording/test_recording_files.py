@@ -19,9 +19,9 @@ from hypothesis import strategies as st
 
 from rulact.core.errors import InputError, RigError
 from rulact.files import json_stream
+from rulact.files.recording import Recorder, Recording
+from rulact.files.replay import replay_scans
 from rulact.files.sigmf_reader import SigmfReader
-from rulact.rig.recording import Recorder, Recording
-from rulact.rig.replay import replay_scans
 from support.recordings import EXPECTED, LENGTH, dwells, edit_meta, write_recording
 
 TESTS = Path(__file__).parents[1]

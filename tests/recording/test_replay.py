@@ -11,16 +11,16 @@ import sigmf
 from rulact import InputError, load_scan
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
-from rulact.blocks.flowgraphs import ScanGraph
 from rulact.blocks.recorder import sigmf_recorder
 from rulact.blocks.replay import replay_source
-from rulact.blocks.running import run
+from rulact.blocks.runtime.running import run
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.cli import main
 from rulact.core.calibration import Calibration
 from rulact.core.errors import RigError
 from rulact.files.calibration_file import save_calibration
+from rulact.graphs.flowgraphs import ScanGraph
 from support.recordings import EXPECTED, edit_meta, write_recording
 
 GAINS = np.array([1, 0.8j, -1.1, 0.9 - 0.3j, 1.2])

@@ -5,12 +5,12 @@ import bisect
 import numpy as np
 import pytest
 
+from rulact.acquire.cutter import DwellCutter
+from rulact.acquire.plan import SweepPlan
+from rulact.acquire.sweep import Sweep
+from rulact.acquire.tone import ToneTracker, find_tone
 from rulact.core.commands import Reply
 from rulact.core.errors import RigError
-from rulact.rig.cutter import DwellCutter
-from rulact.rig.plan import SweepPlan
-from rulact.rig.sweep import Sweep
-from rulact.rig.tone import ToneTracker, find_tone
 
 RATE = 100e3
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from rulact import load_scene
-from rulact.blocks.rig_graph import RigGraph
 from rulact.blocks.scan_sink import scan_sink
-from rulact.rig.rig_file import load_rig
+from rulact.graphs.rig_graph import RigGraph
+from rulact.hardware.rig_file import load_rig
 
 LEVEL = 0.02
 

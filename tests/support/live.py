@@ -25,9 +25,9 @@ def graph(
     """Everything that the chain publishes goes to `outlet`."""
     from rulact.blocks.combiner import beam_sweep_combiner
     from rulact.blocks.controller import orientation_controller
-    from rulact.blocks.flowgraphs import ScanGraph
     from rulact.blocks.fusion_sinks import SINKS
     from rulact.blocks.simulator import channel_simulator
+    from rulact.graphs.flowgraphs import ScanGraph
 
     array = {"receiver": receiver, "elements": elements}
     simulator = channel_simulator(scene=scene(), snr_db=30, **array, **source or {})
@@ -57,7 +57,7 @@ def published(**options):
 
 @contextmanager
 def running(top):
-    from rulact.blocks.running import raise_failure
+    from rulact.blocks.runtime.running import raise_failure
 
     top.start()
     try:

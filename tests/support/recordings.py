@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 
-from rulact.rig.dwell import Dwell, ViewSetup
-from rulact.rig.recording import Recorder
+from rulact.acquire.dwell import Dwell, ViewSetup
+from rulact.files.recording import Recorder
 
 AXES = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
 DIRECTION = np.array([0.6, 0.64, 0.48])  # azimuth 46.85, elevation 28.69

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from rulact.rig.virtual.dummy_rotator import dying_with_parent
+from rulact.hardware.virtual.dummy_rotator import dying_with_parent
 from support.virtual_rig import COMMAND
 
 PATIENCE_S = 240

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rulact.rig.virtual.dummy_rotator import dying_with_parent
+from rulact.hardware.virtual.dummy_rotator import dying_with_parent
 
 COMMAND = [sys.executable, "-m", "rulact"]
 

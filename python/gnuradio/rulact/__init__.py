@@ -1,5 +1,6 @@
 """The gr-rulact blocks, where GNU Radio users expect them."""
 
+from rulact.acquire.latency import latency_beams
 from rulact.blocks.calibrator import calibrator
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
@@ -7,20 +8,19 @@ from rulact.blocks.display import sphere_display
 from rulact.blocks.fusion_sinks import joint_fusion_sink, min_fusion_sink, sparse_fusion_sink
 from rulact.blocks.latency_probe import latency_probe
 from rulact.blocks.manual_button import manual_button
-from rulact.blocks.messages import read_message
 from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.receiver import receiver
 from rulact.blocks.recorder import sigmf_recorder
 from rulact.blocks.replay import replay_source
-from rulact.blocks.running import raise_failure, run
+from rulact.blocks.runtime.messages import read_message
+from rulact.blocks.runtime.running import raise_failure, run
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.core.phase_retrieval import calibration_beams
 from rulact.design.orientations import design_orientations
-from rulact.rig.drivers.manual import ManualPositioner as manual_positioner
-from rulact.rig.drivers.phaser import PhaserBeamformer as phaser_beamformer
-from rulact.rig.drivers.rotctld import RotctldPositioner as rotctld_positioner
-from rulact.rig.latency import latency_beams
+from rulact.hardware.manual import ManualPositioner as manual_positioner
+from rulact.hardware.phaser import PhaserBeamformer as phaser_beamformer
+from rulact.hardware.rotctld import RotctldPositioner as rotctld_positioner
 
 __all__ = [
     "beam_sweep_combiner",

@@ -5,8 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from rulact.blocks.lifecycle import SafeBlock, log
-from rulact.blocks.messages import make_pdu, read_view
+from rulact.acquire.calibrate import CalibrationSource
+from rulact.acquire.view import View
+from rulact.blocks.runtime.lifecycle import SafeBlock, log
+from rulact.blocks.runtime.messages import make_pdu, read_view
 from rulact.core import checks
 from rulact.core.calibration import Calibration
 from rulact.core.element_gains import DEAD_BELOW_DB
@@ -14,8 +16,6 @@ from rulact.core.errors import RigError
 from rulact.files.atomic import refuse_existing
 from rulact.files.calibration_file import save_calibration
 from rulact.files.destination import require_writable
-from rulact.rig.calibrate import CalibrationSource
-from rulact.rig.view import View
 
 
 class calibrator(SafeBlock):

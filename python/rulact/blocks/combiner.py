@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rulact.blocks.dwell_tags import DwellReader
-from rulact.blocks.messages import view_pdu
-from rulact.blocks.parameters import calibration_from
+from rulact.acquire.combine import Combiner
+from rulact.acquire.dwell import Dwell
+from rulact.blocks.runtime.dwell_tags import DwellReader
+from rulact.blocks.runtime.messages import view_pdu
+from rulact.blocks.runtime.parameters import calibration_from
 from rulact.core.geometry import Array
-from rulact.rig.combine import Combiner
-from rulact.rig.dwell import Dwell
 
 
 class beam_sweep_combiner(DwellReader):

@@ -8,23 +8,23 @@ from typing import Any
 
 import pmt
 
-from rulact.blocks import pmt_codec
-from rulact.blocks.dwell_tags import DwellWriter
-from rulact.blocks.lifecycle import log
-from rulact.blocks.messages import make_pdu, read_message
-from rulact.blocks.parameters import axes_from, calibration_from
-from rulact.blocks.rig_link import RigLink
-from rulact.blocks.streams import buffer_items
+from rulact.acquire.cutter import STREAM_TAGS, DwellCutter
+from rulact.acquire.dwell import Dwell
+from rulact.acquire.plan import SweepPlan
+from rulact.acquire.sweep import Sweep
+from rulact.blocks.runtime import pmt_codec
+from rulact.blocks.runtime.dwell_tags import DwellWriter
+from rulact.blocks.runtime.lifecycle import log
+from rulact.blocks.runtime.messages import make_pdu, read_message
+from rulact.blocks.runtime.parameters import axes_from, calibration_from
+from rulact.blocks.runtime.rig_link import RigLink
+from rulact.blocks.runtime.streams import buffer_items
 from rulact.core import checks
 from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError, RigError, RulactWarning
 from rulact.core.geometry import Array
-from rulact.rig.cutter import STREAM_TAGS, DwellCutter
-from rulact.rig.driver_thread import check_drivers
-from rulact.rig.dwell import Dwell
-from rulact.rig.plan import SweepPlan
-from rulact.rig.protocols import Beamformer, Positioner
-from rulact.rig.sweep import Sweep
+from rulact.hardware.driver_thread import check_drivers
+from rulact.hardware.protocols import Beamformer, Positioner
 
 ACTIONS = ("start", "pause", "stop", "status")
 STATUS_INTERVAL_S = 0.2

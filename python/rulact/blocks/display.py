@@ -3,8 +3,8 @@
 from os import PathLike
 from typing import Any
 
-from rulact.blocks.lifecycle import SafeBlock
-from rulact.blocks.messages import read_message
+from rulact.blocks.runtime.lifecycle import SafeBlock
+from rulact.blocks.runtime.messages import read_message
 from rulact.view.qt_start import application
 from rulact.view.raster import DEFAULT_RANGE_DB
 

@@ -5,16 +5,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from rulact.blocks.lifecycle import SafeBlock, log
-from rulact.blocks.messages import read_view, refusal_pdus, result_pdus
+from rulact.acquire.assemble import ScanAssembler
+from rulact.acquire.dwell import ViewSetup
+from rulact.blocks.runtime.lifecycle import SafeBlock, log
+from rulact.blocks.runtime.messages import read_view, refusal_pdus, result_pdus
 from rulact.core.errors import FusionError, InputError
 from rulact.core.fusion import fuse
 from rulact.core.grid import Grid
 from rulact.core.result import Result
 from rulact.core.scan import Scan
 from rulact.files.scan_file import save_scan
-from rulact.rig.assemble import ScanAssembler
-from rulact.rig.dwell import ViewSetup
 
 
 class FusionSink(SafeBlock):

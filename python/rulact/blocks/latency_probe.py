@@ -1,9 +1,9 @@
 """The latency probe."""
 
-from rulact.blocks.dwell_tags import DwellReader
+from rulact.acquire.dwell import Dwell
+from rulact.acquire.latency import Latency, LatencyMeter
+from rulact.blocks.runtime.dwell_tags import DwellReader
 from rulact.core.geometry import Array
-from rulact.rig.dwell import Dwell
-from rulact.rig.latency import Latency, LatencyMeter
 
 
 class latency_probe(DwellReader):

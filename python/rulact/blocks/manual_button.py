@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rulact.rig.drivers.manual import ManualPositioner
+from rulact.hardware.manual import ManualPositioner
 
 
 def manual_button(positioner: ManualPositioner) -> Any:

@@ -5,12 +5,12 @@ from typing import Any
 
 import pmt
 
-from rulact.blocks.lifecycle import TICK_MS, SafeBlock, log
-from rulact.blocks.messages import read_message
+from rulact.blocks.runtime.lifecycle import TICK_MS, SafeBlock, log
+from rulact.blocks.runtime.messages import read_message
 from rulact.core.errors import InputError
-from rulact.rig.zmq_address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS, is_local
-from rulact.rig.zmq_control import ControlServer
-from rulact.rig.zmq_feed import DEFAULT_QUEUE, Feed
+from rulact.net.address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS, is_local
+from rulact.net.control import ControlServer
+from rulact.net.feed import DEFAULT_QUEUE, Feed
 
 
 class zmq_publisher(SafeBlock):

@@ -4,15 +4,15 @@ from os import PathLike
 from typing import Any
 
 from gnuradio import gr
+from rulact.acquire.integrate import check_signal
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.fusion_sinks import SINKS
-from rulact.blocks.lifecycle import keep_alive
+from rulact.blocks.runtime.lifecycle import keep_alive
 from rulact.blocks.scan_sink import scan_sink
 from rulact.core import checks
 from rulact.core.result import Result
 from rulact.core.scan import Scan
-from rulact.rig.integrate import check_signal
 
 
 class receiver(gr.hier_block2):

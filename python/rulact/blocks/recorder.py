@@ -3,12 +3,12 @@
 from os import PathLike
 from typing import Any
 
+from rulact.acquire.dwell import Dwell
 from rulact.blocks.combiner import beam_sweep_combiner
-from rulact.blocks.dwell_tags import DwellReader
-from rulact.blocks.lifecycle import log
-from rulact.blocks.parameters import calibration_from
+from rulact.blocks.runtime.dwell_tags import DwellReader
+from rulact.blocks.runtime.lifecycle import log
+from rulact.blocks.runtime.parameters import calibration_from
 from rulact.core.geometry import Array
-from rulact.rig.dwell import Dwell
 
 
 class sigmf_recorder(DwellReader):
@@ -27,7 +27,7 @@ class sigmf_recorder(DwellReader):
         overwrite: bool = False,
         combiner_settings: dict[str, Any] | None = None,
     ) -> None:
-        from rulact.rig.recording import Recorder  # sigmf is slow to import
+        from rulact.files.recording import Recorder  # sigmf is slow to import
 
         self._recorder = Recorder(path, bool(overwrite)) if path else None
         self._described = False

@@ -6,11 +6,11 @@ from collections.abc import Generator, Sequence
 from dataclasses import replace
 from os import PathLike
 
-from rulact.blocks.dwell_tags import DwellWriter
-from rulact.blocks.lifecycle import log
+from rulact.acquire.dwell import Dwell
+from rulact.blocks.runtime.dwell_tags import DwellWriter
+from rulact.blocks.runtime.lifecycle import log
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
-from rulact.rig.dwell import Dwell
 
 PAUSE_S = 0.003
 
@@ -31,7 +31,7 @@ class replay_source(DwellWriter):
         real_time: bool = False,
         repeat: bool = False,
     ) -> None:
-        from rulact.rig.recording import Recording  # sigmf is slow to import
+        from rulact.files.recording import Recording  # sigmf is slow to import
 
         recording = Recording(path)
         if channels not in (None, recording.channels):

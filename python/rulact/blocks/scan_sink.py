@@ -4,12 +4,12 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
-from rulact.blocks.lifecycle import SafeBlock
-from rulact.blocks.messages import read_view
+from rulact.acquire.assemble import ScanAssembler
+from rulact.acquire.view import View
+from rulact.blocks.runtime.lifecycle import SafeBlock
+from rulact.blocks.runtime.messages import read_view
 from rulact.core.scan import Scan
-from rulact.rig.assemble import ScanAssembler
-from rulact.rig.keeper import ScanKeeper
-from rulact.rig.view import View
+from rulact.files.keeper import ScanKeeper
 
 
 class scan_sink(SafeBlock):

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rulact.blocks import pmt_codec
-from rulact.blocks.lifecycle import SafeBlock
-from rulact.blocks.parameters import scene_from
-from rulact.blocks.streams import stream_signature
+from rulact.acquire.plan import RECEIVERS
+from rulact.blocks.runtime import pmt_codec
+from rulact.blocks.runtime.lifecycle import SafeBlock
+from rulact.blocks.runtime.parameters import scene_from
+from rulact.blocks.runtime.streams import stream_signature
 from rulact.channel.array_model import ArrayModel, Impairments
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import Scene
@@ -18,7 +19,6 @@ from rulact.core import checks
 from rulact.core.commands import Command
 from rulact.core.errors import InputError
 from rulact.core.geometry import DEFAULT_SPACING, Array, unit_vector
-from rulact.rig.plan import RECEIVERS
 
 CHUNK_SAMPLES = 2**17
 

@@ -14,8 +14,8 @@ from rulact.core import checks
 from rulact.core.errors import InputError, RulactWarning
 
 if TYPE_CHECKING:
-    from rulact.rig.rig import Rig
-    from rulact.rig.view import View
+    from rulact.acquire.view import View
+    from rulact.hardware.rig import Rig
 
 DEFAULT_NAME = "calibration.json"
 LEAST_MAX_LATENCY_S = 0.3
@@ -68,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.rig.rig_file import load_rig
+    from rulact.hardware.rig_file import load_rig
 
     others = ("out", "views", "assume_reversed") if args.latency else ("max_latency",)
     for name in others:
@@ -82,9 +82,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _gains(args: argparse.Namespace, rig: "Rig") -> None:
-    from rulact.blocks.calibration_graphs import measure_calibration
+    from rulact.acquire.calibrate import CalibrationSource
     from rulact.files.calibration_file import calibration_fields, save_calibration
-    from rulact.rig.calibrate import CalibrationSource
+    from rulact.graphs.calibration_graphs import measure_calibration
 
     azimuth_deg, elevation_deg = args.source or (0, 0)
     kind = "splitter" if args.splitter else "direction"
@@ -140,7 +140,7 @@ def _print_gains(fields: dict[str, Any]) -> None:
 
 
 def _latency(args: argparse.Namespace, rig: "Rig") -> None:
-    from rulact.blocks.calibration_graphs import measure_latency
+    from rulact.graphs.calibration_graphs import measure_latency
 
     present_s = rig.plan_settings["latency_s"]
     longest_s = max(2 * present_s, LEAST_MAX_LATENCY_S)

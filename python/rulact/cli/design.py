@@ -3,6 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from rulact.acquire.plan import RECEIVERS, SweepPlan
 from rulact.cli import report
 from rulact.core import checks
 from rulact.core.errors import InputError
@@ -10,7 +11,6 @@ from rulact.core.geometry import DEFAULT_SPACING, beamwidth_deg
 from rulact.design.mount import MOUNTINGS, Mount
 from rulact.design.orientations import METHODS, design_orientations
 from rulact.files.atomic import refuse_existing
-from rulact.rig.plan import RECEIVERS, SweepPlan
 
 if TYPE_CHECKING:
     from rulact.design.route import Route

@@ -4,7 +4,7 @@ import argparse
 
 from rulact.cli import report
 from rulact.core import checks
-from rulact.rig.zmq_address import DEFAULT_CONTROL_ADDRESS, with_port
+from rulact.net.address import DEFAULT_CONTROL_ADDRESS, with_port
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.rig.zmq_control import request
+    from rulact.net.control import request
     from rulact.view.progress import describe
 
     address = with_port(args.address, DEFAULT_CONTROL_ADDRESS)

@@ -10,7 +10,7 @@ from rulact.core.fusion import FUSIONS, synthesize
 
 if TYPE_CHECKING:
     from rulact.core.scan import Scan
-    from rulact.rig.recording import Recording
+    from rulact.files.recording import Recording
 
 SHOWN_SCANS = 20
 
@@ -50,9 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from rulact.files.atomic import refuse_existing
-    from rulact.rig.keeper import ScanKeeper
-    from rulact.rig.recording import Recording
-    from rulact.rig.replay import is_whole, replay_scans
+    from rulact.files.keeper import ScanKeeper
+    from rulact.files.recording import Recording
+    from rulact.files.replay import is_whole, replay_scans
 
     if args.scan is not None:
         checks.whole("--scan", args.scan, 1)
@@ -101,7 +101,7 @@ def run(args: argparse.Namespace) -> None:
 def _overrides(args: argparse.Namespace, recording: "Recording") -> dict[str, Any]:
     from rulact.core.calibration import Calibration
     from rulact.files.calibration_file import load_calibration
-    from rulact.rig.recording import COMBINER_SETTINGS
+    from rulact.files.recording import COMBINER_SETTINGS
 
     given = {name: vars(args)[name] for name in COMBINER_SETTINGS if vars(args)[name] is not None}
     if args.calibration is not None:

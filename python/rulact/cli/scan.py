@@ -9,14 +9,14 @@ from rulact.cli import report
 from rulact.core import checks
 from rulact.core.errors import FusionError, InputError
 from rulact.core.fusion import FUSIONS, synthesize
-from rulact.rig.zmq_address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS
+from rulact.net.address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS
 
 if TYPE_CHECKING:
+    from rulact.acquire.plan import SweepPlan
     from rulact.core.calibration import Calibration
     from rulact.core.scan import Scan
-    from rulact.rig.itinerary import Itinerary
-    from rulact.rig.plan import SweepPlan
-    from rulact.rig.rig import Rig
+    from rulact.hardware.itinerary import Itinerary
+    from rulact.hardware.rig import Rig
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,8 +57,8 @@ def run(args: argparse.Namespace) -> None:
     from rulact.cli.scan_progress import say
     from rulact.files.destination import require_writable
     from rulact.files.text import naming
-    from rulact.rig.resume import check_same_rig, stored_itinerary
-    from rulact.rig.rig_file import load_rig
+    from rulact.hardware.resume import check_same_rig, stored_itinerary
+    from rulact.hardware.rig_file import load_rig
 
     rig = load_rig(args.rig)
     _check_options(args)
@@ -127,7 +127,7 @@ def _earlier(args: argparse.Namespace) -> "Scan | None":
 
 
 def _plan(rig: "Rig", itinerary: "Itinerary", earlier: "Scan | None") -> "SweepPlan":
-    from rulact.rig.plan import SweepPlan
+    from rulact.acquire.plan import SweepPlan
 
     first = earlier.orientations if earlier else 0
     return SweepPlan(itinerary.axes, first_orientation=first, **rig.plan_settings)
@@ -137,7 +137,7 @@ def _dry_run(
     args: argparse.Namespace, rig: "Rig", earlier: "Scan | None", stored: "Itinerary | None"
 ) -> None:
     from rulact.cli.scan_progress import plan_fields, print_plan
-    from rulact.rig.itinerary import plan_itinerary
+    from rulact.hardware.itinerary import plan_itinerary
 
     # A user's own driver may open its device as soon as it is imported.
     positioner = None if rig.positioner["type"] == "python" else rig.make_positioner()
@@ -157,11 +157,11 @@ def _measure(
     earlier: "Scan | None",
     stored: "Itinerary | None",
 ) -> tuple["Scan", Path]:
-    from rulact.blocks.rig_graph import RigGraph
     from rulact.blocks.scan_sink import scan_sink
     from rulact.cli.scan_progress import ScanProgress
-    from rulact.rig.itinerary import plan_itinerary, read_limits
-    from rulact.rig.keeper import ScanKeeper
+    from rulact.files.keeper import ScanKeeper
+    from rulact.graphs.rig_graph import RigGraph
+    from rulact.hardware.itinerary import plan_itinerary, read_limits
 
     recorder = _recorder(args, rig)
     positioner = rig.make_positioner()
@@ -197,7 +197,7 @@ def _measure(
 
 def _recorder(args: argparse.Namespace, rig: "Rig") -> Any:
     from rulact.blocks.recorder import sigmf_recorder
-    from rulact.blocks.rig_graph import RigGraph
+    from rulact.graphs.rig_graph import RigGraph
 
     if not args.record:
         return None

@@ -5,15 +5,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from rulact.acquire.plan import SweepPlan
+from rulact.acquire.view import View
 from rulact.core.errors import RigError
 from rulact.core.scan import Scan
-from rulact.rig.drivers.poses import spelt
-from rulact.rig.itinerary import Itinerary
-from rulact.rig.keeper import ScanKeeper
-from rulact.rig.plan import SweepPlan
-from rulact.rig.resume import with_itinerary
-from rulact.rig.rig import Rig
-from rulact.rig.view import View
+from rulact.files.keeper import ScanKeeper
+from rulact.hardware.itinerary import Itinerary
+from rulact.hardware.poses import spelt
+from rulact.hardware.resume import with_itinerary
+from rulact.hardware.rig import Rig
 
 
 class ScanProgress:

@@ -2,11 +2,11 @@
 
 import argparse
 
+from rulact.acquire.plan import RECEIVERS
 from rulact.cli import report
 from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.core.geometry import DEFAULT_SPACING
 from rulact.core.patterns import PATTERNS
-from rulact.rig.plan import RECEIVERS
 
 # Flag, the simulator's keyword, type, unit, meaning.
 IMPAIRMENTS = (

@@ -18,7 +18,7 @@ from rulact.core.errors import InputError
 
 if TYPE_CHECKING:
     from rulact.channel.scene import Scene
-    from rulact.rig.virtual.server import VirtualRig
+    from rulact.hardware.virtual.server import VirtualRig
 
 DEFAULT_PORT = 14533
 THREE_PATHS = ((40, 20, 0, 0), (-110, -35, -3, 120), (150, 55, -6, -75))
@@ -80,8 +80,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.rig.virtual.radio import VirtualSettings
-    from rulact.rig.virtual.server import VirtualRig
+    from rulact.hardware.virtual.radio import VirtualSettings
+    from rulact.hardware.virtual.server import VirtualRig
 
     settings = VirtualSettings(**{f.name: getattr(args, f.name) for f in fields(VirtualSettings)})
     chosen = args.scene is not None or args.paths is not None
@@ -105,7 +105,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _address(args: argparse.Namespace) -> tuple[str, int] | None:
-    from rulact.rig.drivers.addresses import checked_host
+    from rulact.hardware.addresses import checked_host
 
     if args.rotctld is None:
         return None

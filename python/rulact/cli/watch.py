@@ -6,11 +6,11 @@ import threading
 from typing import TYPE_CHECKING
 
 from rulact.core.errors import InputError
-from rulact.rig.zmq_address import DEFAULT_ADDRESS, with_port
+from rulact.net.address import DEFAULT_ADDRESS, with_port
 from rulact.view.raster import DEFAULT_RANGE_DB
 
 if TYPE_CHECKING:
-    from rulact.rig.zmq_feed import Subscriber
+    from rulact.net.feed import Subscriber
     from rulact.view.qt_display import SphereDisplay
 
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rulact.rig.zmq_feed import Subscriber
+    from rulact.net.feed import Subscriber
     from rulact.view.qt_start import application
 
     address = with_port(args.address, DEFAULT_ADDRESS)

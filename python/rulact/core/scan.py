@@ -1,5 +1,6 @@
 """The scan: everything that was measured, and the one value passed on to synthesis."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -7,12 +8,17 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks, codebook
+from rulact.core.calibration import Calibration
 from rulact.core.errors import FusionError, InputError
 from rulact.core.geometry import DEFAULT_SPACING, Array, checked_axes
 from rulact.core.patterns import PATTERNS
+from rulact.core.waves import wavelength_m
 
 MEASUREMENTS = ("samples", "beam_sums", "beam_powers")
-PER_ORIENTATION = ("axes", *MEASUREMENTS, "centers", "boresights", "noise_power")
+PER_ORIENTATION = (
+    *("axes", *MEASUREMENTS, "centers", "boresights", "noise_power"),
+    *("polarizations", "missing", "covariances"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +28,14 @@ class Scan:
     Give `samples`, or a sweep: `elements`, `beam_steps` and one of `beam_sums` and
     `beam_powers`. `beam_weights` (B x U) are the weights really set, where they were not ideal.
     `noise_power` (R) is the noise variance per element in one integrated dwell, so a beam's sum
-    has U times as much. A scan is checked on construction and cannot be changed.
+    has U times as much. `centers` (R x 3, wavelengths) are the lines' middles, from where the
+    axles cross, and `polarizations` (R x 3) the direction of the elements' electric field.
+
+    `missing` (R x U, or R x B) marks values that were not measured, and `dead_elements` those
+    elements that hear nothing. `calibrated` says that a calibration has been applied. A scan of
+    `independent_emitters` has beam powers, and may have the `covariances` (R x U x U) of its
+    elements, each a mean over `snapshots` independent samples. A scan is checked on construction
+    and cannot be changed.
     """
 
     axes: Array
@@ -39,6 +52,14 @@ class Scan:
     element_pattern: str = "isotropic"
     boresights: Array | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
+    polarizations: Array | None = None
+    carrier_hz: float | None = None
+    missing: Array | None = None
+    dead_elements: tuple[int, ...] = ()
+    calibrated: bool = False
+    independent_emitters: bool = False
+    covariances: Array | None = None
+    snapshots: int = 0
 
     def __post_init__(self) -> None:
         self._set("axes", checked_axes(self.axes))
@@ -53,11 +74,19 @@ class Scan:
             if getattr(self, name) is not None and np.any(getattr(self, name) < 0):
                 raise InputError(f"{name} has negative values: give linear power, not dB")
         checks.choice("element_pattern", self.element_pattern, PATTERNS)
-        if self.boresights is not None:
-            self._set("boresights", checked_axes(self.boresights, "boresights"))
-            self._check_array("boresights", float, (self.orientations, 3))
-        elif self.element_pattern == "patch":
-            raise InputError("patch elements need boresights: one direction per orientation")
+        for name, pattern in (("boresights", "patch"), ("polarizations", "half-wave")):
+            if getattr(self, name) is not None:
+                self._set(name, checked_axes(getattr(self, name), name))
+                self._check_array(name, float, (self.orientations, 3))
+            elif self.element_pattern == pattern:
+                raise InputError(f"{pattern} elements need {name}: one direction per orientation")
+        self._read_metadata()
+        if self.carrier_hz is not None:
+            carrier_hz = checks.number("carrier_hz", self.carrier_hz, checks.MIN_CARRIER_HZ)
+            self._set("carrier_hz", carrier_hz)
+        self._check_gaps()
+        self._check_array("covariances", complex, (self.orientations, *[self.elements] * 2))
+        self._set("snapshots", checks.whole("snapshots", self.snapshots))
 
     @property
     def orientations(self) -> int:
@@ -66,6 +95,15 @@ class Scan:
     @property
     def power_only(self) -> bool:
         return self.beam_powers is not None
+
+    @property
+    def measured(self) -> Array:
+        """Whichever of `samples`, `beam_sums` and `beam_powers` the scan has."""
+        return next(v for name in MEASUREMENTS if (v := getattr(self, name)) is not None)
+
+    @property
+    def wavelength_m(self) -> float | None:
+        return None if self.carrier_hz is None else wavelength_m(self.carrier_hz)
 
     @cached_property
     def concentric(self) -> bool:
@@ -96,6 +134,30 @@ class Scan:
         """The scan of some orientations only."""
         arrays = {name: getattr(self, name) for name in PER_ORIENTATION}
         return replace(self, **{k: v[orientations] for k, v in arrays.items() if v is not None})
+
+    def _read_metadata(self) -> None:
+        """Format 1 has these fields in the metadata, where anything may stand."""
+        stored = self.metadata if isinstance(self.metadata, dict) else {}
+        emitters = self.independent_emitters or stored.get("independent_emitters")
+        self._set("independent_emitters", bool(emitters))
+        self._set("calibrated", bool(self.calibrated or stored.get("calibration")))
+        if self.carrier_hz is None:
+            with suppress(InputError):
+                carrier_hz = checks.number("", stored.get("carrier_hz"), checks.MIN_CARRIER_HZ)
+                self._set("carrier_hz", carrier_hz)
+        if not np.size(self.dead_elements):
+            with suppress(KeyError, TypeError, ValueError):
+                calibration = Calibration.from_fields(stored["calibration"])
+                calibration.require_elements(self.elements)
+                self._set("dead_elements", calibration.dead)
+
+    def _check_gaps(self) -> None:
+        dead = np.ravel(self.dead_elements).tolist()
+        dead = {checks.whole("dead_elements", index, 0, self.elements - 1) for index in dead}
+        self._set("dead_elements", tuple(sorted(dead)))
+        self._check_array("missing", float, self.measured.shape)
+        if self.missing is not None:
+            self._set("missing", self.missing != 0 if self.missing.any() else None)
 
     def _check_measurement(self) -> None:
         given = [name for name in MEASUREMENTS if getattr(self, name) is not None]

@@ -70,6 +70,8 @@ def save_scan(scan: Scan, path: FileName, overwrite: bool = False) -> None:
     if Path(path).suffix.lower() in (".mat", ".csv"):
         raise InputError(f"{path}: scans are saved in NumPy's format; end the name with .npz")
     values = {field.name: getattr(scan, field.name) for field in fields(scan)}
+    for key in ("dead_elements", "calibrated", "independent_emitters", "snapshots"):
+        del values[key]  # format 1 has these in the metadata
     values |= {"format_version": FORMAT_VERSION, "convention": CONVENTION}
     values["metadata"] = json.dumps(json_ready(scan.metadata))
     arrays: dict[str, Any] = {k: np.asarray(v) for k, v in values.items() if v is not None}

@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path as FilePath
 from typing import Any
 
+from rulact.acquire.assemble import ScanAssembler
+from rulact.acquire.view import View
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.fusion import RULES, fuse
@@ -16,9 +18,7 @@ from rulact.core.paths import Path
 from rulact.core.result import Result
 from rulact.core.scan import Scan
 from rulact.files.atomic import FileName
-from rulact.rig.assemble import ScanAssembler
-from rulact.rig.message import Message
-from rulact.rig.view import View
+from rulact.net.message import Message
 
 MAX_PICTURES = 6
 PARTIAL_GRID = Grid(180)

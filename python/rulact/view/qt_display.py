@@ -10,8 +10,8 @@ from rulact.core import checks
 from rulact.core.errors import RulactError
 from rulact.core.geometry import CONVENTION, angles_deg
 from rulact.files.atomic import FileName
-from rulact.rig.latest import Latest
-from rulact.rig.message import Message
+from rulact.net.latest import Latest
+from rulact.net.message import Message
 from rulact.view import qt_style as style
 from rulact.view.live_frame import Frame
 from rulact.view.progress import describe

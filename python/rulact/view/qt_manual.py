@@ -4,7 +4,7 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QPushButton, QWidget
 
 from rulact.core.errors import InputError
-from rulact.rig.drivers.manual import ManualPositioner
+from rulact.hardware.manual import ManualPositioner
 
 REFRESH_MS = 100
 

@@ -1,0 +1,158 @@
+"""Gathers views into scans, with the record of how each was measured."""
+
+from collections import Counter
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from rulact.acquire.view import View
+from rulact.core.errors import InputError
+from rulact.core.scan import PER_ORIENTATION, Scan
+
+DRIFT_WARNING_DB = -15.0
+HEALTH_WARNINGS = {
+    "clipped": "{} sample values were clipped: lower the receiver's gain",
+    "non_finite": "{} samples were NaN or infinite, and were left out",
+    "repeated": "{} dwells were repeated after an overflow or a retune",
+    "missing_pilot": "no signal stood out of the noise at {} orientations: check the "
+    "transmitter and pilot_hz, or lengthen the dwell",
+}
+SETTINGS = ("receiver", "phase_reference", "sample_rate_hz", "dwell_samples", "beams")
+
+
+class ScanAssembler:
+    """`scan` grows with each view, and starts afresh when a view of another scan comes.
+
+    `earlier` holds the orientations of an interrupted scan, which the first scan goes on from.
+    """
+
+    def __init__(self, earlier: Scan | None = None) -> None:
+        self._earlier = earlier
+        self._key: tuple[int, int] | None = None
+        self.scan: Scan | None = None
+
+    def add(self, view: View) -> Scan:
+        setup = view.setup
+        if (setup.run, setup.scan) != self._key:
+            self._key, self.scan = (setup.run, setup.scan), None
+            if setup.orientation:
+                self.scan, self._earlier = self._earlier, None
+        part, before = _single_scan(view), self.scan
+        metadata = _metadata(view, before)
+        if before is None:
+            self.scan = replace(part, metadata=metadata)
+        elif setup.recheck:
+            metadata.update(_drift(before.select([0]), part))
+            self.scan = replace(before, metadata=_with_warnings(metadata))
+        else:
+            self.scan = _joined(before, part, metadata)
+        return self.scan
+
+
+def _single_scan(view: View) -> Scan:
+    setup = view.setup
+    if setup.element_pattern == "patch" and setup.boresight is None:
+        raise InputError("patch elements need a positioner that reports their boresight")
+    values: dict[str, Any] = {"samples": view.values[None]}
+    if view.beam_steps is not None:
+        values = {"beam_steps": view.beam_steps, "beam_powers": view.values[None]}
+    optional: dict[str, Any] = {
+        "centers": setup.center,
+        "boresights": setup.boresight,
+        "noise_power": view.noise_power,
+    }
+    return Scan(
+        np.array([view.axis]),
+        setup.spacing,
+        elements=setup.elements,
+        beam_weights=view.beam_weights,
+        phase_locked=view.phase_locked,
+        element_pattern=setup.element_pattern,
+        **values,
+        **{name: [value] for name, value in optional.items() if value is not None},  # type: ignore[arg-type]
+    )
+
+
+def _joined(before: Scan, part: Scan, metadata: dict[str, Any]) -> Scan:
+    def form(scan: Scan) -> tuple:
+        beams = None if scan.beam_steps is None else len(scan.beam_steps)
+        return scan.elements, round(scan.spacing, 9), scan.samples is None, beams
+
+    if form(before) != form(part):
+        raise InputError(
+            "this sweep differs in elements, spacing or receiver from the scan that it continues"
+        )
+    rows: dict[str, Any] = {}
+    for name in PER_ORIENTATION:
+        old, new = getattr(before, name), getattr(part, name)
+        if name == "centers" and (old is None) != (new is None):
+            old = np.zeros((before.orientations, 3)) if old is None else old
+            new = np.zeros((1, 3)) if new is None else new
+        rows[name] = None if old is None or new is None else np.concatenate([old, new])
+    locked = before.phase_locked and part.phase_locked
+    return replace(before, phase_locked=locked, metadata=metadata, **rows)
+
+
+def _metadata(view: View, before: Scan | None) -> dict[str, Any]:
+    setup, old = view.setup, before.metadata if before else {}
+    health = Counter(old.get("health", {}))
+    health.update(view.health)
+    metadata = {
+        "time": datetime.fromtimestamp(setup.time, UTC).isoformat(timespec="seconds"),
+        **old,
+        "scan": setup.scan,
+        "planned_orientations": setup.orientations,
+        "settings": {name: getattr(setup, name) for name in SETTINGS},
+        "health": dict(health),
+        "notes": list(dict.fromkeys([*old.get("notes", []), *view.warnings])),
+    }
+    for name, value in (
+        ("carrier_hz", setup.carrier_hz),
+        ("tone_hz", view.tone_hz),
+        ("calibration", setup.calibration),
+        ("independent_emitters", view.independent_emitters),
+    ):
+        if value:
+            metadata[name] = value
+    if setup.angles_deg and not setup.recheck:
+        metadata["positioner_angles_deg"] = [
+            *old.get("positioner_angles_deg", []),
+            setup.angles_deg,
+        ]
+    return _with_warnings(metadata)
+
+
+def _with_warnings(metadata: dict[str, Any]) -> dict[str, Any]:
+    health = metadata["health"]
+    warnings = [
+        text.format(health[key]) for key, text in HEALTH_WARNINGS.items() if health.get(key)
+    ]
+    if metadata.get("drift_db", -np.inf) > DRIFT_WARNING_DB:
+        warnings.append(
+            f"the channel drifted: the first orientation changed by {metadata['drift_db']:.1f} dB "
+            "of its own power during the scan"
+        )
+    return metadata | {"warnings": metadata["notes"] + warnings}
+
+
+def _drift(first: Scan, again: Scan) -> dict[str, float]:
+    """The power of the change beyond what noise explains, as a share of the view's own."""
+    noise = sum(
+        float(scan.noise_power[0]) for scan in (first, again) if scan.noise_power is not None
+    )
+    drift = {}
+    if first.beam_powers is not None and again.beam_powers is not None:
+        a, b = np.sqrt(first.beam_powers[0]), np.sqrt(again.beam_powers[0])
+        noise *= first.elements / 2  # a magnitude shows half of a beam's noise
+    else:
+        a, b = first.element_samples[0], again.element_samples[0]
+        turn = np.angle(np.vdot(a, b))
+        if first.phase_locked and again.phase_locked:
+            drift["drift_phase_deg"] = float(np.degrees(turn))
+        else:
+            b = b * np.exp(-1j * turn)
+    change = np.mean(np.abs(a - b) ** 2) - noise * (1 + 2 / np.sqrt(len(a)))
+    share = change / max(np.mean(np.abs(a) ** 2), 1e-300)
+    return drift | {"drift_db": float(10 * np.log10(max(share, 1e-6)))}

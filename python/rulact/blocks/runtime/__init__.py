@@ -1,0 +1,1 @@
+"""What GNU Radio needs of the blocks."""

@@ -1,0 +1,92 @@
+"""The PDUs that carry views, spectra, paths and status.
+
+Each is (metadata, flat array). The metadata has `topic`, the counters `scan` and `orientation`,
+and the whole header as UTF-8 JSON in `json`: free text as symbols would never be freed.
+"""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pmt
+
+from rulact.acquire.dwell import ViewSetup
+from rulact.acquire.view import View
+from rulact.blocks.runtime import pmt_codec
+from rulact.core.errors import InputError
+from rulact.core.geometry import CONVENTION, Array
+from rulact.core.result import Result
+from rulact.net.message import Message
+
+PATH_COLUMNS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg")
+_JSON, _WEIGHTS = pmt.intern("json"), pmt.intern("beam_weights")
+
+
+def read_message(pdu: Any) -> Message:
+    """Unpack a view, spectrum, paths or status PDU."""
+    try:
+        meta = pmt.car(pdu)
+        header = json.loads(pmt_codec.to_bytes(pmt.dict_ref(meta, _JSON, pmt.PMT_NIL)))
+        array = pmt_codec.to_array(pmt.cdr(pdu)).reshape(header["shape"])
+        weights = pmt.dict_ref(meta, _WEIGHTS, pmt.PMT_NIL)
+        weights = None if pmt.is_null(weights) else pmt_codec.to_array(weights)
+        return Message(header["topic"], header, array, weights)
+    except (ValueError, TypeError, KeyError, RuntimeError):
+        raise InputError(f"this is not a gr-rulact message: {str(pdu)[:80]}") from None
+
+
+def make_pdu(
+    topic: str, header: dict[str, Any], array: Array | None = None, weights: Array | None = None
+) -> Any:
+    array = np.zeros(0, np.uint8) if array is None else array
+    whole = header | {"topic": topic, "shape": array.shape, "dtype": array.dtype.str}
+    meta = {name: whole.get(name) for name in ("topic", "scan", "orientation")}
+    return pmt_codec.to_pdu(
+        meta | {"json": json.dumps(whole).encode(), "beam_weights": weights}, array
+    )
+
+
+def view_pdu(view: View) -> Any:
+    return make_pdu("view", view.header(), view.values, view.beam_weights)
+
+
+def read_view(pdu: Any) -> View:
+    message = read_message(pdu)
+    if message.topic != "view":
+        raise InputError(f"a {message.topic} message came to a view port; connect the combiner's")
+    return View.from_header(message.header, message.array, message.beam_weights)
+
+
+def result_pdus(result: Result, setup: ViewSetup, sink: str, views: int) -> tuple[Any, Any]:
+    """The spectrum and the paths. `sink` is the rule asked for, `fusion` the one used."""
+    header = _progress(setup, sink, views) | {
+        "fusion": result.fusion,
+        "convention": CONVENTION,
+        "paths": [asdict(path) for path in result.paths],
+        "noise_db": result.noise_db,
+        "explained": result.explained,
+        "too_rich": bool(result.too_rich),
+        "warnings": result.warnings,
+    }
+    rows = [[path[name] for name in PATH_COLUMNS] for path in header["paths"]]
+    table = np.array(rows, float).reshape(-1, len(PATH_COLUMNS))
+    return (
+        make_pdu("spectrum", header, result.power.astype(np.float32)),
+        make_pdu("paths", header | {"columns": PATH_COLUMNS}, table),
+    )
+
+
+def refusal_pdus(reason: str, setup: ViewSetup, sink: str, views: int) -> tuple[Any, Any]:
+    """An empty spectrum and no paths, so that a display drops the picture that it has."""
+    header = _progress(setup, sink, views)
+    header |= {"fusion": sink, "refusal": reason, "paths": [], "warnings": [reason]}
+    return (
+        make_pdu("spectrum", header, np.zeros((0, 0), np.float32)),
+        make_pdu("paths", header | {"columns": PATH_COLUMNS}, np.zeros((0, len(PATH_COLUMNS)))),
+    )
+
+
+def _progress(setup: ViewSetup, sink: str, views: int) -> dict[str, Any]:
+    counters = ("run", "scan", "orientation", "orientations", "final")
+    return {name: getattr(setup, name) for name in counters} | {"sink": sink, "views": views}

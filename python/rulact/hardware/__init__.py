@@ -1,0 +1,1 @@
+"""Rotators, beamformers and their routes. Making a driver touches no device."""

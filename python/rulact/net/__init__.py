@@ -1,0 +1,1 @@
+"""The ZeroMQ feed, remote control and their wire format."""

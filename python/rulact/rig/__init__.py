@@ -1,1 +1,0 @@
-"""Drivers and the acquisition logic, free of GNU Radio."""

@@ -1,1 +1,0 @@
-"""Drivers for positioners and beamformers. Making one touches no device."""
