@@ -1,16 +1,23 @@
 """From a scan to a spectrum, by the fusion rule of one's choice."""
 
+import inspect
 import warnings
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
+from threading import Event
+from typing import Any
 
 from rulact.core import checks
 from rulact.core.errors import FusionError, InputError, RulactWarning
+from rulact.core.findings import Finding
 from rulact.core.geometry import ambiguity_warnings
 from rulact.core.grid import Grid
 from rulact.core.result import Result
 from rulact.core.scan import Scan
 
-# A rule is a module with fuse(scan, grid) -> Result, loaded when first chosen.
+# A rule is a module with fuse(scan, grid) -> Result, loaded when first chosen. It is also given
+# `earlier` and `cancel` if it has parameters of those names.
 RULES = {
     "min": "rulact.core.min_fusion",
     "joint": "rulact.core.joint_fusion",
@@ -24,33 +31,72 @@ def synthesize(scan: Scan, fusion: str = "auto", step_deg: float = 1.0) -> Resul
     """Fuse a scan into a full-sphere power spectrum and its paths.
 
     `fusion` is "min" or "joint" (the paper's rules), "sparse" (a fit of discrete paths), or
-    "auto": sparse where the scan allows, and otherwise min. A step that does not divide 180
-    degrees is moved to the nearest that does.
+    "auto": sparse where the scan allows, and otherwise whichever of the others suits it. A step
+    that does not divide 180 degrees is moved to the nearest that does.
     """
     if not isinstance(scan, Scan):
         raise InputError(f"synthesize needs a Scan, as from load_scan; not {type(scan).__name__}")
-    result = fuse(scan, checks.choice("fusion", fusion, FUSIONS), Grid.from_step(step_deg))
+    grid = Grid.from_step(step_deg)
+    ambiguities = ambiguity_warnings(scan.axes, scan.spacing)
+    result = _fuse(scan, checks.choice("fusion", fusion, ("auto", *RULES)), grid, ambiguities)
     # One orientation alone is a partial spectrum, and nobody expects more of it.
-    if scan.orientations > 1:
-        for message in ambiguity_warnings(scan.axes, scan.spacing):
-            warnings.warn(message, RulactWarning, stacklevel=2)
+    for message in ambiguities if scan.orientations > 1 else ():
+        warnings.warn(message, RulactWarning, stacklevel=2)
     return result
 
 
-def fuse(scan: Scan, fusion: str, grid: Grid) -> Result:
-    """As `synthesize`, with every warning left in the result and none raised."""
+def fuse(
+    scan: Scan, fusion: str, grid: Grid, earlier: Result | None = None, cancel: Event | None = None
+) -> Result:
+    """As `synthesize`, with every warning left in the result and none raised.
+
+    A fit starts from the `earlier` result of the same scene, and raises `Cancelled` soon after
+    `cancel` is set.
+    """
     notes = ambiguity_warnings(scan.axes, scan.spacing)
-    independent = INDEPENDENT_EMITTERS if scan.metadata.get("independent_emitters") else None
-    if fusion == "sparse" and independent:
-        raise FusionError(f"{independent}; use min fusion")
+    return _fuse(scan, fusion, grid, notes, earlier=earlier, cancel=cancel)
+
+
+def _fuse(scan: Scan, fusion: str, grid: Grid, notes: list[str], **options: Any) -> Result:
+    if fusion == "sparse" and scan.independent_emitters:
+        raise FusionError(f"{INDEPENDENT_EMITTERS}; use min fusion")
     if fusion == "auto":
-        refusal = independent or import_module(RULES["sparse"]).refusal(scan)
-        fusion = "min" if refusal else "sparse"
-        notes += [f"min fusion is used, not sparse: {refusal}"] if refusal else []
-    result = import_module(RULES[fusion]).fuse(scan, grid)
+        refusal = (
+            INDEPENDENT_EMITTERS
+            if scan.independent_emitters
+            else import_module(RULES["sparse"]).refusal(scan)
+        )
+        fusion = _fallback(scan) if refusal else "sparse"
+        notes = notes + [f"{fusion} fusion is used, not sparse: {refusal}"] * bool(refusal)
+    rule = import_module(RULES[fusion]).fuse
+    result = rule(scan, grid, **{key: options[key] for key in options if key in _takes(rule)})
     if scan.orientations == 1:
-        result.find_paths = list  # every peak is a whole cone, not a direction
-    recorded = scan.metadata.get("warnings")
-    notes += [str(note) for note in recorded] if isinstance(recorded, list) else []
-    result.warnings = list(dict.fromkeys(notes + result.warnings))
+        result.find_paths = list
+    result.findings = list(dict.fromkeys(_recorded_findings(scan) + result.findings))
+    notes = notes + [str(note) for note in _recorded(scan, "warnings")]
+    texts = [finding.text for finding in result.findings]
+    result.warnings = list(dict.fromkeys(texts + notes + result.warnings))
     return result
+
+
+def _fallback(scan: Scan) -> str:
+    return "joint" if import_module(RULES["joint"]).beats_min(scan) else "min"
+
+
+@cache
+def _takes(rule: Callable[..., Result]) -> set[str]:
+    return set(inspect.signature(rule).parameters)
+
+
+def _recorded(scan: Scan, key: str) -> list:
+    """A list from the metadata, where anything may stand."""
+    entries = scan.metadata.get(key) if isinstance(scan.metadata, dict) else None
+    return entries if isinstance(entries, list) else []
+
+
+def _recorded_findings(scan: Scan) -> list[Finding]:
+    return [
+        Finding(str(entry["code"]), str(entry["text"]))
+        for entry in _recorded(scan, "findings")
+        if isinstance(entry, dict) and {"code", "text"} <= entry.keys()
+    ]

@@ -38,6 +38,23 @@ def fuse(scan: Scan, grid: Grid) -> Result:
     return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths, warnings)
 
 
+def beats_min(scan: Scan) -> bool:
+    """Whether this rule can take the scan, and is the better of the paper's two for it.
+
+    Min is sharper on the paper's array. But it makes no use of the distances between lines, and
+    it blanks whatever one orientation's elements cannot hear.
+    """
+    if scan.power_only or not scan.phase_locked or scan.orientations < 2:
+        return False
+    if scan.polarizations is not None:
+        return False  # a turning dipole changes sign, and the lines would cancel
+    if scan.centers is None or scan.concentric:
+        return scan.element_pattern != "isotropic" or scan.missing is not None
+    # Lines far apart make fringes, which this rule would list and min would not.
+    reach = np.linalg.norm(scan.centers - scan.centers.mean(axis=0), axis=1).max()
+    return bool(reach <= scan.elements * scan.spacing)
+
+
 def _seems_unlocked(scan: Scan) -> bool:
     """Whether a scan that claims one phase frame has centre samples that say otherwise."""
     if not scan.phase_locked or scan.orientations < 3 or not _shares_center(scan):
