@@ -1,5 +1,6 @@
 """Gathers views into scans, with the record of how each was measured."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.view import View
+from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.scan import PER_ORIENTATION, Scan
 
@@ -19,6 +21,7 @@ HEALTH_WARNINGS = {
     "missing_pilot": "no signal stood out of the noise at {} orientations: check the "
     "transmitter and pilot_hz, or lengthen the dwell",
 }
+HEALTH_CODES = {"clipped": "clipping", "non_finite": "bad_samples", "missing_pilot": "no_signal"}
 SETTINGS = ("receiver", "phase_reference", "sample_rate_hz", "dwell_samples", "beams")
 
 
@@ -39,19 +42,20 @@ class ScanAssembler:
             self._key, self.scan = (setup.run, setup.scan), None
             if setup.orientation:
                 self.scan, self._earlier = self._earlier, None
-        part, before = _single_scan(view), self.scan
+        part, before = single_scan(view), self.scan
         metadata = _metadata(view, before)
         if before is None:
-            self.scan = replace(part, metadata=metadata)
+            self.scan = replace(part, metadata=_with_warnings(metadata, 1))
         elif setup.recheck:
             metadata.update(_drift(before.select([0]), part))
-            self.scan = replace(before, metadata=_with_warnings(metadata))
+            self.scan = replace(before, metadata=_with_warnings(metadata, before.orientations))
         else:
-            self.scan = _joined(before, part, metadata)
+            self.scan = _joined(before, part, _with_warnings(metadata, before.orientations + 1))
         return self.scan
 
 
-def _single_scan(view: View) -> Scan:
+def single_scan(view: View) -> Scan:
+    """The scan of one view, with no metadata."""
     setup = view.setup
     if setup.element_pattern == "patch" and setup.boresight is None:
         raise InputError("patch elements need a positioner that reports their boresight")
@@ -61,7 +65,9 @@ def _single_scan(view: View) -> Scan:
     optional: dict[str, Any] = {
         "centers": setup.center,
         "boresights": setup.boresight,
+        "polarizations": setup.polarization,
         "noise_power": view.noise_power,
+        "covariances": view.covariance,
     }
     return Scan(
         np.array([view.axis]),
@@ -70,6 +76,9 @@ def _single_scan(view: View) -> Scan:
         beam_weights=view.beam_weights,
         phase_locked=view.phase_locked,
         element_pattern=setup.element_pattern,
+        carrier_hz=setup.carrier_hz if setup.carrier_hz >= checks.MIN_CARRIER_HZ else None,
+        independent_emitters=view.independent_emitters,
+        snapshots=view.snapshots,
         **values,
         **{name: [value] for name, value in optional.items() if value is not None},  # type: ignore[arg-type]
     )
@@ -92,7 +101,16 @@ def _joined(before: Scan, part: Scan, metadata: dict[str, Any]) -> Scan:
             new = np.zeros((1, 3)) if new is None else new
         rows[name] = None if old is None or new is None else np.concatenate([old, new])
     locked = before.phase_locked and part.phase_locked
-    return replace(before, phase_locked=locked, metadata=metadata, **rows)
+    snapshots = min(before.snapshots, part.snapshots)
+    # With none given, the dead elements are read anew from the calibration in the metadata.
+    return replace(
+        before,
+        phase_locked=locked,
+        metadata=metadata,
+        snapshots=snapshots,
+        dead_elements=(),
+        **rows,
+    )
 
 
 def _metadata(view: View, before: Scan | None) -> dict[str, Any]:
@@ -107,6 +125,7 @@ def _metadata(view: View, before: Scan | None) -> dict[str, Any]:
         "settings": {name: getattr(setup, name) for name in SETTINGS},
         "health": dict(health),
         "notes": list(dict.fromkeys([*old.get("notes", []), *view.warnings])),
+        "noted": _distinct([*old.get("noted", []), *view.findings]),
     }
     for name, value in (
         ("carrier_hz", setup.carrier_hz),
@@ -121,20 +140,34 @@ def _metadata(view: View, before: Scan | None) -> dict[str, Any]:
             *old.get("positioner_angles_deg", []),
             setup.angles_deg,
         ]
-    return _with_warnings(metadata)
+    return metadata
 
 
-def _with_warnings(metadata: dict[str, Any]) -> dict[str, Any]:
-    health = metadata["health"]
-    warnings = [
-        text.format(health[key]) for key, text in HEALTH_WARNINGS.items() if health.get(key)
-    ]
+def _distinct(findings: list[dict[str, str]]) -> list[dict[str, str]]:
+    """The first of those that differ only in their figures, as each view's do."""
+    first: dict[str, dict[str, str]] = {}
+    for finding in findings:
+        first.setdefault(re.sub(r"[-+]?\d[\d.e+]*( [kMG]?Hz)?", "", finding["text"]), finding)
+    return list(first.values())
+
+
+def _with_warnings(metadata: dict[str, Any], orientations: int) -> dict[str, Any]:
+    health, findings, warnings = metadata["health"], list(metadata["noted"]), []
+    for key, template in HEALTH_WARNINGS.items():
+        if count := health.get(key):
+            warnings.append(template.format(count))
+            # A sound array is deaf in some poses: facing away, or across the polarisation.
+            if key in HEALTH_CODES and (key != "missing_pilot" or count > 0.6 * orientations):
+                findings.append({"code": HEALTH_CODES[key], "text": warnings[-1]})
     if metadata.get("drift_db", -np.inf) > DRIFT_WARNING_DB:
-        warnings.append(
+        text = (
             f"the channel drifted: the first orientation changed by {metadata['drift_db']:.1f} dB "
-            "of its own power during the scan"
+            "of its own power during the scan. Keep the source and the room still, let the "
+            "radios warm up, and turn off gain control"
         )
-    return metadata | {"warnings": metadata["notes"] + warnings}
+        findings.append({"code": "drift", "text": text})
+    texts = [*metadata["notes"], *(finding["text"] for finding in findings), *warnings]
+    return metadata | {"findings": findings, "warnings": list(dict.fromkeys(texts))}
 
 
 def _drift(first: Scan, again: Scan) -> dict[str, float]:

@@ -122,6 +122,7 @@ class Combiner:
         view = View(setup, setup.axis, readings.values, readings.phase_locked, readings.noise_power)
         view.tone_hz, view.independent_emitters = readings.tone_hz, readings.independent_emitters
         view.health, view.warnings = self._health, setup.warnings + readings.warnings
+        view.findings = list(setup.findings)
         recorded = Calibration.from_fields(setup.calibration) if setup.calibration else None
         calibration = self._calibration or recorded
         if self._calibration:
@@ -172,6 +173,7 @@ def _calibrate_digital(view: View, calibration: Calibration | None) -> None:
         if view.noise_power:
             view.noise_power *= float(np.mean(np.abs(factors) ** 2))
     if view.values.ndim == 2:
+        view.covariance, view.snapshots = view.values, view.setup.dwell_samples
         view.values = covariance_powers(view.values)
         view.beam_steps = codebook.even_steps(len(view.values)).tolist()
 

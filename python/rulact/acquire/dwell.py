@@ -16,7 +16,9 @@ class ViewSetup:
     It travels with the view's first dwell, so that a recording holds all that the combiner needs.
     `recheck` marks the first orientation measured again; `final` marks a scan's last view.
     `time` is when its first dwell was in, and `move_time` when its move was commanded: however
-    the flowgraph lags, none of its samples is older than that.
+    the flowgraph lags, none of its samples is older than that. `boresight`, `polarization` and
+    `center` (wavelengths from the axles) are this orientation's rows of the scan's keys.
+    Each of the `findings` has a "code" and a "text".
     """
 
     run: int
@@ -47,6 +49,8 @@ class ViewSetup:
     aimed_axis: list[float] | None = None
     calibration: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
+    polarization: list[float] | None = None
+    findings: list[dict[str, str]] = field(default_factory=list)
 
     def to_fields(self) -> dict[str, Any]:
         return dict(vars(self))

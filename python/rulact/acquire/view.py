@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from rulact.acquire.dwell import ViewSetup
 from rulact.core.geometry import Array
 
@@ -11,7 +13,9 @@ from rulact.core.geometry import Array
 class View:
     """`values` are U element samples, or beam powers if `beam_steps` is given.
 
-    `axis` runs from the first of those elements to the last, whatever the wiring.
+    `axis` runs from the first of those elements to the last, whatever the wiring. Independent
+    emitters on a digital array also give the elements' `covariance`, of `snapshots` samples.
+    Each of the `findings` has a "code" and a "text".
     """
 
     setup: ViewSetup
@@ -25,20 +29,28 @@ class View:
     independent_emitters: bool = False
     health: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    findings: list[dict[str, str]] = field(default_factory=list)
+    covariance: Array | None = None
+    snapshots: int = 0
 
     def header(self) -> dict[str, Any]:
-        """All but the arrays, as one flat mapping of JSON values."""
-        return self.setup.to_fields() | {name: getattr(self, name) for name in _OWN_FIELDS}
+        """All but the values and weights, as one flat mapping of JSON values."""
+        header = self.setup.to_fields() | {name: getattr(self, name) for name in _OWN_FIELDS}
+        if self.covariance is not None:
+            header["covariance"] = [self.covariance.real.tolist(), self.covariance.imag.tolist()]
+        return header
 
     @classmethod
     def from_header(cls, header: dict[str, Any], values: Array, weights: Array | None) -> "View":
-        setup = ViewSetup.from_fields(header)
+        parts = header.get("covariance")
         return cls(
-            setup,
+            ViewSetup.from_fields(header),
             values=values,
             beam_weights=None if weights is None else weights.reshape(len(values), -1),
-            **{name: header[name] for name in _OWN_FIELDS},
+            covariance=np.array(parts[0]) + 1j * np.array(parts[1]) if parts else None,
+            **{name: header[name] for name in _OWN_FIELDS if name in header},
         )
 
 
-_OWN_FIELDS = [n for n in View.__dataclass_fields__ if n not in ("setup", "values", "beam_weights")]
+_APART = ("setup", "values", "beam_weights", "covariance")
+_OWN_FIELDS = [name for name in View.__dataclass_fields__ if name not in _APART]
