@@ -1,13 +1,7 @@
-"""An azimuth/elevation positioner: the one place where its angles become axes, and back.
+"""A positioner's reach and speed, with the array on its head. Angles are its own: a compass's."""
 
-Positioner angles are what Hamlib reports: azimuth clockwise seen from above, elevation up from
-the horizon and on over the top to 180. The boom points along +x when the azimuth reads
-`north_offset_deg`, so with no offset +x is north, +y is west and +z is up.
-
-Vectors on the head are (along the boom, to its left along the elevation axle, above it).
-"""
-
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,23 +9,26 @@ from numpy.typing import ArrayLike
 
 from rulact.core import checks
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, checked_axes, normalized
+from rulact.core.geometry import Array, checked_axes
+from rulact.core.mounting import (
+    MOUNTING_KEYS,
+    MOUNTINGS,
+    SLACK_DEG,
+    Angles,
+    Mounting,
+    Vector,
+    direction_name,
+)
 
-Angles = tuple[float, float]
-Vector = tuple[float, float, float]
-
-MOUNTINGS = {"along": (1.0, 0.0, 0.0), "across": (0.0, 1.0, 0.0), "upright": (0.0, 0.0, 1.0)}
-SLACK_DEG = 0.01  # an axis typed to four decimals may lie this far beyond a limit
-_TINY = 1e-9
+__all__ = ["MOUNTINGS", "SLACK_DEG", "Angles", "Mount"]
 
 
 @dataclass(frozen=True)
 class Mount:
     """Limits in degrees, speeds in degrees per second, and how the array sits on the head.
 
-    `mounting` is the array's axis, first element to last: "along" the boom, "across" it and
-    level, "upright" across it, or a vector on the head. `boresight` is where patches face, in
-    the same terms; by default as near the boom as is square to the array, or else upright.
+    The fields from `mounting` on are those of `Mounting`, which is `head`. With `tilt_deg` this is
+    a turntable, whose elevation stays at 0.
     `planned_deg` holds a planned route's angles, which `angles_for` prefers to nearer ones.
     """
 
@@ -43,22 +40,32 @@ class Mount:
     boresight: str | Vector | None = None
     north_offset_deg: float = 0.0
     planned_deg: tuple[Angles, ...] = ()
+    polarization: str | Vector | None = None
+    offset_m: Vector | None = None
+    tilt_deg: float | None = None
 
     def __post_init__(self) -> None:
-        axis = _head_vector("mounting", self.mounting)
-        facing = _default_boresight(axis) if self.boresight is None else self.boresight
         checked = {
             "azimuth_limits_deg": _limits("azimuth", self.azimuth_limits_deg, 720),
             "elevation_limits_deg": _limits("elevation", self.elevation_limits_deg, 270),
             "azimuth_speed_deg_s": checks.positive("azimuth speed", self.azimuth_speed_deg_s),
             "elevation_speed_deg_s": checks.positive("elevation speed", self.elevation_speed_deg_s),
-            "mounting": axis,
-            "boresight": _head_vector("boresight", facing),
-            "north_offset_deg": checks.number("north offset", self.north_offset_deg, -720, 720),
             "planned_deg": tuple(_pair("planned angles", pair) for pair in self.planned_deg),
         }
-        for name, value in checked.items():
+        if self.tilt_deg is not None:
+            checked["elevation_limits_deg"] = 0.0, 0.0
+        for name, value in (checked | asdict(self.head)).items():
             object.__setattr__(self, name, value)
+
+    @cached_property
+    def head(self) -> Mounting:
+        return Mounting(**{name: getattr(self, name) for name in MOUNTING_KEYS})
+
+    @property
+    def turntable(self) -> bool:
+        """Whether only the azimuth turns the array's axis."""
+        low, high = self.elevation_limits_deg
+        return low == high
 
     @property
     def limits_deg(self) -> Array:
@@ -72,10 +79,10 @@ class Mount:
 
     def axis_at(self, angles_deg: ArrayLike) -> Array:
         """The array's axis at (azimuth, elevation), in or out of limits; pairs may be stacked."""
-        return self._to_world(self.mounting, angles_deg)
+        return self.head.to_world(self.mounting, angles_deg)
 
     def boresight_at(self, angles_deg: ArrayLike) -> Array:
-        return self._to_world(self.boresight, angles_deg)
+        return self.head.to_world(self.boresight, angles_deg)
 
     def slew_s(self, start_deg: ArrayLike, end_deg: ArrayLike) -> Array:
         """Both motors run together, so the slower one sets the time. Pairs broadcast."""
@@ -106,23 +113,9 @@ class Mount:
         """... x C x 2: every pair of angles near the limits that gives each unit axis, either
         way round. They are NaN where the mounting cannot tilt so far. An angle that does not
         matter stays as at present."""
-        forward, left, up = np.array(self.mounting)
-        both = axes[..., None, None, :] * np.array([1.0, -1.0])[:, None, None]
-        x, y, z = np.moveaxis(both, -1, 0)
-        level = np.hypot(x, y)
-        ahead = np.sqrt(np.maximum(level**2 - left**2, 0)) * np.array([1.0, -1.0])
-        elevation = np.degrees(np.arctan2(z, ahead) - np.arctan2(up, forward))
-        azimuth = self.north_offset_deg - np.degrees(np.arctan2(y, x) - np.arctan2(left, ahead))
-        stay = np.clip(present_deg, *self.limits_deg)
-        tilt = np.hypot(forward, up)
-        azimuth = np.where(level < _TINY, stay[0], azimuth)
-        elevation = np.where(tilt < _TINY, stay[1], elevation)
-        too_steep = np.arctan2(np.abs(z), level) > np.arctan2(tilt, abs(left)) + np.radians(
-            SLACK_DEG
-        )
-        elevation = np.where(too_steep, np.nan, elevation)
-        pairs = np.stack([azimuth, elevation], axis=-1).reshape(*axes.shape[:-1], 4, 2)
-
+        both = axes[..., None, :] * np.array([[1.0], [-1.0]])
+        pairs = self.head.solutions_deg(both, np.clip(present_deg, *self.limits_deg))
+        pairs = pairs.reshape(*axes.shape[:-1], 4, 2)
         low, high = self.limits_deg
         turns = ((high - low + 2 * SLACK_DEG) // 360).astype(int) + 1
         first = (low + high) / 2 - 180 * turns
@@ -137,26 +130,16 @@ class Mount:
         return np.where(np.isnan(beyond), np.inf, beyond)
 
     def __str__(self) -> str:
-        names = {vector: name for name, vector in MOUNTINGS.items()}
-        vector = ", ".join(f"{value:.3g}" for value in np.array(self.mounting))
         (az_low, el_low), (az_high, el_high) = self.limits_deg
-        return (
-            f"azimuth {az_low:g}..{az_high:g}, elevation {el_low:g}..{el_high:g} and mounting "
-            + next((name for known, name in names.items() if known == self.mounting), f"({vector})")
-        )
+        rise = f"elevation {el_low:g}..{el_high:g}"
+        if self.tilt_deg is not None:
+            rise = f"a fixed tilt of {self.tilt_deg:.4g}"
+        mounting = direction_name(self.mounting)
+        return f"azimuth {az_low:g}..{az_high:g}, {rise} and mounting {mounting}"
 
     def _motor_times_s(self, start_deg: ArrayLike, end_deg: ArrayLike) -> Array:
         speeds = self.azimuth_speed_deg_s, self.elevation_speed_deg_s
         return np.abs(np.asarray(end_deg, float) - np.asarray(start_deg, float)) / speeds
-
-    def _to_world(self, vector: Any, angles_deg: ArrayLike) -> Array:
-        forward, left, up = vector
-        compass, tilt = np.moveaxis(np.radians(np.asarray(angles_deg, float)), -1, 0)
-        turn = np.radians(self.north_offset_deg) - compass
-        ahead = forward * np.cos(tilt) - up * np.sin(tilt)
-        x = ahead * np.cos(turn) - left * np.sin(turn)
-        y = ahead * np.sin(turn) + left * np.cos(turn)
-        return np.stack([x, y, forward * np.sin(tilt) + up * np.cos(tilt)], axis=-1)
 
 
 def _pair(name: str, value: Any) -> Angles:
@@ -175,18 +158,3 @@ def _limits(name: str, value: Any, widest_deg: float) -> Angles:
             f"-{widest_deg}..{widest_deg}; not {low:g}, {high:g}"
         )
     return low, high
-
-
-def _head_vector(name: str, value: Any) -> Vector:
-    if isinstance(value, str):
-        return MOUNTINGS[checks.choice(f"{name}, unless it is a vector,", value, MOUNTINGS)]
-    rows = checked_axes(value, name)
-    if len(rows) != 1:
-        raise InputError(f"{name} must be one vector of three numbers, not {len(rows)}")
-    x, y, z = rows[0].tolist()
-    return x, y, z
-
-
-def _default_boresight(axis: Vector) -> Array:
-    square = np.array(MOUNTINGS["along"]) - axis[0] * np.array(axis)
-    return normalized(square) if np.linalg.norm(square) > 1e-6 else np.array(MOUNTINGS["upright"])

@@ -15,7 +15,7 @@ from rulact.core import checks
 from rulact.core.errors import InputError, RigError
 from rulact.core.geometry import Array
 from rulact.design.mount import Angles, Mount
-from rulact.hardware.poses import pose_at, spelt
+from rulact.hardware.poses import spelt
 from rulact.hardware.protocols import Pose
 
 POLL_S = 0.05
@@ -73,7 +73,7 @@ class ManualPositioner:
             self._present = self._answer() or (azimuth, elevation)
         finally:
             self.prompt = ""
-        return pose_at(self.mount, self._present)
+        return self.mount.head.pose_at(self._present)
 
     def stop(self) -> None:
         self._stopped.set()

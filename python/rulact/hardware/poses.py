@@ -1,17 +1,11 @@
-"""What the positioners share."""
+"""Poses as people read them. Every printed pose says that its angles are a compass's."""
 
 from numpy.typing import ArrayLike
 
-from rulact.design.mount import Mount
-from rulact.hardware.protocols import Pose
+POSE_NOTE = "Poses are the positioner's compass angles: clockwise, unlike a path's azimuth"
+POSE_COLUMNS = ("positioner_azimuth_deg", "positioner_elevation_deg")
 
 
-def pose_at(mount: Mount, angles_deg: ArrayLike) -> Pose:
-    azimuth, elevation = map(float, angles_deg)  # type: ignore[arg-type]
-    angles = azimuth, elevation
-    return Pose(mount.axis_at(angles), mount.boresight_at(angles), angles_deg=angles)
-
-
-def spelt(angles_deg: ArrayLike) -> str:
+def spelt(angles_deg: ArrayLike, turntable: bool = False) -> str:
     azimuth, elevation = (round(float(angle), 1) + 0.0 for angle in angles_deg)  # type: ignore
-    return f"azimuth {azimuth:g}, elevation {elevation:g}"
+    return f"compass azimuth {azimuth:g}" + f", elevation {elevation:g}" * (not turntable)

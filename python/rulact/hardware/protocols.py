@@ -6,20 +6,12 @@ a timeout and raise when it passes. Only `stop` comes from another thread. A dri
 should touch no device.
 """
 
-from dataclasses import dataclass
 from typing import Protocol
 
 from rulact.core.geometry import Array
+from rulact.core.mounting import Pose
 
-
-@dataclass(frozen=True)
-class Pose:
-    """Where the array is: its axis, from first element to last, and what else is known."""
-
-    axis: Array
-    boresight: Array | None = None
-    center: Array | None = None
-    angles_deg: tuple[float, float] | None = None  # the positioner's own reading
+__all__ = ["Beamformer", "Pose", "Positioner"]
 
 
 class Positioner(Protocol):

@@ -14,7 +14,7 @@ from rulact.core.geometry import Array
 from rulact.design.mount import Angles, Mount
 from rulact.hardware.addresses import checked_host
 from rulact.hardware.hamlib import LinkError, RefusedError, RotctldLink
-from rulact.hardware.poses import pose_at, spelt
+from rulact.hardware.poses import spelt
 from rulact.hardware.protocols import Pose
 
 POLL_S = 0.1  # faster polling starves a serial rotator, and stalls Hamlib's dummy
@@ -78,7 +78,7 @@ class RotctldPositioner:
     def move_to(self, axis: Array) -> Pose:
         target = self.mount.angles_for(axis, self._position())
         self._command(target)
-        return pose_at(self.mount, self._arrival(target))
+        return self.mount.head.pose_at(self._arrival(target))
 
     def stop(self) -> None:
         self._stopped.set()

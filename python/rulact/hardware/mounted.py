@@ -1,0 +1,73 @@
+"""A user's own positioner, with the mounting that its driver says nothing of."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rulact.core.errors import RigError
+from rulact.core.geometry import Array, checked_axes, separation_deg
+from rulact.core.mounting import direction_name
+from rulact.design.mount import Mount
+from rulact.hardware.protocols import Pose, Positioner
+
+# An axis this near an axle hardly tells how far that axle has turned.
+NEAR_AXLE_DEG = 2.0
+AGREEMENT_DEG = 5.0
+_VECTORS = ("boresight", "polarization", "center_m", "frame")
+
+
+class MountedPositioner:
+    """Wraps `driver`, and adds to each pose what the mounting tells and the driver left out.
+
+    Further keywords are the fields of `Mount`, and routes are planned within them. The head's
+    place comes from the pose's `angles_deg`, or else from the axis, with the head the right way up.
+    """
+
+    def __init__(self, driver: Positioner, **mount: Any) -> None:
+        self.driver = driver
+        given = {name: value for name, value in mount.items() if value is not None}
+        stated = Mount(**given)
+        # Plan clear of the vertical, where the axis leaves the azimuth open.
+        clear = {"along": (0.0, 85.0), "upright": (5.0, 90.0)}.get(direction_name(stated.mounting))
+        self.mount = Mount(**{"elevation_limits_deg": clear} | given) if clear else stated
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.__dict__.get("driver"), name)
+
+    def move_to(self, axis: Array) -> Pose:
+        reached = self.driver.move_to(axis.copy())
+        pose = reached if isinstance(reached, Pose) else Pose(axis if reached is None else reached)
+        known = self._worked_out(checked_axes(pose.axis, "the axis reached")[0], pose)
+        lacking = [name for name in _VECTORS if getattr(pose, name) is None]
+        return replace(pose, **{name: getattr(known, name) for name in lacking})
+
+    def _worked_out(self, axis: Array, pose: Pose) -> Pose:
+        head = self.mount.head
+        if pose.angles_deg is not None:
+            known = head.pose_at(pose.angles_deg)
+            if separation_deg(known.axis, axis) <= AGREEMENT_DEG:
+                return known
+        if self.mount.turntable and abs(axis[2] - self.mount.axis_at(self.mount.park_deg)[2]) > 0.1:
+            raise RigError(
+                f"the driver reports the axis {np.round(axis, 3).tolist()}, which a turntable "
+                f"with {self.mount} never has: correct the tilt, or the driver"
+            )
+        known = head.pose_toward(axis)
+        axles = [np.array([0.0, 0.0, 1.0])]
+        if not self.mount.turntable:
+            axles.append(np.asarray(known.frame)[1])
+        if np.abs(np.array(axles) @ axis).max() > np.cos(np.radians(NEAR_AXLE_DEG)):
+            needed = [(pose.polarization, known.polarization), (pose.center_at(1), known.center_m)]
+            for given, vector in needed:
+                if (
+                    given is None
+                    and vector is not None
+                    and np.any(abs(np.cross(vector, axis)) > 1e-3)
+                ):
+                    raise RigError(
+                        f"the axis {np.round(axis, 3).tolist()} lies along an axle, so it does not "
+                        "tell where the offset and polarisation point: have the driver return "
+                        "rulact.Pose(axis, angles_deg=(azimuth, elevation)), or avoid this axis"
+                    )
+        return known
