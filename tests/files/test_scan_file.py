@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 from rulact import InputError, RulactWarning, Scan, load_scan, save_scan, synthesize
 from rulact.files import archive
@@ -64,6 +64,36 @@ def test_saving_and_matlab_keep_every_field(tmp_path, name):
     for content, shape in [(values, "row"), ({"scan": values}, "column")]:
         path = write(tmp_path / "a.mat", content, oned_as=shape, do_compression=shape == "row")
         assert_same(load_scan(path), scan)
+
+
+SWEEP = {"axes": np.eye(3), "elements": 2, "beam_steps": [-2, 0, 2], "beam_powers": np.eye(3)}
+CALIBRATION = {"gains_re": [1, 0, 1, 1], "gains_im": [0] * 4, "reversed_order": False}
+COVARIANCES = {"covariances": [[[2, 1j], [-1j, 2]]] * 3, "snapshots": 100}
+
+
+@pytest.mark.parametrize(
+    ("values", "version"),
+    [
+        (PLAIN | {"carrier_hz": 2.4e9, "calibrated": True}, 1),
+        (PLAIN | {"metadata": {"calibration": CALIBRATION}}, 1),
+        (SWEEP | COVARIANCES | {"metadata": {"independent_emitters": True}}, 1),
+        (SWEEP | COVARIANCES | {"independent_emitters": True}, 2),
+        (PLAIN | {"dead_elements": (0,)}, 2),
+        (PLAIN | {"missing": SAMPLES == 0}, 2),
+        (PLAIN | {"polarizations": np.eye(3)[[1, 2, 0]], "element_pattern": "half-wave"}, 2),
+    ],
+)
+def test_the_version_is_the_oldest_that_is_read_rightly(path, values, version):
+    save_scan(Scan(**values), path)
+    assert (np.load if path.suffix == ".npz" else loadmat)(path)["format_version"] == version
+    assert_same(load_scan(path), Scan(**values))
+
+
+def test_format_2_opens():
+    scan = load_scan(FIXTURES / "scan_v2.npz")
+    assert (scan.carrier_hz, scan.dead_elements, scan.calibrated) == (5.8e9, (3,), True)
+    assert scan.element_pattern == "half-wave" and scan.polarizations[0].tolist() == [0, 1, 0]
+    assert np.argwhere(scan.missing).tolist() == [[0, 0]] and scan.samples[1, 1] == 5 + 10j
 
 
 def test_a_scan_is_overwritten_only_when_asked(tmp_path):
@@ -129,7 +159,7 @@ def test_likely_slips_get_a_warning(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2, "axes": None}, "version 2 is newer.*upgrade"),
+        ({"format_version": 3, "axes": None}, "version 3 is newer.*upgrade"),
         ({"axes": None}, "not a scan.*has spacing, samples"),
         ({"spacing": None}, "spacing is not in the file"),
         ({"spacing": [0.4, 0.5]}, "spacing must be a single value"),

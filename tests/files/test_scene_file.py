@@ -67,8 +67,8 @@ def test_paths_csv_is_plain_and_has_only_the_known_columns(tmp_path):
 def test_format_1_paths_json_opens_and_a_newer_one_says_so(tmp_path):
     fixture = FilePath(__file__).parents[1] / "fixtures" / "paths_v1.json"
     assert_same(load_scene(fixture), load_scene(EXAMPLES / "scenes" / "three_paths.csv"))
-    (tmp_path / "p.json").write_text('{"format_version": 2, "paths": 0}')
-    with pytest.raises(InputError, match="p.json: format version 2 is newer"):
+    (tmp_path / "p.json").write_text('{"format_version": 3, "paths": 0}')
+    with pytest.raises(InputError, match="p.json: format version 3 is newer"):
         load_scene(tmp_path / "p.json")
 
 

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Collection, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,7 +16,11 @@ from rulact.files.atomic import FileName, atomic_write
 from rulact.files.scan_file import holds_scan
 from rulact.files.scan_keys import json_ready
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # of a spectrum
+PATHS_VERSION = 2
+
+_PLAIN_KEYS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg")
+_OFFSET_PARTS = ("along", "left", "up")
 
 
 def file_format(path: FileName, formats: Collection[str]) -> str:
@@ -51,28 +55,57 @@ def save_spectrum(result: Result, path: FileName) -> None:
             _write_spectrum_rows(result, file)
 
 
-def save_paths(paths: Iterable[Path], path: FileName) -> None:
-    """Write paths as .csv or .json. Either is a valid scene."""
+def save_paths(paths: Iterable[Path], path: FileName, result: Result | None = None) -> None:
+    """Write paths as .csv or .json, with the findings and offset of their `result`.
+
+    Either file is a valid scene.
+    """
     ending = file_format(path, ("csv", "json"))
     rows = [json_ready(asdict(item)) for item in paths]
+    known = [key.name for key in fields(Path) if any(row[key.name] is not None for row in rows)]
     if ending == "json":
-        document = {"format_version": FORMAT_VERSION, "convention": CONVENTION, "paths": rows}
-        text = json.dumps(document, indent=2)
+        version = 1 if set(known) <= set(_PLAIN_KEYS) else PATHS_VERSION
+        document = {"format_version": version, "convention": CONVENTION, "paths": rows}
+        text = json.dumps(document | (rig_fields(result) if result else {}), indent=2)
     else:
-        text = "\n".join(_path_lines(rows))
+        text = "\n".join(_path_lines(rows, known, _rig_cells(result) if result else {}))
     with atomic_write(path) as file:
         file.write(f"{text}\n".encode())
 
 
-def _path_lines(rows: list[dict[str, Any]]) -> Iterable[str]:
-    known = [key for key in ("phase_deg", "std_deg") if any(row[key] is not None for row in rows)]
-    keys = ["azimuth_deg", "elevation_deg", "power_db", *known]
+def rig_fields(result: Result) -> dict[str, Any]:
+    """What a result says of the rig, as JSON values."""
+    return {
+        "findings": [asdict(finding) for finding in result.findings],
+        "offset_wavelengths": json_ready(result.offset_wavelengths),
+        "offset_m": json_ready(result.offset_m),
+    }
+
+
+def _rig_cells(result: Result) -> dict[str, Any]:
+    codes = " ".join(finding.code for finding in result.findings)
+    cells: dict[str, Any] = {"findings": codes} if codes else {}
+    for unit, offset in (("wavelengths", result.offset_wavelengths), ("m", result.offset_m)):
+        for part, length in zip(_OFFSET_PARTS, offset or (), strict=False):
+            cells[f"offset_{part}_{unit}"] = length
+    return cells
+
+
+def _path_lines(rows: list[dict[str, Any]], known: list[str], rig: dict[str, Any]) -> Iterable[str]:
     # The convention is a column, since a comment line would trip csv.DictReader and pandas.
-    yield ",".join([*keys, "convention"])
+    # It keeps its place after the plain keys, for programs that count columns.
+    keys = [*_PLAIN_KEYS[:3], *(key for key in _PLAIN_KEYS[3:] if key in known), "convention"]
+    keys += [*(key for key in known if key not in keys), *rig]
+    yield ",".join(keys)
     for row in rows:
-        row = row | {"phase_deg": row["phase_deg"] or 0.0}
-        cells = ["" if row[key] is None else f"{round(row[key], 9) + 0.0:.10g}" for key in keys]
-        yield ",".join([*cells, f'"{CONVENTION}"'])
+        row = row | rig | {"phase_deg": row["phase_deg"] or 0.0, "convention": f'"{CONVENTION}"'}
+        yield ",".join(_cell(row[key]) for key in keys)
+
+
+def _cell(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return f"{round(value, 9) + 0.0:.10g}"
 
 
 def _write_spectrum_rows(result: Result, file: BinaryIO) -> None:

@@ -1,8 +1,6 @@
 """Scan files: .npz in format 1, the same keys in a .mat, or a table of measurements."""
 
-import json
 import os
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +8,11 @@ import numpy as np
 
 from rulact.core import checks
 from rulact.core.errors import InputError
-from rulact.core.geometry import CONVENTION
 from rulact.core.scan import Scan
 from rulact.files.archive import DAMAGED, read_npz
 from rulact.files.atomic import FileName, atomic_write
 from rulact.files.measurements import read_measurements
-from rulact.files.scan_keys import FORMAT_VERSION, KEYS, check_shape, json_ready, scan_fields
+from rulact.files.scan_keys import KEYS, check_shape, scan_arrays, scan_fields
 from rulact.files.text import naming, open_input
 
 LIGHT_M_PER_S = 299_792_458.0
@@ -56,6 +53,7 @@ def load_scan(
         values = read_measurements(path)
     values |= {key: value for key, value in given.items() if value is not None}
     if carrier_hz is not None:
+        values.pop("carrier_hz", None)
         values["metadata"] = values.get("metadata", {}) | {"carrier_hz": float(carrier_hz)}
     with naming(path):
         if "spacing" not in values:
@@ -64,19 +62,20 @@ def load_scan(
 
 
 def save_scan(scan: Scan, path: FileName, overwrite: bool = False) -> None:
-    """Write a scan as .npz, under exactly the name given."""
+    """Write a scan under exactly the name given: for MATLAB if it ends in .mat, else as .npz."""
     if not isinstance(scan, Scan):
         raise InputError(f"save_scan needs a Scan and then a file name, not {type(scan).__name__}")
-    if Path(path).suffix.lower() in (".mat", ".csv"):
-        raise InputError(f"{path}: scans are saved in NumPy's format; end the name with .npz")
-    values = {field.name: getattr(scan, field.name) for field in fields(scan)}
-    for key in ("dead_elements", "calibrated", "independent_emitters", "snapshots"):
-        del values[key]  # format 1 has these in the metadata
-    values |= {"format_version": FORMAT_VERSION, "convention": CONVENTION}
-    values["metadata"] = json.dumps(json_ready(scan.metadata))
-    arrays: dict[str, Any] = {k: np.asarray(v) for k, v in values.items() if v is not None}
+    suffix = Path(path).suffix.lower()
+    if suffix in (".csv", ".xlsx", ".ods"):
+        raise InputError(f"{path}: a scan is not saved as a table; end the name with .npz or .mat")
+    arrays = scan_arrays(scan)
     with atomic_write(path, overwrite) as file:
-        np.savez(file, **arrays)
+        if suffix == ".mat":
+            from scipy.io import savemat
+
+            savemat(file, arrays)
+        else:
+            np.savez(file, **arrays)
 
 
 def holds_scan(path: FileName) -> bool:

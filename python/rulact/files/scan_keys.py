@@ -1,4 +1,7 @@
-"""From a file's arrays to a Scan's fields, forgiving what numpy.savez and MATLAB do to them."""
+"""Between a Scan's fields and a file's arrays, forgiving what NumPy and MATLAB do to them.
+
+A field of Scan is a key: its annotation says how it is read, and nothing here need name it.
+"""
 
 import difflib
 import json
@@ -11,12 +14,18 @@ import numpy as np
 
 from rulact.core import checks
 from rulact.core.errors import InputError, RulactWarning
+from rulact.core.geometry import CONVENTION
 from rulact.core.scan import MEASUREMENTS, Scan
 from rulact.files.archive import check_version
 from rulact.files.atomic import FileName
 
-FORMAT_VERSION = 1
-KEYS = ("format_version", *(field.name for field in fields(Scan)))
+FORMAT_VERSION = 2
+_FIELDS = {field.name: field for field in fields(Scan)}
+KEYS = ("format_version", *_FIELDS)
+
+_FORMAT_1 = KEYS[1 : KEYS.index("metadata") + 1]
+# A reader of format 1 that passes over these still reads the scan rightly.
+_HARMLESS = ("carrier_hz", "calibrated", "covariances", "snapshots")
 
 _AXES = checks.MAX_ORIENTATIONS, "orientations"
 _ELEMENTS = checks.MAX_ELEMENTS, "elements"
@@ -33,8 +42,25 @@ _LIMITS = {
 _FLAGS = {"true": True, "false": False, "1": True, "0": False}
 
 
+def scan_arrays(scan: Scan) -> dict[str, Any]:
+    """What a file holds, under the oldest format version that is read rightly."""
+    values = {key: getattr(scan, key) for key in _FORMAT_1}
+    later = {
+        key: getattr(scan, key)
+        for key, field in _FIELDS.items()
+        if key not in values and not np.array_equal(getattr(scan, key), field.default)  # type: ignore[arg-type]
+    }
+    needed = later.keys() - _HARMLESS
+    if needed:  # format 1 finds some of them in the metadata
+        old = Scan(**values | {"element_pattern": "isotropic"})
+        needed = {key for key in needed if not np.array_equal(getattr(old, key), later[key])}
+    values |= later | {"format_version": 2 if needed else 1, "convention": CONVENTION}
+    values["metadata"] = json.dumps(json_ready(scan.metadata))
+    return {key: np.asarray(value) for key, value in values.items() if value is not None}
+
+
 def scan_fields(path: FileName, arrays: dict[str, Any], others: list[str]) -> dict[str, Any]:
-    """Scan's arguments. `others` are the file's keys that format 1 does not have."""
+    """Scan's arguments. `others` are the file's keys that no scan has."""
     # MATLAB's [] is how its users say "none".
     values = {k: v for k, v in arrays.items() if not isinstance(v, np.ndarray) or v.size}
     if "format_version" in values:
@@ -79,15 +105,16 @@ def json_ready(value: Any) -> Any:
 def _converted(key: str, value: Any) -> Any:
     if key == "metadata":
         return _metadata(value)
-    if key in ("spacing", "elements", "element_pattern"):
+    kind = _FIELDS[key].type
+    if kind in (int, float, str, float | None):
         return _scalar(key, value)
-    if key == "phase_locked":
+    if kind is bool:
         flag = _scalar(key, value)
         flag = _FLAGS.get(flag.lower(), flag) if isinstance(flag, str) else flag
         if flag not in (True, False):
-            raise InputError(f"phase_locked must be true or false, not {flag!r}")
+            raise InputError(f"{key} must be true or false, not {flag!r}")
         return flag
-    if not isinstance(value, np.ndarray) or value.dtype.kind not in "iufc":
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufc":
         raise InputError(f"{key} must be a rectangular array of numbers")
     check_shape(key, value.shape)
     if key in ("beam_steps", "noise_power"):

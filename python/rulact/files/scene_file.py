@@ -15,7 +15,7 @@ from rulact.files.archive import check_version
 from rulact.files.atomic import FileName
 from rulact.files.measurements import MAX_LEVEL_DB, polar_values
 from rulact.files.qd import qd_scene
-from rulact.files.results import FORMAT_VERSION
+from rulact.files.results import PATHS_VERSION
 from rulact.files.table import ANGLES, XYZ, read_table
 from rulact.files.text import naming, read_text
 
@@ -85,7 +85,7 @@ def _json_documents(text: str) -> list[dict[str, Any]]:
 
 
 def _listed_scene(document: dict[str, Any]) -> Scene:
-    check_version(document.get("format_version", 1), FORMAT_VERSION)
+    check_version(document.get("format_version", 1), PATHS_VERSION)
     entries = document["paths"]
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError("paths must be a list of objects")
