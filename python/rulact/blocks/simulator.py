@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.parameters import scene_from
 from rulact.blocks.runtime.streams import stream_signature
 from rulact.channel.array_model import ArrayModel, Impairments
+from rulact.channel.head import Head
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import Scene
 from rulact.core import checks
@@ -56,10 +57,29 @@ class channel_simulator(SafeBlock):
         slew_deg_s: float = 600.0,
         latency_s: float = 0.002,
         real_time: bool = False,
+        carrier_hz: float | None = None,
+        offset_m: Any = None,
+        polarization: Any = None,
+        coupling_db: float | None = None,
+        dead_elements: Sequence[int] = (),
+        swapped_elements: Sequence[int] = (),
+        leak_db: float | None = None,
+        offset_error_wavelengths: Any = None,
     ) -> None:
         errors = Impairments(
-            bool(orientation_phase), phase_bits, gain_error_db, phase_error_deg, pointing_error_deg
+            bool(orientation_phase),
+            phase_bits,
+            gain_error_db,
+            phase_error_deg,
+            pointing_error_deg,
+            coupling_db,
+            tuple(dead_elements),
+            tuple(swapped_elements),
+            leak_db,
+            offset_error_wavelengths,
         )
+        scene = scene_from(scene, paths, seed).at_carrier(carrier_hz or None)
+        head = Head(offset_m, polarization, scene.carrier_hz, element_pattern)
         tone_hz = checks.number("pilot_hz", pilot_hz)
         tone_hz += checks.number("carrier_offset_hz", carrier_offset_hz)
 
@@ -74,9 +94,10 @@ class channel_simulator(SafeBlock):
                 signal=signal,
                 slew_deg_s=slew_deg_s,
                 latency_s=latency_s,
+                head=head,
             )
 
-        stream = make_stream(scene_from(scene, paths, seed), snr_db)
+        stream = make_stream(scene, snr_db)
         super().__init__("channel_simulator", None, stream_signature(stream.channels, vector))
         self._make_stream, self._stream = make_stream, stream
         self._real_time, self._due_s = bool(real_time), 0.0
@@ -101,7 +122,7 @@ class channel_simulator(SafeBlock):
             checks.number("azimuth_deg", azimuth_deg),
             checks.number("elevation_deg", elevation_deg, -90, 90),
         )
-        self._stream.model.scene = Scene(directions, self.scene.gains)
+        self._stream.model.scene = replace(self.scene, directions=directions)
 
     def on_start(self) -> None:
         self.discard("command")

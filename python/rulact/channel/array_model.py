@@ -1,34 +1,64 @@
 """An imperfect array in a scene: the truth behind every simulated measurement."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rulact.channel.head import turned
 from rulact.channel.scene import Scene
 from rulact.core import checks
+from rulact.core.errors import InputError
 from rulact.core.geometry import Array, element_indices, normalized, tangent_basis
-from rulact.core.patterns import PATTERNS, element_gain
+from rulact.core.mounting import Pose, head_frames
+from rulact.core.patterns import PATTERNS, default_boresights, element_gain, polarized_gain
+
+BLOCK_ENTRIES = 2**23  # elements x paths held at once
 
 
 @dataclass(frozen=True)
 class Impairments:
-    """Errors are rms. `pointing_error_deg` is the whole angle between asked and true axis."""
+    """Errors are rms. `pointing_error_deg` is the whole angle between asked and true axis.
+
+    The rest are a first day's faults, of which the scan says nothing. `coupling_db` is what an
+    element passes to its neighbour, falling as 1 / distance beyond it. `dead_elements` hear
+    nothing, and the two `swapped_elements` have each other's cables; both count from 0. `leak_db`
+    is the transmitter's signal that reaches the receiver past the array, against the scene's power.
+    `offset_error_wavelengths` (along the line, left, up) is added to the stated centres.
+    """
 
     orientation_phase: bool = False
     phase_bits: int = 0
     gain_error_db: float = 0.0
     phase_error_deg: float = 0.0
     pointing_error_deg: float = 0.0
+    coupling_db: float | None = None
+    dead_elements: tuple[int, ...] = ()
+    swapped_elements: tuple[int, ...] = ()
+    leak_db: float | None = None
+    offset_error_wavelengths: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         checks.whole("phase_bits", self.phase_bits, 0, 24)
         checks.number("gain_error_db", self.gain_error_db, 0, 40)
         checks.number("phase_error_deg", self.phase_error_deg, 0, 3600)
         checks.number("pointing_error_deg", self.pointing_error_deg, 0, 45)
+        for name, highest in (("coupling_db", -3), ("leak_db", 60)):
+            if getattr(self, name) is not None:
+                checks.number(name, getattr(self, name), -200, highest)
+        if (error := self.offset_error_wavelengths) is not None:
+            if np.shape(error) != (3,):
+                raise InputError(f"offset_error_wavelengths must be three numbers, not {error!r}")
+            lengths = tuple(checks.number("offset_error_wavelengths", n, -1e3, 1e3) for n in error)
+            object.__setattr__(self, "offset_error_wavelengths", lengths)
 
 
 class ArrayModel:
-    """Draws an array's errors from a seed, and gives what its elements see."""
+    """Draws an array's errors from a seed, and gives what its elements see.
+
+    Waves meet the U x U `coupling`, if any, then `element_gains`, then the cables' `order`.
+    `leak` is what reaches each of U channels past all these; one beam gets the first.
+    """
 
     def __init__(
         self,
@@ -52,25 +82,88 @@ class ArrayModel:
         self.element_gains = 10 ** (errors.gain_error_db * gain_db / 20) * np.exp(
             1j * np.radians(errors.phase_error_deg * phase_deg)
         )
+        self.element_gains[self._indices("dead_elements")] = 0
+        self.order, pair = np.arange(self.elements), self._indices("swapped_elements")
+        if pair and (len(pair) != 2 or pair[0] == pair[1]):
+            raise InputError(f"swapped_elements must be two different elements, not {pair}")
+        self.order[pair] = pair[::-1]
+        self._leak_turns = np.exp(2j * np.pi * fixed.random(self.elements))
+        self.coupling: Array | None = None
+        if errors.coupling_db is not None:
+            self.coupling = coupling_matrix(self.elements, self.spacing, errors.coupling_db)
 
-    def arrive(self, axis: Array) -> tuple[Array, complex]:
-        """The true axis and the receiver's phase factor after one more move to `axis`."""
+    @property
+    def leak(self) -> Array | None:
+        level_db = self.impairments.leak_db
+        if level_db is None:
+            return None
+        return self._leak_turns * np.sqrt(self.scene.power) * 10 ** (level_db / 20)
+
+    def arrive(self, asked: Pose) -> tuple[Pose, complex]:
+        """Where the line really is, and the receiver's phase factor, after one more move."""
         tilt = self._pose_rng.standard_normal(2) * np.radians(self.impairments.pointing_error_deg)
         phase = 2 * np.pi * self._pose_rng.random() * self.impairments.orientation_phase
-        reached = normalized(axis + tilt @ np.array(tangent_basis(axis)) / np.sqrt(2))
-        return reached, complex(np.exp(1j * phase))
+        reached = normalized(asked.axis + tilt @ np.array(tangent_basis(asked.axis)) / np.sqrt(2))
+        if (error := self.impairments.offset_error_wavelengths) is not None:
+            shift = np.array(error) @ head_frames(asked.axis[None])[0]
+            asked = replace(asked, center=shift if asked.center is None else asked.center + shift)
+        return turned(asked, reached), complex(np.exp(1j * phase))
 
-    def path_responses(self, axis: Array, boresight: Array | None = None) -> Array:
-        """U x K: what each path alone gives at each element."""
-        scene = self.scene
-        facing = None if boresight is None else boresight[None]
-        gains = scene.gains * element_gain(
-            self.element_pattern, scene.directions, axis[None], facing
+    def path_responses(self, place: Pose, scene: Scene | None = None) -> Array:
+        """U x K: what each path alone gives at each channel, of its own scene or another."""
+        scene = scene or self.scene
+        return self._wired(self._waves(scene, place), self._gains(scene, place))
+
+    def response(self, place: Pose) -> Array:
+        """The U noise-free samples, but for the leak."""
+        count, batch = len(self.scene.gains), BLOCK_ENTRIES // self.elements
+        if count <= batch:
+            return self.path_responses(place).sum(axis=1)
+        parts = (self.scene.select(slice(at, at + batch)) for at in range(0, count, batch))
+        total = np.sum([self._summed(part, place) for part in parts], axis=0)
+        return self._wired(total[:, None], np.ones(1))[:, 0]
+
+    def _wired(self, waves: Array, gains: Array) -> Array:
+        coupled = waves if self.coupling is None else self.coupling @ waves
+        return (self.element_gains[:, None] * coupled * gains)[self.order]
+
+    def _gains(self, scene: Scene, place: Pose) -> Array:
+        """K: what an element at the origin would hear of each path."""
+        pattern, axes = self.element_pattern, place.axis[None]
+        facing = default_boresights(axes) if place.boresight is None else place.boresight[None]
+        wire = place.polarization
+        if wire is None:
+            return scene.gains * element_gain(pattern, scene.directions, axes, facing)
+        return (scene.field_vectors @ wire) * polarized_gain(
+            pattern, scene.directions, wire[None], facing
         )
-        steps = 2 * np.pi * self.spacing * (scene.directions @ axis)
-        steering = np.exp(1j * np.outer(element_indices(self.elements), steps))
-        return self.element_gains[:, None] * steering * gains
 
-    def response(self, axis: Array, boresight: Array | None = None) -> Array:
-        """The U noise-free element samples."""
-        return self.path_responses(axis, boresight).sum(axis=1)
+    def _waves(self, scene: Scene, place: Pose) -> Array:
+        indices = element_indices(self.elements)
+        if scene.ranges_wavelengths is None and place.center is None:
+            steps = 2 * np.pi * self.spacing * (scene.directions @ place.axis)
+            return np.exp(1j * np.outer(indices, steps))
+        line = np.outer(indices * self.spacing, place.axis)
+        return scene.waves(line if place.center is None else line + place.center)
+
+    def _summed(self, scene: Scene, place: Pose) -> Array:
+        gains = self._gains(scene, place)[0]
+        if scene.ranges_wavelengths is not None:
+            return self._waves(scene, place) @ gains
+        # A plane wave along the line is a coarse factor times a fine one: 2 sqrt(U) exponentials.
+        side = math.isqrt(self.elements - 1) + 1
+        steps = np.outer(np.arange(side) * self.spacing, place.axis)
+        first = element_indices(self.elements)[0] * self.spacing * place.axis
+        coarse = side * steps + (first if place.center is None else first + place.center)
+        return ((scene.waves(coarse) * gains) @ scene.waves(steps).T).ravel()[: self.elements]
+
+    def _indices(self, name: str) -> list[int]:
+        listed = np.ravel(getattr(self.impairments, name)).tolist()
+        return [checks.whole(name, index, 0, self.elements - 1) for index in listed]
+
+
+def coupling_matrix(elements: int, spacing: float, neighbour_db: float) -> Array:
+    """U x U: 1 on the diagonal, and -c exp(-j 2 pi n spacing) / n between elements n apart."""
+    apart = np.arange(1, elements)
+    row = np.r_[1, -(10 ** (neighbour_db / 20)) * np.exp(-2j * np.pi * spacing * apart) / apart]
+    return row[np.abs(np.subtract.outer(np.arange(elements), np.arange(elements)))]

@@ -7,7 +7,6 @@ done by a non-uniform FFT so that no directions x N matrix is built.
 import math
 from typing import Any
 
-import finufft
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -91,6 +90,8 @@ def sampled_spectrum(
     # The FFT's size follows the volume, so a few samples far apart are cheaper summed outright.
     fft_entries = np.prod(2.5 * np.ptp(places, axis=0) + 16)
     if fft_entries <= min(MAX_FFT_ENTRIES, len(values) * len(directions) / 4):
+        import finufft
+
         (x, y, z), (u, v, w) = phases.T.copy(), directions.T.copy()
         sums = finufft.nufft3d3(x, y, z, values, u, v, w, **_OPTIONS)
     else:
@@ -123,6 +124,8 @@ def _lattice_power(
     seed: int,
     directions: Array,
 ) -> Array:
+    import finufft  # a CMake install brings nothing from PyPI, and the cube needs none of it
+
     samples = _lattice_samples(scene, dimensions, elements, spacing)
     if noise_power:
         rng = np.random.default_rng([checks.whole("seed", seed), 10 + dimensions])

@@ -1,10 +1,15 @@
 """A simulated scan with no sample stream: the flowgraph's statistics, fast enough for studies."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from rulact.channel.array_model import ArrayModel, Impairments
+from rulact.channel.head import Head
 from rulact.channel.scene import Scene
 from rulact.core import codebook
+from rulact.core.errors import InputError
 from rulact.core.geometry import DEFAULT_SPACING, Array, checked_axes
 from rulact.core.patterns import default_boresights
 from rulact.core.scan import Scan
@@ -27,22 +32,42 @@ def measure(
     element_pattern: str = "isotropic",
     boresights: Array | None = None,
     dwell_samples: int = 0,
+    carrier_hz: float | None = None,
+    offset_m: Any = None,
+    polarization: Any = None,
+    centers: Array | None = None,
+    polarizations: Array | None = None,
+    coupling: Array | None = None,
 ) -> Scan:
     """Element samples, or the powers of 2U-1 beams.
 
     With `dwell_samples`, the scan also has the noise floor that a combiner would measure from
     the scatter within dwells of that length, with that measurement's own error.
+
+    `offset_m` and `polarization` say how the line sits on its head, as for `Mounting`. Or give the
+    scan's `centers` and `polarizations` (R x 3) themselves. `coupling` is any U x U matrix.
     """
-    axes = checked_axes(axes)
+    axes, scene = checked_axes(axes), scene.at_carrier(carrier_hz)
+    head = Head(offset_m, polarization, scene.carrier_hz, element_pattern)
     model = ArrayModel(scene, elements, spacing, impairments, element_pattern, seed)
     if element_pattern == "patch" and boresights is None:
         boresights = default_boresights(axes)
-    rows = []
-    for index, axis in enumerate(axes):
-        reached, phase = model.arrive(axis)
-        facing = None if boresights is None else boresights[index]
-        rows.append(phase * model.response(reached, facing))
+    if coupling is not None:
+        model.coupling = _shaped("coupling", coupling, (model.elements, model.elements))
+    if polarizations is not None:
+        polarizations = checked_axes(polarizations, "polarizations")
+    places = [head.place(axis) for axis in axes]
+    for name, given in (
+        ("center", centers),
+        ("polarization", polarizations),
+        ("boresight", boresights),
+    ):
+        if given is not None:
+            vectors = _shaped(f"{name}s", given, axes.shape)
+            places = [replace(p, **{name: v}) for p, v in zip(places, vectors, strict=True)]
+    rows = [phase * model.response(reached) for reached, phase in map(model.arrive, places)]
     clean, noise_power, rng = np.array(rows), scene.noise_power(snr_db), model.noise_rng
+    leak = model.leak
 
     values: dict = {}
     if power_only:
@@ -52,13 +77,18 @@ def measure(
         sums = clean @ weights.T + complex_noise(
             rng, (len(axes), len(steps)), elements * noise_power
         )
+        sums += 0 if leak is None else leak[0]
         values.update(beam_steps=steps, beam_powers=np.abs(sums) ** 2)
         values.update(beam_weights=weights if bits else None)
     else:
+        clean += 0 if leak is None else leak
         values.update(samples=clean + complex_noise(rng, clean.shape, noise_power))
     if dwell_samples:
         freedom = elements * (dwell_samples - 1)
         values.update(noise_power=noise_power * rng.gamma(freedom, 1 / freedom, len(axes)))
+    for name in ("center", "polarization"):
+        if getattr(places[0], name) is not None:
+            values[f"{name}s"] = [getattr(place, name) for place in places]
     return Scan(
         axes,
         spacing,
@@ -66,5 +96,12 @@ def measure(
         phase_locked=not model.impairments.orientation_phase,
         element_pattern=element_pattern,
         boresights=boresights,
+        carrier_hz=scene.carrier_hz,
         **values,
     )
+
+
+def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    if np.shape(value) != shape:
+        raise InputError(f"{name} must have shape {shape}, not {np.shape(value)}")
+    return np.asarray(value)

@@ -5,14 +5,18 @@ from collections import deque
 import numpy as np
 
 from rulact.channel.array_model import ArrayModel
+from rulact.channel.head import Head
 from rulact.core import checks, codebook
 from rulact.core.commands import Command, Reply
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array, separation_deg, tangent_basis
+from rulact.core.mounting import Pose
 from rulact.core.patterns import default_boresights
 
 SIGNALS = ("pilot", "any", "emitters")
 MOTION_STEP_DEG = 1.0
+MOTION_ENTRIES = 2**17  # elements x paths worked out per degree; larger scenes take longer steps
+MAX_EMITTERS = 512  # more are drawn as the channels' principal components
 
 
 class SampleStream:
@@ -34,7 +38,9 @@ class SampleStream:
         signal: str = "pilot",
         slew_deg_s: float = 600.0,
         latency_s: float = 0.002,
+        head: Head | None = None,
     ) -> None:
+        self._head = head or Head(element_pattern=model.element_pattern)
         self.model, self.digital, self.reference = model, digital, reference
         self.channels = (model.elements if digital else 1) + reference
         self.snr_db = snr_db
@@ -48,12 +54,13 @@ class SampleStream:
         self.dwell_samples = 1024
         self.position = 0
         self.horizon = 0
-        self._axis = self._last_target = np.array([1.0, 0.0, 0.0])
+        self._last_target = np.array([1.0, 0.0, 0.0])
+        self._place = self._head.place(self._last_target)
         self._phase = 1 + 0j
         self._weights = np.ones(model.elements, complex)
         self._scene = model.scene
         self._responses: Array | None = None
-        self._poses: deque[tuple[int, Array, complex]] = deque()
+        self._poses: deque[tuple[int, Pose, complex]] = deque()
         self._beams: deque[tuple[int, Array]] = deque()
 
     def obey(self, command: Command) -> Reply | None:
@@ -63,9 +70,13 @@ class SampleStream:
         self.dwell_samples = command.dwell_samples
         reply = None
         if command.axis is not None:
-            done = self._schedule_move(command.axis, done)
+            asked = self._head.place(command.axis)
+            done = self._schedule_move(asked, done)
             reply = Reply(command.id, done, phase_lost=self.model.impairments.orientation_phase)
             reply.element_pattern = self.model.element_pattern
+            reply.center = asked.center
+            if asked.polarization is not None:
+                reply.polarization = asked.polarization
             if reply.element_pattern == "patch":
                 reply.boresight = default_boresights(command.axis)
         elif command.weights is not None:
@@ -81,10 +92,11 @@ class SampleStream:
         self.horizon = max(self.horizon, done + command.hold_samples + self._latency)
         return reply
 
-    def set_state(self, axis: Array | None = None, weights: Array | None = None) -> None:
+    def set_state(self, axis: Array | Pose | None = None, weights: Array | None = None) -> None:
         """Take an axis or weights from the next sample on, for a rig steered from outside."""
         if axis is not None:
-            self._axis, self._responses = axis, None
+            self._place = axis if isinstance(axis, Pose) else self._head.place(axis)
+            self._responses = None
         if weights is not None:
             self._weights = weights
 
@@ -94,8 +106,8 @@ class SampleStream:
         first, end = self.position, self.position + count
         while self.position < end:
             while self._poses and self._poses[0][0] <= self.position:
-                _, axis, self._phase = self._poses.popleft()
-                self.set_state(axis=axis)
+                _, place, self._phase = self._poses.popleft()
+                self.set_state(axis=place)
             while self._beams and self._beams[0][0] <= self.position:
                 self.set_state(weights=self._beams.popleft()[1])
             stop = min([end, *(queue[0][0] for queue in (self._poses, self._beams) if queue)])
@@ -103,37 +115,60 @@ class SampleStream:
             self.position = stop
         return samples
 
-    def _schedule_move(self, axis: Array, start: int) -> int:
-        origin = self._last_target
-        self._last_target, phase = self.model.arrive(axis)
+    def _schedule_move(self, asked: Pose, start: int) -> int:
+        reached, phase = self.model.arrive(asked)
+        origin, self._last_target = self._last_target, reached.axis
         angle_deg = float(separation_deg(origin, self._last_target))
         side = self._last_target - origin * (origin @ self._last_target)
         length = np.linalg.norm(side)
         side = side / length if length > 1e-9 else tangent_basis(origin)[0]
-        for turned_deg in np.arange(MOTION_STEP_DEG, angle_deg, MOTION_STEP_DEG):
+        entries = self.model.elements * len(self.model.scene.gains)
+        step_deg = MOTION_STEP_DEG * max(entries / MOTION_ENTRIES, 1)
+        for turned_deg in np.arange(MOTION_STEP_DEG, angle_deg, step_deg):
             turn = np.radians(turned_deg)
             when = start + self._latency + round(turned_deg * self._samples_per_deg)
-            self._poses.append((when, origin * np.cos(turn) + side * np.sin(turn), phase))
+            passing = self._head.place(origin * np.cos(turn) + side * np.sin(turn))
+            self._poses.append((when, passing, phase))
         arrival = start + round(angle_deg * self._samples_per_deg)
-        self._poses.append((arrival + self._latency, self._last_target, phase))
+        self._poses.append((arrival + self._latency, reached, phase))
         return arrival
+
+    def _source_responses(self) -> Array:
+        """(U + 1) x S: each independent signal at the elements, then at the reference antenna."""
+        model = self.model
+        if self._signal != "emitters":
+            heard = model.response(self._place)[:, None]
+        else:
+            checks.whole(
+                "elements x emitters",
+                model.elements * len(model.scene.gains),
+                1,
+                checks.MAX_MATRIX_ENTRIES,
+            )
+            heard = model.path_responses(self._place)
+        sources = heard.shape[1]
+        responses = np.vstack([heard, np.full(sources, np.sqrt(model.scene.power / sources))])
+        if sources <= max(MAX_EMITTERS, len(responses)):
+            return responses
+        powers, components = np.linalg.eigh(responses @ responses.conj().T)
+        return components * np.sqrt(np.maximum(powers, 0))
 
     def _fill(self, out: Array) -> None:
         scene, responses = self.model.scene, self._responses
         if responses is None or scene is not self._scene:
             self._scene = scene
-            responses = self.model.path_responses(self._axis)
-            if self._signal != "emitters":
-                responses = responses.sum(axis=1, keepdims=True)
-            self._responses = responses
-        gains = self._phase * (responses if self.digital else self._weights[None] @ responses)
+            responses = self._responses = self._source_responses()
+        heard = responses[:-1]
+        gains = self._phase * (heard if self.digital else self._weights[None] @ heard)
+        if (leak := self.model.leak) is not None:
+            gains[:, 0] += leak[: len(gains)]
         # The SNR holds after a dwell is integrated, and a beam adds up its elements' noise.
         noise = np.full(self.channels, scene.noise_power(self.snr_db) * self.dwell_samples)
         if not self.digital:
             noise[0] *= np.sum(np.abs(self._weights) ** 2)
         sources = gains.shape[1]
         if self.reference:
-            gains = np.vstack([gains, np.full(sources, np.sqrt(scene.power / sources))])
+            gains = np.vstack([gains, responses[-1]])
 
         parts = out.view(np.float32)
         self.model.noise_rng.standard_normal(dtype=np.float32, out=parts)

@@ -1,7 +1,9 @@
-"""The paper's K-path channel."""
+"""A K-path channel: the paper's plane waves, or spherical and polarised ones."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,14 +11,26 @@ from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array, normalized
 from rulact.core.paths import Path
+from rulact.core.waves import field_vectors, wavelength_m, waves
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """K x 3 unit `directions` towards the sources, and their K complex `gains`."""
+    """K x 3 unit `directions` towards the sources, and their K complex `gains` at the origin.
+
+    The K ranges run from the origin to each source or mirror image, and are infinite for plane
+    waves. Give `ranges_wavelengths` or `ranges_m`: `carrier_hz` fills in the other, and without it
+    metres bend no wave. A path's field is gain * (jones[k, 0] up + jones[k, 1] east), where `jones`
+    is K x 2 complex and is scaled to unit rows. Without it, polarised elements hear vertical
+    fields. Elements with no polarisation hear the gain itself.
+    """
 
     directions: Array
     gains: Array
+    ranges_wavelengths: Array | None = None
+    ranges_m: Array | None = None
+    jones: Array | None = None
+    carrier_hz: float | None = None
 
     def __post_init__(self) -> None:
         directions = np.array(self.directions, float, ndmin=2)
@@ -27,11 +41,15 @@ class Scene:
         lengths = np.linalg.norm(directions, axis=1)
         if not (np.isfinite(gains).all() and np.isfinite(lengths).all() and lengths.all()):
             raise InputError("a scene needs finite gains and finite, non-zero directions")
-        object.__setattr__(self, "directions", normalized(directions))
-        object.__setattr__(self, "gains", gains)
+        checked = {"directions": normalized(directions), "gains": gains, **self._checked_ranges()}
+        if self.jones is not None:
+            checked["jones"] = _checked_jones(self.jones, len(gains))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
 
     @classmethod
-    def from_paths(cls, paths: Iterable[Path]) -> "Scene":
+    def from_paths(cls, paths: Iterable[Path], carrier_hz: float | None = None) -> "Scene":
+        """A path with no range is a plane wave, and one with no `vertical_share` is vertical."""
         listed = list(paths)
         if not listed:
             raise InputError("a scene needs at least one path")
@@ -39,18 +57,48 @@ class Scene:
             10 ** (path.power_db / 20) * np.exp(1j * np.radians(path.phase_deg or 0.0))
             for path in listed
         ]
-        return cls(np.array([path.direction for path in listed]), np.array(gains))
+
+        def column(name: str, default: float) -> Any:
+            values = [getattr(path, name) for path in listed]
+            if values.count(None) == len(values):
+                return None
+            return np.array([default if value is None else value for value in values])
+
+        shares, phases_deg = column("vertical_share", 1.0), column("polarization_phase_deg", 0.0)
+        return cls(
+            np.array([path.direction for path in listed]),
+            np.array(gains),
+            column("range_wavelengths", np.inf),
+            column("range_m", np.inf),
+            None if shares is None else jones_vectors(shares, phases_deg),
+            carrier_hz,
+        )
 
     @property
     def paths(self) -> list[Path]:
         """Strongest first."""
-        order = np.argsort(-np.abs(self.gains), kind="stable")
-        return [Path.from_gain(self.directions[k], self.gains[k]) for k in order]
+        return [self._path(k) for k in np.argsort(-np.abs(self.gains), kind="stable")]
 
-    @property
+    @cached_property
     def power(self) -> float:
         """The sum of |gain|^2, which the SNR refers to."""
         return float(np.sum(np.abs(self.gains) ** 2))
+
+    @cached_property
+    def field_vectors(self) -> Array:
+        """K x 3: each path's complex electric field at the origin."""
+        jones = np.array([[1.0, 0.0]]) if self.jones is None else self.jones
+        return field_vectors(self.directions, self.gains[:, None] * jones)
+
+    def at_carrier(self, carrier_hz: float | None) -> "Scene":
+        """The same scene with a carrier, if one is given. Ranges in metres stay as they are."""
+        return self if carrier_hz is None else replace(self, carrier_hz=carrier_hz)
+
+    def select(self, paths: slice | Array) -> "Scene":
+        """The scene of some paths only."""
+        names = "directions", "gains", "ranges_wavelengths", "ranges_m", "jones"
+        arrays = {name: getattr(self, name) for name in names}
+        return replace(self, **{k: v[paths] for k, v in arrays.items() if v is not None})
 
     def noise_power(self, snr_db: float) -> float:
         """Noise variance per element; an infinite SNR gives none."""
@@ -58,14 +106,92 @@ class Scene:
             return 0.0
         return self.power * 10 ** (-checks.number("snr_db", snr_db, -100, 400) / 10)
 
+    def waves(self, positions: Array) -> Array:
+        """[..., K]: each path's wave, 1 at the origin, at positions [..., 3] in wavelengths."""
+        if self.ranges_wavelengths is None:
+            return np.exp(2j * np.pi * (positions @ self.directions.T))
+        return waves(self.directions, 1 / self.ranges_wavelengths, positions)
+
     def field(self, positions: Array) -> Array:
-        """sum of gain exp(+j 2 pi direction . position), at positions in wavelengths."""
-        return np.exp(2j * np.pi * (positions @ self.directions.T)) @ self.gains
+        """sum of gain * wave. A plane wave is exp(+j 2 pi direction . position)."""
+        return self.waves(positions) @ self.gains
+
+    def _checked_ranges(self) -> dict[str, Any]:
+        in_wavelengths, in_m = (
+            _checked_range(name, getattr(self, name), np.size(self.gains))
+            for name in ("ranges_wavelengths", "ranges_m")
+        )
+        carrier_hz = self.carrier_hz
+        if carrier_hz is not None:
+            carrier_hz = checks.number("carrier_hz", carrier_hz, checks.MIN_CARRIER_HZ)
+            if in_m is not None:
+                in_wavelengths = in_m / wavelength_m(carrier_hz)
+            elif in_wavelengths is not None:
+                in_m = in_wavelengths * wavelength_m(carrier_hz)
+        return {"ranges_wavelengths": in_wavelengths, "ranges_m": in_m, "carrier_hz": carrier_hz}
+
+    def _path(self, k: int) -> Path:
+        gain, more = self.gains[k], {}
+        for unit in ("wavelengths", "m"):
+            ranges = getattr(self, f"ranges_{unit}")
+            if ranges is not None and np.isfinite(ranges[k]):
+                more[f"range_{unit}"] = float(ranges[k])
+        if self.jones is not None:
+            vertical, horizontal = self.jones[k]
+            turn = np.exp(1j * np.angle(vertical))
+            gain = gain * turn
+            more["vertical_share"] = min(float(abs(vertical) ** 2), 1.0)
+            more["polarization_phase_deg"] = float(np.degrees(np.angle(horizontal / turn)))
+        return replace(Path.from_gain(self.directions[k], gain), **more)
 
 
-def random_scene(paths: int = 12, seed: int = 0) -> Scene:
-    """The paper's scene: uniform directions and phases, |gain| uniform in 0.8..1."""
+def jones_vectors(vertical_shares: Array, phases_deg: Array | None = None) -> Array:
+    """K x 2: (sqrt(s), sqrt(1 - s) exp(j phase)) for each share s of the power that is vertical."""
+    shares = np.asarray(vertical_shares, float)
+    if not np.all((shares >= 0) & (shares <= 1)):
+        raise InputError("vertical_share must be between 0 (horizontal) and 1 (vertical)")
+    turns = np.exp(1j * np.radians(0.0 if phases_deg is None else phases_deg))
+    return np.stack([np.sqrt(shares), np.sqrt(1 - shares) * turns], axis=-1)
+
+
+def random_scene(
+    paths: int = 12,
+    seed: int = 0,
+    *,
+    range_wavelengths: tuple[float, float] | None = None,
+    polarized: bool = False,
+) -> Scene:
+    """The paper's scene: uniform directions and phases, |gain| uniform in 0.8..1.
+
+    With `range_wavelengths`, (nearest, farthest), 1 / range is uniform between them. `polarized`
+    draws polarisations uniformly over the Poincaré sphere. Neither changes what else is drawn.
+    """
     count = checks.whole("paths", paths, 1, checks.MAX_PATHS)
     rng = np.random.default_rng(checks.whole("seed", seed))
     directions = rng.standard_normal((count, 3))
-    return Scene(directions, rng.uniform(0.8, 1, count) * np.exp(2j * np.pi * rng.random(count)))
+    gains = rng.uniform(0.8, 1, count) * np.exp(2j * np.pi * rng.random(count))
+    along, shares, turns = rng.random((3, count))
+    ranges = None
+    if range_wavelengths is not None:
+        nearest = checks.positive("the nearest range", range_wavelengths[0])
+        farthest = checks.number("the farthest range", range_wavelengths[1], nearest)
+        ranges = 1 / (along / nearest + (1 - along) / farthest)
+    jones = jones_vectors(shares, 360 * turns) if polarized else None
+    return Scene(directions, gains, ranges, jones=jones)
+
+
+def _checked_range(name: str, value: Any, count: int) -> Array | None:
+    if value is None:
+        return None
+    ranges = np.array(value, float, ndmin=1)
+    if ranges.shape != (count,) or not np.all(ranges > 0):
+        raise InputError(f"{name} must be one range above 0 for each path; inf is a plane wave")
+    return ranges if np.isfinite(ranges).any() else None
+
+
+def _checked_jones(value: Any, count: int) -> Array:
+    jones = np.array(value, complex, ndmin=2)
+    lengths = np.linalg.norm(jones, axis=-1, keepdims=True)
+    if jones.shape != (count, 2) or not (np.isfinite(lengths).all() and lengths.all()):
+        raise InputError("jones must be two finite numbers for each path, not both zero")
+    return jones / lengths

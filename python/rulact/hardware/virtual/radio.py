@@ -1,16 +1,19 @@
 """The virtual rig's antennas and radio: what is received, sample by sample, on the wall clock."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from rulact.channel.array_model import ArrayModel, Impairments
+from rulact.channel.head import polarization_of
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import Scene
 from rulact.core import checks
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
+from rulact.core.geometry import Array, unit_vector
+from rulact.core.mounting import Mounting, Pose
 from rulact.hardware import phaser
 
 KINDS = ("phaser", "digital")
@@ -19,11 +22,18 @@ PILOT_HZ = 10e3
 DWELL_SAMPLES = 1024
 LEVEL = 0.02  # an element's rms, so that the sum of eight stays clear of full scale
 MAX_READ_SAMPLES = 8192
+INTERFERER_HZ = 14e3
+_INTERFERER = Scene(unit_vector(-110, 15), np.ones(1))
 
 
 @dataclass(frozen=True)
 class VirtualSettings:
-    """`elements` of 0 means 8 for the Phaser and 5 for the digital rig. Errors are rms."""
+    """`elements` of 0 means 8 for the Phaser and 5 for the digital rig. Errors are rms.
+
+    `spacing_error` is the share by which the true spacing exceeds the stated one. `interferer_db`
+    is another carrier's level against the scene's power. `Impairments` and `Mounting` explain the
+    rest.
+    """
 
     kind: str = "phaser"
     elements: int = 0
@@ -39,6 +49,15 @@ class VirtualSettings:
     dead: tuple[int, ...] = ()
     reversed_order: bool = False
     seed: int = 0
+    polarization: Any = None
+    offset_m: Any = None
+    tilt_deg: float | None = None
+    element_pattern: str = "isotropic"
+    coupling_db: float | None = None
+    swapped: tuple[int, ...] = ()
+    spacing_error: float = 0.0
+    leak_db: float | None = None
+    interferer_db: float | None = None
 
     def __post_init__(self) -> None:
         checks.choice("kind", self.kind, KINDS)
@@ -50,6 +69,18 @@ class VirtualSettings:
         checks.number("the carrier offset", self.offset_hz, -0.7 * PILOT_HZ, 0.7 * PILOT_HZ)
         for index in self.dead:
             checks.whole("a dead element", index, 0, count - 1)
+        checks.number("the spacing's error", self.spacing_error, -0.9, 9)
+        if self.interferer_db is not None:
+            checks.number("the interferer's level", self.interferer_db, -100, 20)
+
+    @property
+    def head(self) -> Mounting:
+        return Mounting(
+            self.mounting,
+            polarization=polarization_of(self.element_pattern, self.polarization),
+            offset_m=self.offset_m,
+            tilt_deg=self.tilt_deg,
+        )
 
     @property
     def digital(self) -> bool:
@@ -69,10 +100,10 @@ class _SwitchedArray(ArrayModel):
 
     splitter = False
 
-    def path_responses(self, axis: Array, boresight: Array | None = None) -> Array:
+    def path_responses(self, place: Pose, scene: Scene | None = None) -> Array:
         if self.splitter:
-            return self.element_gains[:, None] * np.sqrt(self.scene.power)
-        return super().path_responses(axis, boresight)
+            return self.element_gains[self.order, None] * np.sqrt(self.scene.power)
+        return super().path_responses(place, scene)
 
 
 class VirtualRadio:
@@ -84,15 +115,24 @@ class VirtualRadio:
     def __init__(self, settings: VirtualSettings, scene: Scene, start_s: float) -> None:
         self._settings, self._start_s = settings, start_s
         errors = Impairments(
-            gain_error_db=settings.gain_error_db, phase_error_deg=settings.phase_error_deg
+            gain_error_db=settings.gain_error_db,
+            phase_error_deg=settings.phase_error_deg,
+            coupling_db=settings.coupling_db,
+            dead_elements=settings.dead,
+            swapped_elements=settings.swapped,
+            leak_db=settings.leak_db if settings.digital else None,
         )
         self._array = array = _SwitchedArray(
-            scene, settings.elements, settings.spacing, errors, seed=settings.seed
+            scene.at_carrier(settings.carrier_hz),
+            settings.elements,
+            settings.spacing * (1 + settings.spacing_error),
+            errors,
+            settings.element_pattern,
+            settings.seed,
         )
         if settings.random_phases:
             turns = np.random.default_rng([settings.seed, 4]).random(settings.elements)
             array.element_gains = array.element_gains * np.exp(2j * np.pi * turns)
-        array.element_gains[list(settings.dead)] = 0
         self._stream = SampleStream(
             array,
             digital=True,
@@ -104,7 +144,8 @@ class VirtualRadio:
         )
         self._stream.dwell_samples = DWELL_SAMPLES
         self._weights = np.zeros(settings.elements, complex)
-        self._axes: deque[tuple[int, Array]] = deque()
+        self._pose = Pose(np.array([1.0, 0.0, 0.0]))
+        self._poses: deque[tuple[int, Pose]] = deque()
         self._beams: deque[tuple[int, Array]] = deque()
 
     @property
@@ -114,11 +155,16 @@ class VirtualRadio:
     def listen_to(self, scene: Scene | None) -> None:
         """Another scene, or with None the splitter."""
         self._array.splitter = scene is None
-        self._array.scene = scene or self._array.scene
+        self._array.scene = (scene or self._array.scene).at_carrier(self._settings.carrier_hz)
+
+    def note_pose(self, pose: Pose, time_s: float) -> None:
+        """The pose read at `time_s`, which stands for all samples since the last reading."""
+        axis = -pose.axis if self._settings.reversed_order else pose.axis
+        center = pose.center_at(self._settings.carrier_hz)
+        self._poses.append((self._index(time_s), replace(pose, axis=axis, center=center)))
 
     def note_axis(self, axis: Array, time_s: float) -> None:
-        """The axis read at `time_s`, which stands for all samples since the last reading."""
-        self._axes.append((self._index(time_s), -axis if self._settings.reversed_order else axis))
+        self.note_pose(Pose(axis), time_s)
 
     def note_weights(self, weights: Array, time_s: float) -> None:
         self._beams.append((self._index(time_s), weights))
@@ -129,24 +175,41 @@ class VirtualRadio:
         end = min(self._index(now_s - self._settings.latency_s), first + MAX_READ_SAMPLES)
         if end <= first:
             return None
-        while len(self._axes) > 1 and self._axes[0][0] <= first:
-            self._axes.popleft()
+        while len(self._poses) > 1 and self._poses[0][0] <= first:
+            self._poses.popleft()
         while self._beams and self._beams[0][0] <= first:
             self._weights = self._beams.popleft()[1]
-        for changes in (self._axes, self._beams):
+        for changes in (self._poses, self._beams):
             if changes and changes[0][0] > first:
                 end = min(end, changes[0][0])
-        if self._axes:
-            self._stream.set_state(axis=self._axes[0][1])
+        if self._poses:
+            self._pose = self._poses[0][1]
+        self._stream.set_state(axis=self._pose)
         scene = self._array.scene
         power = scene.power + scene.noise_power(self._settings.snr_db) * DWELL_SAMPLES
-        samples = self._stream.read(end - first) * (LEVEL / np.sqrt(power))
-        return (samples if self._settings.digital else self._mixed(samples)).astype(np.complex64)
+        scale, settings = LEVEL / np.sqrt(power), self._settings
+        samples = self._stream.read(end - first) * scale
 
-    def _mixed(self, samples: Array) -> Array:
+        def tone(frequency_hz: float, level_db: float | None) -> Array:
+            cycles = np.arange(first, end) * (frequency_hz / SAMPLE_RATE_HZ)
+            amplitude = (
+                0.0 if level_db is None else scale * np.sqrt(scene.power * 10 ** (level_db / 10))
+            )
+            return amplitude * np.exp(2j * np.pi * cycles)
+
+        if settings.interferer_db is not None and not self._array.splitter:
+            heard = np.r_[
+                self._array.path_responses(self._pose, _INTERFERER)[:, 0], [1] * settings.reference
+            ]
+            samples += np.outer(tone(INTERFERER_HZ, settings.interferer_db), heard)
+        if not settings.digital:
+            samples = self._mixed(samples, tone(PILOT_HZ + settings.offset_hz, settings.leak_db))
+        return samples.astype(np.complex64)
+
+    def _mixed(self, samples: Array, leak: Array) -> Array:
         """As the board gives them: elements 5-8, then 1-4, mirrored by the oscillator above."""
         weighted = samples[:, : phaser.ELEMENTS] * self._weights
-        halves = weighted[:, 4:].sum(axis=1), weighted[:, :4].sum(axis=1)
+        halves = weighted[:, 4:].sum(axis=1) + leak, weighted[:, :4].sum(axis=1)
         return np.column_stack([*halves, samples[:, phaser.ELEMENTS :]]).conj()
 
     def _index(self, time_s: float) -> int:
