@@ -174,9 +174,3 @@ def test_what_would_lose_or_spoil_a_scan_is_refused_first(options, metadata, wor
     assert main(["scan", str(rig), *options]) == 2
     assert words in capsys.readouterr().err
     assert Path("scan.npz").read_bytes() == before
-
-
-def test_the_manual_names_every_key():
-    manual = (ROOT / "docs" / "hardware.md").read_text()
-    tables = [*SECTIONS.values(), *(keys for types in TYPES.values() for keys in types.values())]
-    assert [key for keys in tables for key in keys if f"`{key}`" not in manual] == []

@@ -8,18 +8,11 @@ import numpy as np
 
 from rulact.core import checks, codebook
 from rulact.core.errors import InputError
-from rulact.core.geometry import (
-    DEFAULT_SPACING,
-    Array,
-    ambiguity_warnings,
-    checked_axes,
-    standard_axes,
-)
+from rulact.core.geometry import Array, ambiguity_warnings, checked_axes, standard_axes
 from rulact.core.grid import Grid
-from rulact.core.patterns import PATTERNS
+from rulact.settings.sweep import RECEIVERS, SweepSettings, channel_count
 
-RECEIVERS = ("analog", "analog-power", "digital", "single")
-PHASE_REFERENCES = ("clock", "antenna", "none")
+__all__ = ["RECEIVERS", "SweepPlan", "channel_count", "grid_steps"]
 FALLBACK_WARNING = (
     "an analog sweep keeps no phase between beams without a shared clock or a reference antenna, "
     "so it measures power only (2U-1 beams)"
@@ -27,55 +20,21 @@ FALLBACK_WARNING = (
 
 
 @dataclass(frozen=True, eq=False)
-class SweepPlan:
-    """Checked on construction.
+class _Axes:
+    axes: Array = field(default_factory=standard_axes)
 
-    `phase_reference` says what keeps phase from dwell to dwell: a "clock" shared with the
-    transmitter, a fixed reference "antenna" on the last channel, or "none". `latency_s` is the
-    longest that a change takes to show in the stream; `settle_s` is waited on top after a move.
-    `scans` of 0 runs until stopped. The codebook is the shortest exact one, unless one of
-    `beam_steps` (radians), `grid_step_deg` (the paper's beam per grid point) and `beam_weights`
-    (B x U) is given.
+
+class SweepPlan(SweepSettings, _Axes):
+    """R x 3 `axes`, then the settings of a sweep, checked against each other.
+
+    The codebook is the shortest exact one, unless one of `beam_steps`, `grid_step_deg` and
+    `beam_weights` is given.
     """
 
-    axes: Array = field(default_factory=standard_axes)
-    elements: int = 65
-    spacing: float = DEFAULT_SPACING
-    receiver: str = "analog"
-    sample_rate_hz: float = 100e3
-    dwell_samples: int = 1024
-    phase_reference: str = "clock"
-    latency_s: float = 0.005
-    settle_s: float = 0.0
-    scans: int = 1
-    check_drift: bool = False
-    phase_locked: bool = True
-    element_pattern: str = "isotropic"
-    carrier_hz: float = 0.0
-    beam_steps: Array | None = None
-    grid_step_deg: float = 0.0
-    beam_weights: Array | None = None
-    first_orientation: int = 0
-    reply_timeout_s: float = 120.0
-    stream_timeout_s: float = 10.0
-
     def __post_init__(self) -> None:
+        super().__post_init__()
         self._set("axes", checked_axes(self.axes))
-        for name, low, high in (
-            ("elements", 2, checks.MAX_ELEMENTS),
-            ("dwell_samples", 1, checks.MAX_MATRIX_ENTRIES),
-            ("scans", 0, 2**31),
-            ("first_orientation", 0, len(self.axes) - 1),
-        ):
-            self._set(name, checks.whole(name, getattr(self, name), low, high))
-        for name in ("sample_rate_hz", "reply_timeout_s", "stream_timeout_s"):
-            self._set(name, checks.positive(name, getattr(self, name)))
-        for name in ("latency_s", "settle_s", "carrier_hz", "grid_step_deg"):
-            self._set(name, checks.number(name, getattr(self, name), 0))
-        self._set("spacing", checks.positive("spacing", self.spacing, checks.MAX_SPACING))
-        checks.choice("receiver", self.receiver, RECEIVERS)
-        checks.choice("phase_reference", self.phase_reference, PHASE_REFERENCES)
-        checks.choice("element_pattern", self.element_pattern, PATTERNS)
+        checks.whole("first_orientation", self.first_orientation, 0, len(self.axes) - 1)
         if self.receiver == "single" and self.phase_reference == "none":
             raise InputError(
                 "a single antenna measures its elements one after another, so it needs a shared "
@@ -175,10 +134,6 @@ class SweepPlan:
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
-
-
-def channel_count(receiver: str, elements: int, reference: bool) -> int:
-    return (elements if receiver == "digital" else 1) + reference
 
 
 def grid_steps(axis: Array, spacing: float, grid_step_deg: float) -> Array:

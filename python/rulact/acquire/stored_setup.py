@@ -1,6 +1,9 @@
 """Checks a view's setup that comes from a file, where anything may have happened to it."""
 
-from typing import Any, get_args, get_origin
+from typing import Any
+
+import msgspec
+import numpy as np
 
 from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.plan import SweepPlan
@@ -8,20 +11,21 @@ from rulact.core import checks
 from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError
 
-_PLAN_FIELDS = (
-    "elements spacing receiver sample_rate_hz dwell_samples phase_reference element_pattern "
-    "carrier_hz beam_steps grid_step_deg"
-)
 _LAST_TIME_S = 2.0**37
 
 
 def checked_setup(fields: Any, channels: int) -> ViewSetup:
-    if not isinstance(fields, dict):
-        raise InputError("rulact:setup must be an object")
-    setup = ViewSetup.from_fields(fields)
-    for name, field in ViewSetup.__dataclass_fields__.items():
-        setattr(setup, name, _typed(name, getattr(setup, name), field.type))
-    plan = SweepPlan(setup.axis, **{name: getattr(setup, name) for name in _PLAN_FIELDS.split()})  # type: ignore[arg-type]
+    try:
+        # Not strictly: other tools write 8 as 8.0.
+        setup = msgspec.convert(fields, ViewSetup, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"rulact:setup cannot be used: {error}") from None
+    for name, value in vars(setup).items():
+        for item in value if isinstance(value, list) else [value]:
+            if type(item) in (int, float):
+                checks.number(name, item, *(0, 2**62) if type(item) is int else ())
+    shared = {name: getattr(setup, name) for name in SweepPlan.declared() if name in vars(setup)}
+    plan = SweepPlan(np.array(setup.axis), **shared)
     if plan.channels != channels:
         raise InputError(f"the sweep has {plan.channels} channels, and the file has {channels}")
     fixed = setup.beam_steps or setup.grid_step_deg or not setup.receiver.startswith("analog")
@@ -33,17 +37,3 @@ def checked_setup(fields: Any, channels: int) -> ViewSetup:
     if setup.calibration:
         Calibration.from_fields(setup.calibration).require_elements(setup.elements)
     return setup
-
-
-def _typed(name: str, value: Any, kind: Any) -> Any:
-    """Other tools write 8 as 8.0 and 1.0 as 1, so numbers go by their value."""
-    if type(None) in get_args(kind):
-        return None if value is None else _typed(name, value, get_args(kind)[0])
-    if kind is int:
-        return checks.whole(name, value, 0, 2**62)
-    if kind is float:
-        return checks.number(name, value)
-    outer = get_origin(kind) or kind
-    if not isinstance(value, outer):
-        raise InputError(f"{name} must be of type {outer.__name__}, not {value!r:.40}")
-    return [_typed(name, item, get_args(kind)[0]) for item in value] if outer is list else value

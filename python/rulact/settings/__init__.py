@@ -1,1 +1,1 @@
-"""Every setting, declared once."""
+"""Every setting, declared once. Keywords, rig-file keys, GRC files and docs are made from here."""

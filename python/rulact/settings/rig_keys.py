@@ -1,116 +1,81 @@
-"""The sections and keys of a rig file, and the check of their names and types."""
+"""The sections and keys of a rig file, and the check of their names and values."""
 
-import difflib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
-from rulact.core import checks
 from rulact.core.errors import InputError
+from rulact.settings import drivers, radios
+from rulact.settings.blocks import ReceiverSettings
+from rulact.settings.declare import (
+    REQUIRED,
+    Setting,
+    Settings,
+    like,
+    nearest,
+    respelt,
+    setting,
+    spellings,
+)
+from rulact.settings.sweep import SweepSettings
 
-REQUIRED = object()
+Keys = dict[str, Setting]
+_STORED_AS = {"signal": "kind", "stream_timeout_s": "timeout_s"}
 
 
-@dataclass(frozen=True)
-class Key:
-    """A default of None leaves the value to the driver, or to a rule in `Rig`."""
-
-    kinds: type | tuple[type, ...]
-    default: Any = None
+class SpacingSettings(Settings):
+    spacing: float | None = like(SweepSettings, "spacing", default=None)
+    spacing_m: float | None = setting(None, "the same in metres; give one of the two", above=0)
 
 
-_KIND_NAMES = {
-    float: "a number",
-    int: "a whole number",
-    str: "text in quotes",
-    bool: "true or false",
-    list: "a list in [ ]",
-    dict: "a table",
-}
-_NUMBER, _WHOLE, _TEXT, _FLAG, _LIST = map(Key, (float, int, str, bool, list))
-_NEEDED_TEXT = Key(str, REQUIRED)
-_CUSTOM = {"driver": _NEEDED_TEXT, "options": Key(dict, {})}
-_TUNER = {"frequency_hz": _NUMBER, "gain_db": Key(float, 20.0)}
-_RADIO = _TUNER | {"device": _NEEDED_TEXT, "antenna": _TEXT, "clock_source": _TEXT}
-_MOUNT = {
-    "mounting": Key((str, list)),
-    "boresight": Key((str, list)),
-    "north_offset_deg": _NUMBER,
-    "azimuth_limits_deg": _LIST,
-    "elevation_limits_deg": _LIST,
-    "azimuth_speed_deg_s": _NUMBER,
-    "elevation_speed_deg_s": _NUMBER,
-}
+def _keys(group: type[Settings], section: str | bool = True) -> Keys:
+    """The group's settings that belong in `section`, as a rig file has them."""
+    return {
+        _STORED_AS.get(name, name): replace(
+            rule,
+            default=rule.default if rule.rig_default is None else rule.rig_default,
+            kind=rule.rig_kind or (str if rule.kind is Any else rule.kind),
+        )
+        for name, rule in group.declared().items()
+        if rule.rig == section
+    }
 
-SECTIONS: dict[str, dict[str, Key]] = {
-    "array": {
-        "receiver": _NEEDED_TEXT,
-        "elements": Key(int, REQUIRED),
-        "spacing": _NUMBER,
-        "spacing_m": _NUMBER,
-        "element_pattern": Key(str, "isotropic"),
-        "calibration": _TEXT,
-    },
-    "signal": {
-        "kind": Key(str, "pilot"),
-        "carrier_hz": Key(float, 0.0),
-        "pilot_hz": Key(float, 10e3),
-        "max_offset_hz": Key(float, 0.0),
-        "phase_reference": Key(str, "none"),
-    },
+
+GROUPS: dict[str, dict[str, type[Settings]]] = {
     "source": {
-        "type": _NEEDED_TEXT,
-        "sample_rate_hz": Key(float, REQUIRED),
-        "latency_s": _NUMBER,
-        "timeout_s": Key(float, 10.0),
-        "full_scale": Key(float, 1.0),
-        "subarrays": _WHOLE,
-        "conjugate": _FLAG,
-    },
-    "positioner": {"type": _NEEDED_TEXT},
-    "beamformer": {"type": _NEEDED_TEXT},
-    "scan": {
-        "orientations": Key((int, str, list), 7),
-        "dwell_samples": Key(int, 4096),
-        "settle_s": Key(float, 0.0),
-        "check_drift": Key(bool, False),
-    },
-}
-# The further keys that each `type` takes.
-TYPES: dict[str, dict[str, dict[str, Key]]] = {
-    "source": {
-        "zeromq": {"address": _NEEDED_TEXT, "socket": Key(str, "sub"), "tags": Key(bool, False)},
-        "usrp": _RADIO
-        | {"channels": _LIST, "subdevices": _TEXT, "time_source": _TEXT}
-        | {"lo_sources": _LIST, "lo_export": _WHOLE},
-        "soapy": _RADIO,
-        "pluto": _TUNER | {"uri": _NEEDED_TEXT, "buffer_samples": Key(int, 32768)},
-        "kraken": _TUNER
-        | {"host": _NEEDED_TEXT, "port": Key(int, 5000), "control_port": Key(int, 5001)},
-        "python": _CUSTOM,
+        "zeromq": radios.ZeromqSettings,
+        "usrp": radios.UsrpSettings,
+        "soapy": radios.SoapySettings,
+        "pluto": radios.PlutoSettings,
+        "kraken": radios.KrakenSettings,
+        "python": drivers.CustomSettings,
     },
     "positioner": {
-        "rotctld": _MOUNT
-        | {"host": _NEEDED_TEXT, "port": _WHOLE, "tolerance_deg": _NUMBER}
-        | dict.fromkeys(("rest_s", "timeout_s", "stall_s", "move_timeout_s"), _NUMBER),
-        "manual": _MOUNT | {"step_deg": _NUMBER},
-        "python": _CUSTOM,
+        "rotctld": drivers.RotctldSettings,
+        "manual": drivers.ManualSettings,
+        "python": drivers.CustomSettings,
     },
-    "beamformer": {
-        "phaser": {
-            "uri": _NEEDED_TEXT,
-            "if_hz": _NUMBER,
-            "gain_code": _WHOLE,
-            "element_order": _LIST,
-            "timeout_s": _NUMBER,
-        },
-        "python": _CUSTOM,
-    },
+    "beamformer": {"phaser": drivers.PhaserSettings, "python": drivers.CustomSettings},
 }
+# The further keys that each `type` takes.
+TYPES = {
+    name: {kind: _keys(group) for kind, group in kinds.items()} for name, kinds in GROUPS.items()
+}
+# A driver of the user's gets a mount only if the file states one.
+TYPES["positioner"]["python"] |= {
+    key: replace(rule, default=None) for key, rule in _keys(drivers.HeadSettings).items()
+}
+SECTIONS: dict[str, Keys] = {
+    name: _keys(ReceiverSettings, name) for name in ("array", "signal", *TYPES, "scan")
+}
+SECTIONS["array"] |= _keys(SpacingSettings)
+SECTIONS["source"] |= _keys(radios.SourceSettings)
+for _name, _kinds in TYPES.items():
+    _type = Setting(REQUIRED, "see below", choices={kind: kind for kind in _kinds}, kind=str)
+    SECTIONS[_name] = {"type": replace(_type, name="type")} | SECTIONS[_name]
 
 
 def checked_sections(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """Every section, with its defaults. Only the beamformer's may be empty."""
+    """Every section, with its defaults other than None. Only the beamformer's may be empty."""
     for name, given in document.items():
         if name not in SECTIONS and isinstance(given, dict):
             raise InputError(
@@ -123,61 +88,42 @@ def checked_sections(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
             raise InputError(f"{name} is not a key of the top level; {hint}")
         if not isinstance(given, dict):
             raise InputError(f"{name} must be one section, headed [{name}]")
-    return {
-        name: _section(name, document.get(name, {}))
-        if name in document or name != "beamformer"
-        else {}
-        for name in SECTIONS
-    }
-
-
-def nearest(word: str, options: Iterable[str]) -> str:
-    return difflib.get_close_matches(word.lower(), list(options), 1, 0)[0]
+    sections: dict[str, dict[str, Any]] = {"beamformer": {}}
+    for name in SECTIONS:
+        try:
+            if name in document or name != "beamformer":
+                sections[name] = _section(name, document.get(name, {}))
+        except InputError as error:
+            raise InputError(f"[{name}] {error}") from None
+    return sections
 
 
 def _section(name: str, given: dict[str, Any]) -> dict[str, Any]:
     keys, types = SECTIONS[name], TYPES.get(name, {})
-    if types and "type" in given:
-        keys = keys | types[checks.choice(f"[{name}] type", given["type"], types)]
-    elif types:
-        keys = keys | {key: Key(object) for more in types.values() for key in more}
+    for kind in [keys["type"].checked(given["type"])] if types and "type" in given else types:
+        keys = keys | types[kind]
+    known = spellings(keys)
     for key in given:
-        if key not in keys:
-            hint, guess = _elsewhere(key), nearest(key, keys)
-            raise InputError(
-                f"[{name}] has no key {key}; "
-                + (
-                    f"{hint}, and the nearest key here is {guess}"
-                    if hint
-                    else f"did you mean {guess}?"
-                )
+        if key not in known:
+            hint, guess = _elsewhere(key), nearest(key, known)
+            cure = (
+                f"{hint}, and the nearest key here is {guess}" if hint else f"did you mean {guess}?"
             )
+            raise InputError(f"has no key {key}; {cure}")
+    spelt, given = {known[key]: key for key in given}, respelt(given, keys)
     values = {}
     for key, rule in keys.items():
         if key in given:
-            values[key] = _typed(f"[{name}] {key}", given[key], rule)
+            values[key] = rule.checked(given[key], strict=True, name=spelt[key])
         elif rule.default is REQUIRED:
-            options = f", one of {', '.join(types)}" if key == "type" else ""
-            raise InputError(f"[{name}] needs the key {key}{options}")
+            raise InputError(f"needs the key {key}" + f", {rule.limits}" * bool(rule.choices))
         elif rule.default is not None:
             values[key] = rule.default
     return values
 
 
 def _elsewhere(key: str) -> str:
-    homes = [f"[{name}]" for name, keys in SECTIONS.items() if key in keys]
+    homes = [f"[{name}]" for name, keys in SECTIONS.items() if key in spellings(keys)]
     for name, types in TYPES.items():
         homes += [f'[{name}] of type "{kind}"' for kind, keys in types.items() if key in keys]
     return f"it belongs in {' or '.join(homes)}" if homes else ""
-
-
-def _typed(place: str, value: Any, rule: Key) -> Any:
-    kinds = rule.kinds if isinstance(rule.kinds, tuple) else (rule.kinds,)
-    if type(value) in (int, float) and float in kinds:
-        return checks.number(place, value)
-    if type(value) is float and int in kinds:
-        return checks.whole(place, value)
-    if type(value) not in kinds:
-        wanted = " or ".join(_KIND_NAMES[kind] for kind in kinds)
-        raise InputError(f"{place} must be {wanted}, not {value!r}")
-    return value
