@@ -130,7 +130,7 @@ def test_a_line_too_long_for_a_search_grid(locked):
     [
         (Scan(AXES[:1], samples=CLEAN[:1]), "at least 3 orientations"),
         (Scan(AXES[:2], samples=CLEAN[:2]), "at least 3 orientations"),
-        (Scan([[1, 0, 0], [0, 1, 0], [1, 1, 0]], samples=CLEAN[:3]), "one plane"),
+        (Scan([[1, 0, 0], [-1, 0, 0], [2, 0, 0]], samples=CLEAN[:3]), "one line"),
         (Scan(np.tile(AXES, (3, 1)), samples=np.ones((21, 4096))), "fewer orientations"),
         (Scan(AXES, 100, samples=CLEAN), "grating lobes"),
         (Scan(AXES, samples=CLEAN, centers=1000 * AXES), "centers is in wavelengths"),

@@ -23,3 +23,7 @@ class RigError(RulactError, RuntimeError):
 
 class RulactWarning(UserWarning):
     """The result stands, but part of it is ambiguous or less sure than usual."""
+
+
+class Cancelled(RulactError):
+    """The caller called a fit off, so it has no result."""

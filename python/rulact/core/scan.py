@@ -176,6 +176,7 @@ class Scan:
         self._set("elements", checks.whole("elements", self.elements, 2, checks.MAX_ELEMENTS))
         self._check_array("beam_steps", float, (None,))
         beams = checks.whole("the number of beams", len(self.beam_steps), 1, checks.MAX_BEAMS)
+        checks.whole("beams x elements", beams * self.elements, 1, checks.MAX_MATRIX_ENTRIES)
         self._check_array("beam_sums", complex, (self.orientations, beams))
         self._check_array("beam_powers", float, (self.orientations, beams))
         self._check_array("beam_weights", complex, (beams, self.elements))

@@ -1,54 +1,47 @@
 """Sparse fusion: fit discrete paths to the scan, and draw them through the cube's response."""
 
-from dataclasses import replace
+from threading import Event
 
 import numpy as np
 
 from rulact.core.cube_response import cube_power
 from rulact.core.errors import FusionError
-from rulact.core.geometry import Array
+from rulact.core.findings import Finding
 from rulact.core.grid import Grid
-from rulact.core.paths import Path
 from rulact.core.result import Result
 from rulact.core.scan import Scan
 from rulact.core.sparse.limits import refusal
+from rulact.core.sparse.listing import listed
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import fit_paths
 from rulact.core.sparse.refine import Fit
-from rulact.core.sparse.verdict import judge
+from rulact.core.sparse.verdict import judge, unresolved_share
 
-__all__ = ["fuse", "refusal"]
+__all__ = ["fuse", "refusal", "result_of"]
 
-LOST_STD_DEG = 90.0  # stands for any larger figure: the direction is not determined
+ALL_ZERO = Finding("no_signal", "every value in the scan is zero: check the receiver")
 
 
-def fuse(scan: Scan, grid: Grid) -> Result:
-    """The fitted paths, and their picture on the cube's scale. The same scan gives the same."""
+def fuse(
+    scan: Scan, grid: Grid, earlier: Result | None = None, cancel: Event | None = None
+) -> Result:
+    """The fitted paths, and their picture on the cube's scale. The same scan gives the same.
+
+    The fit starts from the paths of an `earlier` result, where they still suit the scan.
+    """
     if reason := refusal(scan):
         raise FusionError(f"sparse fusion cannot fit this scan: {reason}")
     seen = Observation.of(scan)
-    angles = grid.azimuth_deg, grid.elevation_deg
     if not seen.scale:
-        warnings = ["every value in the scan is zero: check the receiver"]
-        return Result(np.zeros(grid.shape), *angles, "sparse", warnings=warnings, explained=0.0)
-    fit, finished = fit_paths(seen)
-    model = fit.model
-    gains = model.gains * seen.scale
-    gains *= np.exp(-2j * np.pi * (model.directions @ seen.origin))
-    if not model.seen.coherent and not scan.power_only:
-        gains *= np.exp(1j * model.nuisances["phase"].values[0])  # as the first line saw it
-    power = cube_power(model.directions, gains, scan.elements, scan.spacing, grid)
-    return Result(
-        power, *angles, "sparse", _paths(fit, gains).copy, **vars(judge(scan, model, finished))
-    )
+        blank = np.zeros(grid.shape), grid.azimuth_deg, grid.elevation_deg
+        return Result(*blank, "sparse", list, [ALL_ZERO.text], explained=0.0, findings=[ALL_ZERO])
+    start = earlier.paths if earlier and earlier.fusion == "sparse" else ()
+    return result_of(scan, *fit_paths(seen, start, cancel=cancel), grid)
 
 
-def _paths(fit: Fit, gains: Array) -> list[Path]:
-    if not len(gains):
-        return []
-    stds_deg = np.minimum(np.degrees(fit.std_rad), LOST_STD_DEG).tolist()
-    paths = list(map(Path.from_gain, fit.model.directions, gains, stds_deg))
-    # Powers leave a common phase open, and the sign of all phase differences too.
-    if fit.model.seen.scan.power_only:
-        return [replace(path, phase_deg=None) for path in paths]
-    return paths
+def result_of(scan: Scan, fit: Fit, finished: bool, grid: Grid) -> Result:
+    """What `fit_paths` found in the scan, as a picture, a list and a verdict."""
+    listing = listed(fit, unresolved_share(fit.model))
+    power = cube_power(listing.directions, listing.gains, scan.elements, scan.spacing, grid)
+    angles = grid.azimuth_deg, grid.elevation_deg
+    return Result(power, *angles, "sparse", listing.paths.copy, **judge(scan, fit, finished))

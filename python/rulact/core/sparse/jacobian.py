@@ -3,77 +3,131 @@
 import numpy as np
 
 from rulact.core.geometry import Array, normalized
-from rulact.core.sparse.model import Model
+from rulact.core.sparse.model import Model, neighbours
+from rulact.core.sparse.observation import tangents, turned
+from rulact.core.waves import wavefront
 
 PATTERN_STEP_RAD = 1e-6
-
-
-def tangents(directions: Array) -> Array:
-    """2 x K x 3: two unit vectors across each direction (Duff's basis, with no trigonometry)."""
-    x, y, z = directions.T
-    sign = np.copysign(1.0, z)
-    a = -1 / (sign + z)
-    b = x * y * a
-    basis = [[1 + sign * x * x * a, sign * b, -sign * x], [b, sign + y * y * a, -y]]
-    return np.array(basis).transpose(0, 2, 1)
+PER_LINE = ("phase", "level", "tilt", "own")
 
 
 def jacobian(model: Model) -> Array:
-    """Rows: K turns along each tangent, K real and K imaginary gains, then the nuisances."""
-    paths = _real(model, _path_slopes(model))
+    """Rows: K turns along each tangent, K x C real and imaginary gains, then the nuisances."""
+    paths = path_slopes(model)
     if not model.nuisances:
         return paths
-    return np.concatenate([paths, *(nuisance_slopes(model, name) for name in model.nuisances)])
+    sizes = [len(paths), *(part.values.size for part in model.nuisances.values())]
+    slopes = np.zeros((sum(sizes), paths.shape[1]))
+    first, *others = np.split(slopes, np.cumsum(sizes[:-1]))
+    first[:] = paths
+    lines = np.arange(len(model.axes))
+    for name, rows in zip(model.nuisances, others, strict=True):
+        compact = nuisance_slopes(model, name)
+        if name in PER_LINE:
+            rows.reshape(len(compact), len(lines), *compact.shape[1:])[:, lines, lines] = compact
+        else:
+            rows[:] = compact.reshape(rows.shape)
+    return slopes
+
+
+def path_slopes(model: Model) -> Array:
+    seen, count = model.seen, len(model)
+    across = tangents(model.directions)
+    flat, heard = model.measured(model.own_steering), _heard(model)
+    slopes = np.empty(((2 + 2 * seen.components) * count, *seen.data.shape), complex)
+    turning = slopes[: 2 * count].reshape(2, *flat.shape)
+    real, imaginary = slopes[2 * count :].reshape(2, count, seen.components, *seen.data.shape)
+    if "curvature" in model.nuisances:
+        rates = _rates(model)[0] * (across @ model.positions.T)
+        rates -= 2j * np.pi * (across @ seen.origin)[..., None]
+    else:
+        rates = (2 * np.pi * across) @ (model.positions - seen.origin).T
+        heard *= 1j
+    turning[:] = model.measured(heard * rates.reshape(2, *heard.shape))
+    if not seen.plain:
+        for slope, tangent in zip(turning, across * PATTERN_STEP_RAD, strict=True):
+            change = _gains_at(model, tangent) - _gains_at(model, -tangent)
+            slope += flat * (change / (2 * PATTERN_STEP_RAD))[..., None]
+    np.multiply(flat[:, None], model.responses[..., None], out=real)
+    np.multiply(real, 1j, out=imaginary)
+    reals = _real(model, slopes)
+    return reals.reshape(len(slopes), reals.shape[1] * reals.shape[2])
 
 
 def nuisance_slopes(model: Model, name: str) -> Array:
+    """N x R x (a line's real data). A kind in PER_LINE has N x R unknowns, each in one line."""
     seen = model.seen
     if name == "floor":
-        return (model.floor / 2 / model.prediction).reshape(1, -1)
+        return seen.masked(model.floor / 2 / model.prediction)[None]
+    if name in ("phase", "level"):
+        return _real(model, model.signal[None] * (1j if name == "phase" else 1))
     if name == "element":
         mixing = np.eye(seen.scan.elements) if seen.mixing is None else seen.mixing
-        slopes = model.samples.T[:, :, None] * mixing[:, None, :]
+        slopes = seen.masked(model.samples.T[:, :, None] * mixing[:, None, :])
         return _real(model, np.concatenate([slopes, 1j * slopes]))
-    if name == "tilt":
-        axes, across = model.axes, seen.axis_tangents
-        across = across - axes * (across * axes).sum(axis=-1, keepdims=True)
-        weights = (across @ model.directions.T) * (model.gains * model.own_line_gains.T)
-        lines = (weights.transpose(1, 0, 2) @ model.own_steering.transpose(1, 0, 2)).swapaxes(0, 1)
-        lines = seen.mix(lines * (2j * np.pi * seen.scan.spacing * seen.offsets))
-    else:
-        lines = model.signal[None] * (1j if name == "phase" else 1)
-    count = len(seen.data)
-    slopes = np.zeros((len(lines), count, *seen.data.shape), complex)
-    slopes[:, range(count), range(count)] = lines
-    return _real(model, slopes.reshape(-1, *seen.data.shape))
+    if name == "coupling":
+        beside = np.array([neighbours(model.incident, step) for step in (1, 2)])
+        slopes = seen.mix(model.through_elements(beside, coupled=False))
+        return _real(model, np.concatenate([slopes, 1j * slopes]))
+    if name == "own":
+        sizes = model.loudness if model.sizes is None else model.sizes
+        slopes = model.measured(model.own_steering) * sizes[:, None, None]
+        return _real(model, np.stack([slopes, 1j * slopes], 1).reshape(-1, *seen.data.shape))
+    if name == "curvature":
+        heard = _heard(model)
+        return _real(model, model.measured(heard * _rates(model)[1].reshape(heard.shape)))
+    gradient = _gradient(model)
+    if name == "offset":
+        return _real(model, model.measured((seen.head @ gradient).swapaxes(0, 1)))
+    axes, across = model.axes, seen.axis_tangents
+    across = across - axes * (across * axes).sum(axis=-1, keepdims=True)
+    lines = (across.swapaxes(0, 1) @ gradient).swapaxes(0, 1)
+    return _real(model, model.measured(lines * (seen.scan.spacing * seen.offsets)))
 
 
 def real_residual(model: Model) -> Array:
     return model.residual.view(float).ravel()
 
 
-def _path_slopes(model: Model) -> Array:
-    seen, scan = model.seen, model.seen.scan
-    across, line_gains = tangents(model.directions), model.own_line_gains
-    flat, ramped = seen.mix(model.own_steering), seen.mix(model.own_steering * seen.offsets)
-    gains = model.gains[:, None]
-    slopes = np.empty((4, *flat.shape), complex)
-    turning = (2j * np.pi * scan.spacing) * (across @ model.axes.T) * (gains * line_gains)
-    np.multiply(ramped, turning[..., None], out=slopes[:2])
-    if not seen.plain:
-        for slope, tangent in zip(slopes, across * PATTERN_STEP_RAD, strict=False):
-            ahead = seen.line_gains(normalized(model.directions + tangent))
-            behind = seen.line_gains(normalized(model.directions - tangent))
-            slope += flat * (gains * (ahead - behind) / (2 * PATTERN_STEP_RAD))[..., None]
-    np.multiply(flat, line_gains[..., None], out=slopes[2])
-    np.multiply(slopes[2], 1j, out=slopes[3])
-    return slopes.reshape(-1, *seen.data.shape)
+def _heard(model: Model) -> Array:
+    """K x R x U: each path's part of the incident field."""
+    return model.own_steering * model.line_gains[..., None]
+
+
+def _gains_at(model: Model, turn: Array) -> Array:
+    directions = normalized(model.directions + turn)
+    gains = turned(model.gains, model.directions, directions)
+    return (gains[:, :, None] * model.seen.responses(directions)).sum(axis=1)
+
+
+def _rates(model: Model) -> tuple[Array, Array]:
+    """K x RU slopes of each wave's logarithm: along direction . position, and along curvature."""
+    along, curvatures = model.directions @ model.positions.T, model.curvatures[:, None]
+    squares = np.einsum("ij,ij->i", model.positions, model.positions)
+    if not curvatures.any():
+        bending = along + 1j * np.pi * (along**2 - squares)
+        return np.full((len(along), 1), 2j * np.pi), bending / model.seen.reach
+    lead, distance = wavefront(along, squares, curvatures)
+    receding = (curvatures * squares - along) / distance
+    bending = -2j * np.pi * ((squares + lead * receding) / (1 + distance)) - receding / distance
+    return (2j * np.pi + curvatures / distance) / distance, bending / model.seen.reach
+
+
+def _gradient(model: Model) -> Array:
+    """R x 3 x U: how the incident field changes as each element moves."""
+    if "curvature" not in model.nuisances:
+        weights = 2j * np.pi * model.directions.T * model.line_gains.T[:, None]
+        return weights @ model.own_steering.swapaxes(0, 1)
+    heard = _heard(model)
+    heard = (heard.reshape(len(model), len(model.positions)) * _rates(model)[0]).T
+    gradient = heard @ model.directions - (heard @ model.curvatures)[:, None] * model.positions
+    return gradient.reshape(len(model.axes), -1, 3).swapaxes(1, 2)
 
 
 def _real(model: Model, slopes: Array) -> Array:
     """From slopes of the complex signal to slopes of what was measured."""
-    slopes = np.ascontiguousarray(slopes).reshape(len(slopes), model.seen.data.size)
+    slopes = np.ascontiguousarray(slopes)
     if not model.seen.scan.power_only:
         return slopes.view(float)
-    slopes *= (model.signal.conj() / model.prediction).ravel()
+    slopes *= model.signal.conj() / model.prediction
     return np.ascontiguousarray(slopes.real)

@@ -4,6 +4,7 @@ import numpy as np
 
 from rulact.core.errors import InputError
 from rulact.core.scan import Scan
+from rulact.core.sparse.mirror import FLAT
 from rulact.core.sparse.observation import beams_fitted, needs_mixing
 from rulact.core.sparse.search import grid_points
 
@@ -11,19 +12,17 @@ MAX_VALUES = 2**16  # orientations x elements, or x beams
 MAX_WEIGHTS = 2**22  # beams x elements
 MAX_PHASE_SLOPES = 2**22  # orientations^2 x elements, where each orientation has its own phase
 MAX_SPACING = 2.0  # of arrays too large for a whole search grid
-FLAT = 0.02  # the axes' least extent over their greatest
 
 
 def refusal(scan: Scan) -> str | None:
     """Why this scan cannot be fitted, or None if it can."""
+    if scan.independent_emitters:
+        return "it models the paths of one emitter, and this scan has several"
     if scan.orientations < 3:
         return f"it needs at least 3 orientations, and this scan has {scan.orientations}"
     extents = np.linalg.svd(scan.axes, compute_uv=False)
-    if extents[2] <= FLAT * extents[0]:
-        return (
-            "the axes lie in one plane, so a fit would have to guess between each path and its "
-            "mirror image; add an orientation out of that plane"
-        )
+    if extents[1] <= FLAT * extents[0]:
+        return "the axes lie on one line, which shows only each path's cone; turn the array"
     return _too_large(scan) or _too_spread(scan) or _too_few_beams(scan)
 
 

@@ -1,9 +1,10 @@
 """The fitted model: paths, the array's own errors, and what they predict.
 
-    sample[r, i] = exp(level[r] + j phase[r] + element[i])
-                   * sum over k of gain[k] pattern[k, r] exp(j 2 pi direction[k] . position[r, i])
+    sample[r, :] = exp(level[r] + j phase[r]) C
+                   * sum over k of (responses[k, :, r] . gains[k] + own[k, r]) wave(k, position[r])
 
-A power-only scan is compared as magnitudes, with sqrt(|beam|^2 + floor): noise lifts the nulls.
+C holds the elements' gains and coupling, and the waves are those of `core.waves`. A power-only
+scan is compared as magnitudes, with sqrt(|beam|^2 + floor): noise lifts the nulls.
 """
 
 from dataclasses import dataclass, field, replace
@@ -13,61 +14,107 @@ import numpy as np
 
 from rulact.core.geometry import Array, normalized
 from rulact.core.sparse.observation import Observation
+from rulact.core.waves import wavefront
 
 RESOLUTION = 1e-9  # of the mean power: a misfit below this is rounding, not something to explain
 GAIN_VARIANCE = 10.0  # a loose prior, which keeps close paths from growing to cancel each other
+PER_PATH = ("curvature", "own")
 
 
 @dataclass(frozen=True, eq=False)
 class Nuisance:
-    """Unknowns other than paths, drawn from N(0, `variance`); an infinite variance is no prior.
+    """Unknowns that a plain scan lacks, drawn from N(0, `variance`); infinity is no prior.
 
-    `information` is the energy of the data's slope along each, and `freedom` how many of the
-    data they use up.
+    `information` is the energy of the data's slope along each, and `freedom` the share of one
+    datum that each uses up. The kinds in PER_PATH have a row for each path.
     """
 
     values: Array
     variance: float
-    freedom: float
+    freedom: Array
     information: Array | None = None
+
+    def rows(self, kept: Array) -> "Nuisance":
+        assert self.information is not None
+        arrays = self.values[kept], self.freedom[kept], self.information[kept]
+        return Nuisance(arrays[0], self.variance, *arrays[1:])
+
+    def longer(self, values: Array) -> "Nuisance":
+        """With rows for new paths, which cost what the cheapest old one does until reconsidered."""
+        assert self.information is not None
+        freedom, information = (
+            np.vstack([old, np.broadcast_to(old.min(axis=0) if len(old) else 0, values.shape)])
+            for old in (self.freedom, self.information)
+        )
+        return Nuisance(np.vstack([self.values, values]), self.variance, freedom, information)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`nuisances` may hold "phase" and "level" (R), "tilt" (2R), "element" (2U) and "floor" (1)."""
+    """K paths: K x 3 `directions`, and K x C `gains`, a polarised field's along `tangents`.
+
+    `nuisances` may hold:
+      "phase", "level" (R) and "tilt" (2R) of each orientation;
+      "element" (2U) gains and "coupling" (4) with the two nearest neighbours;
+      "offset" (up to 3) of the lines from their stated centres, along `seen.head`;
+      "curvature" (K x 1): each path's inverse range, times `seen.reach`;
+      "own" (K x 2R): each path's own gain in each orientation, over its entry in `sizes`;
+      "floor" (1) of a power-only scan.
+    """
 
     seen: Observation
     directions: Array
     gains: Array
     nuisances: dict[str, Nuisance] = field(default_factory=dict)
+    sizes: Array | None = None
 
     @classmethod
     def empty(cls, seen: Observation) -> "Model":
-        nuisances = {}
+        nuisances, lines = {}, len(seen.data)
         if seen.scan.power_only:
             floor = max(seen.data.mean() ** 2, RESOLUTION)
-            nuisances["floor"] = Nuisance(np.log([floor]), np.inf, 1)
+            nuisances["floor"] = Nuisance(np.log([floor]), np.inf, np.ones(1))
         elif not seen.scan.phase_locked:
-            nuisances["phase"] = Nuisance(np.zeros(len(seen.data)), np.inf, len(seen.data) - 1)
-        return cls(seen, np.empty((0, 3)), np.empty(0, complex), nuisances)
+            nuisances["phase"] = Nuisance(np.zeros(lines), np.inf, np.full(lines, 1 - 1 / lines))
+        return cls(seen, np.empty((0, 3)), np.empty((0, seen.components), complex), nuisances)
 
     def __len__(self) -> int:
         return len(self.gains)
 
-    def with_paths(self, directions: Array, gains: Array) -> "Model":
-        return replace(self, directions=directions, gains=gains)
-
-    def adding(self, directions: Array, gains: Array) -> "Model":
-        return self.with_paths(
-            np.vstack([self.directions, directions]), np.append(self.gains, gains)
-        )
+    def adding(
+        self, directions: Array, gains: Array, curvatures: Array, own: Array | None = None
+    ) -> "Model":
+        """With more paths. Their inverse ranges and K x R `own` gains need those nuisances."""
+        nuisances, sizes = dict(self.nuisances), self.sizes
+        if "curvature" in nuisances:
+            values = curvatures[:, None] * self.seen.reach
+            nuisances["curvature"] = nuisances["curvature"].longer(values)
+        if sizes is not None:
+            heard = np.einsum("kc,kcr->kr", gains, self.seen.responses(directions))
+            own = np.zeros_like(heard) if own is None else own
+            size = _rms(heard + own)
+            sizes = np.append(sizes, size)
+            values = np.hstack([own.real, own.imag]) / size[:, None]
+            nuisances["own"] = nuisances["own"].longer(values)
+        directions, gains = np.vstack([self.directions, directions]), np.vstack([self.gains, gains])
+        return Model(self.seen, directions, gains, nuisances, sizes)
 
     def without(self, paths: Array | list[int]) -> "Model":
-        return self.with_paths(np.delete(self.directions, paths, 0), np.delete(self.gains, paths))
+        kept = np.delete(np.arange(len(self)), paths)
+        nuisances = {
+            name: part.rows(kept) if name in PER_PATH else part
+            for name, part in self.nuisances.items()
+        }
+        sizes = None if self.sizes is None else self.sizes[kept]
+        return Model(self.seen, self.directions[kept], self.gains[kept], nuisances, sizes)
 
     def with_values(self, name: str, values: Array) -> "Model":
         changed = replace(self.nuisances[name], values=values)
         return replace(self, nuisances={**self.nuisances, name: changed})
+
+    def complex_values(self, name: str) -> Array:
+        real, imaginary = np.split(self.nuisances[name].values, 2, axis=-1)
+        return real + 1j * imaginary
 
     @cached_property
     def axes(self) -> Array:
@@ -76,6 +123,26 @@ class Model:
             return axes
         tilts = self.nuisances["tilt"].values.reshape(2, -1, 1)
         return normalized(axes + (tilts * self.seen.axis_tangents).sum(axis=0))
+
+    @cached_property
+    def centers(self) -> Array:
+        if "offset" not in self.nuisances:
+            return self.seen.centers
+        return self.seen.centers + self.nuisances["offset"].values @ self.seen.head
+
+    @cached_property
+    def positions(self) -> Array:
+        """RU x 3."""
+        if not self.nuisances.keys() & {"tilt", "offset"}:
+            return self.seen.positions
+        return self.seen.placed(self.axes, self.centers)
+
+    @cached_property
+    def curvatures(self) -> Array:
+        """Each path's inverse range, in inverse wavelengths."""
+        if "curvature" not in self.nuisances:
+            return np.zeros(len(self))
+        return self.nuisances["curvature"].values[:, 0] / self.seen.reach
 
     @cached_property
     def line_factors(self) -> Array:
@@ -89,40 +156,78 @@ class Model:
     def floor(self) -> float:
         return float(np.exp(self.nuisances["floor"].values[0]))
 
-    def steering(self, directions: Array) -> Array:
-        """K x R x U element responses, short of `line_gains`."""
-        scan = self.seen.scan
-        steps = (2 * np.pi * scan.spacing) * (directions @ self.axes.T)
+    def steering(self, directions: Array, curvatures: Array) -> Array:
+        """K x R x U waves times `line_factors`, with their phases as at `seen.origin`."""
+        seen = self.seen
+        shape = (len(directions), len(self.axes), seen.scan.elements)
+        if curvatures.any():
+            squares = np.einsum("ij,ij->i", self.positions, self.positions)
+            lead, distance = wavefront(directions @ self.positions.T, squares, curvatures[:, None])
+            lead -= (directions @ seen.origin)[:, None]
+            result = (np.exp(2j * np.pi * lead) / distance).reshape(shape)
+            return result * self.line_factors[:, None]
+        steps = (2 * np.pi * seen.scan.spacing) * (directions @ self.axes.T)
+        first = seen.offsets[0] * steps + 2 * np.pi * (directions @ (self.centers - seen.origin).T)
         # A running product is several times cheaper than an exponential per element.
-        result = np.empty((*steps.shape, scan.elements), complex)
+        result = np.empty(shape, complex)
         result[:] = np.exp(1j * steps)[..., None]
-        result[..., 0] = np.exp(1j * self.seen.offsets[0] * steps) * self.line_factors
-        np.cumprod(result, axis=-1, out=result)
-        if self.seen.dead_elements:
-            result[..., self.seen.dead_elements] = 0
-        if "element" in self.nuisances:
-            real, imaginary = self.nuisances["element"].values.reshape(2, -1)
-            result *= np.exp(real + 1j * imaginary)
-        return result
+        result[..., 0] = np.exp(1j * first) * self.line_factors
+        return np.cumprod(result, axis=-1, out=result)
 
-    def atoms(self, directions: Array) -> Array:
-        """K x RB: the complex data that a path of unit gain from each direction would give."""
-        samples = self.steering(directions) * self.seen.line_gains(directions)[..., None]
-        return self.seen.mix(samples).reshape(len(directions), self.seen.data.size)
+    def through_elements(self, field: Array, coupled: bool = True) -> Array:
+        """What the elements give of the field at them, along the last dimension."""
+        if coupled and "coupling" in self.nuisances:
+            shares = self.complex_values("coupling")
+            field = field + shares[0] * neighbours(field, 1) + shares[1] * neighbours(field, 2)
+        if "element" in self.nuisances:
+            field = field * np.exp(self.complex_values("element"))
+        return field if self.seen.live is None else field * self.seen.live
+
+    def measured(self, field: Array) -> Array:
+        """The complex data [..., R, B] that a field [..., R, U] would give."""
+        return self.seen.mix(self.through_elements(field))
+
+    def atoms(self, directions: Array, curvatures: Array) -> Array:
+        """K x C x RB: the complex data that each unit gain of each path would give."""
+        lines = self.measured(self.steering(directions, curvatures))[:, None]
+        if not self.seen.plain:
+            lines = lines * self.seen.responses(directions)[..., None]
+        return lines.reshape(len(directions), self.seen.components, self.seen.data.size)
 
     @cached_property
     def own_steering(self) -> Array:
-        return self.steering(self.directions)
+        return self.steering(self.directions, self.curvatures)
 
     @cached_property
-    def own_line_gains(self) -> Array:
-        return self.seen.line_gains(self.directions)
+    def responses(self) -> Array:
+        return self.seen.responses(self.directions)
+
+    @cached_property
+    def common_gains(self) -> Array:
+        """K x R: each path's gain in each orientation, as the stated elements would hear it."""
+        return (self.gains[:, :, None] * self.responses).sum(axis=1)
+
+    @cached_property
+    def line_gains(self) -> Array:
+        """The same with the paths' own gains."""
+        if self.sizes is None:
+            return self.common_gains
+        return self.common_gains + self.sizes[:, None] * self.complex_values("own")
+
+    @cached_property
+    def loudness(self) -> Array:
+        """Each path's rms amplitude at the elements."""
+        return _rms(self.line_gains)
+
+    @cached_property
+    def incident(self) -> Array:
+        """R x U: the paths' sum at each element."""
+        return (self.line_gains.T[:, None] @ self.own_steering.transpose(1, 0, 2))[:, 0]
 
     @cached_property
     def samples(self) -> Array:
         """R x U predicted element samples."""
-        weights = self.gains[:, None] * self.own_line_gains
-        return (weights.T[:, None] @ self.own_steering.transpose(1, 0, 2))[:, 0]
+        return self.through_elements(self.incident)
 
     @cached_property
     def signal(self) -> Array:
@@ -137,7 +242,7 @@ class Model:
 
     @cached_property
     def residual(self) -> Array:
-        return self.seen.data - self.prediction
+        return self.seen.masked(self.seen.data - self.prediction)
 
     @cached_property
     def misfit(self) -> float:
@@ -147,8 +252,8 @@ class Model:
     @cached_property
     def freedom(self) -> float:
         """How many of the real data are left to tell the noise."""
-        used = 4 * len(self) + sum(part.freedom for part in self.nuisances.values())
-        return max(self.seen.count - used, 1.0)
+        used = sum(float(part.freedom.sum()) for part in self.nuisances.values())
+        return max(self.seen.count - self.seen.unknowns * len(self) - used, 1.0)
 
     @property
     def variance(self) -> float:
@@ -166,5 +271,17 @@ class Model:
     @cached_property
     def penalty(self) -> float:
         """Minus the log of the priors, up to a constant."""
-        others = sum(part.values @ part.values / part.variance for part in self.nuisances.values())
+        others = sum(np.vdot(p.values, p.values) / p.variance for p in self.nuisances.values())
         return float(np.vdot(self.gains, self.gains).real / GAIN_VARIANCE + others) / 2
+
+
+def neighbours(field: Array, step: int) -> Array:
+    """The sum of the values `step` elements to either side."""
+    result = np.zeros_like(field)
+    result[..., step:] = field[..., :-step]
+    result[..., :-step] += field[..., step:]
+    return result
+
+
+def _rms(gains: Array) -> Array:
+    return np.sqrt(np.mean(gains.real**2 + gains.imag**2, axis=1)) + 1e-12

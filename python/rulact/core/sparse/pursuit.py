@@ -1,10 +1,13 @@
 """How many paths there are: add, refine and prune until what is left is what noise would give."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 from scipy import special
 
+from rulact.core.paths import Path
 from rulact.core.sparse import array_errors, noise
 from rulact.core.sparse.limits import refusal
 from rulact.core.sparse.model import Model
@@ -12,6 +15,7 @@ from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.propose import extended, rephased
 from rulact.core.sparse.refine import Fit, refine
 from rulact.core.sparse.search import Search, beside_earlier, sharpness
+from rulact.core.sparse.start import started
 
 FIRST_FALSE_ALARM = 0.004  # the chance that noise alone gives a path
 LATER_FALSE_ALARM = 0.02  # the chance of one path too many
@@ -29,28 +33,62 @@ LARGE_SCAN = 2500  # from here on, the strongest of many paths stands out from t
 
 def most_paths(seen: Observation) -> int:
     """Beyond this, paths could explain any data, or would not fit in memory."""
-    return max(1, int(min(0.15 * Model.empty(seen).freedom, MAX_SLOPES / 4 / seen.count)))
+    return max(
+        1, int(min(0.6 * Model.empty(seen).freedom, MAX_SLOPES / seen.count) / seen.unknowns)
+    )
 
 
-def fit_paths(seen: Observation) -> tuple[Fit, bool]:
-    """The best fit found, and whether the search ran to its end."""
-    pursuit = _Pursuit(seen)
-    best = pursuit.best()
-    if seen.coherent and best.model.leftover > 0.2 and not noise.at_floor(best.model):
-        # A file that leaves out phase_locked claims a lock, so a poor fit is reason to doubt it.
-        pursuit, best = _without_lock(pursuit, best) or (pursuit, best)
+def fit_paths(
+    seen: Observation,
+    start: Sequence[Path] = (),
+    *,
+    most: int | None = None,
+    work: float | None = None,
+    cancel: Event | None = None,
+) -> tuple[Fit, bool]:
+    """The best fit found, and whether the search ran to its end within `work`.
+
+    It goes on from the paths in `start`, if they leave only noise. With `most`, it is one quick
+    search for up to that many paths, from `start` or from none.
+    """
+    pursuit = _Pursuit(seen, most, MAX_WORK if work is None else work, cancel)
+    warm = pursuit.resumed(start) if len(start) else None
+    if most is not None:
+        best = warm or pursuit.run(pursuit.refine(pursuit.empty))
+    elif warm and (noise.at_floor(warm.model) or not pursuit.finished or _is_large(warm)):
+        best = warm
+    else:
+        best = pursuit.best()
+        best = warm if warm and pursuit.better(warm, best) else best
+        if seen.coherent and _doubts_lock(best.model):
+            pursuit, best = _without_lock(pursuit, best) or (pursuit, best)
     return pursuit.refine(best.model, 30, 0.003), pursuit.finished
 
 
+def _doubts_lock(model: Model) -> bool:
+    """A file that leaves out phase_locked claims a lock, so a poor fit is reason to doubt it."""
+    loose = "own" in model.nuisances and model.nuisances["own"].variance > 0.1
+    return loose or (model.leftover > 0.2 and not noise.at_floor(model))
+
+
+def _is_large(fit: Fit) -> bool:
+    return fit.model.seen.count > SMALL_SCAN and fit.model.leftover < 0.2
+
+
 class _Pursuit:
-    def __init__(self, seen: Observation) -> None:
+    def __init__(
+        self, seen: Observation, most: int | None, budget: float, cancel: Event | None
+    ) -> None:
         self.empty = Model.empty(seen)
         self.search = Search(seen)
         self.rng = np.random.default_rng(0)
-        self.most = most_paths(seen)
-        self.work, self.finished = 0.0, True
+        self.most, self.quick = min(most_paths(seen), most or np.inf), most is not None
+        self.work, self.budget, self.finished, self.cancel = 0.0, budget, True, cancel
         beams = max(sharpness(seen.scan), 1.0)
         first, later = _level(beams, FIRST_FALSE_ALARM), _level(beams, LATER_FALSE_ALARM)
+        if seen.components == 2:
+            # Noise has two more numbers to fit with.
+            first, later = (level + np.log1p(level) for level in (first, later))
         if seen.scan.power_only:
             first, later = first * MAGNITUDE_INFLATION, later * MAGNITUDE_INFLATION
         elif not seen.coherent:
@@ -59,11 +97,11 @@ class _Pursuit:
         self.threshold = later
         # An F test for each path in turn, as a price on the log of the misfit.
         levels = np.append(first, np.full(self.most - 1, later))
-        freedoms = np.maximum(self.empty.freedom - 4 * np.arange(1, self.most + 1), 1)
+        freedoms = np.maximum(self.empty.freedom - seen.unknowns * np.arange(1, self.most + 1), 1)
         self.prices = np.append(0, np.cumsum(2 * levels / freedoms))
 
     def refine(self, model: Model, steps: int = 8, tolerance: float = 0.3) -> Fit:
-        fit = refine(model, steps, tolerance * max(1, len(model) / 15))
+        fit = refine(model, steps, tolerance * max(1, len(model) / 15), self.cancel)
         self.work += fit.steps * _step_work(fit)
         return fit
 
@@ -80,17 +118,21 @@ class _Pursuit:
         return self.score(self._grown(self.refine(self.empty), 0).model)
 
     def best(self) -> Fit:
-        best = self._run(0)
+        best = self.run(self.refine(self.empty))
         for skip in (1, 2, 3) if best.model.seen.count <= SMALL_SCAN else ():
-            other = self._run(skip)
+            other = self.run(self.refine(self.empty), skip)
             if self.better(other, best):
                 best = other
             elif not self.better(best, other):
                 break  # two starts agree
         return best
 
-    def _run(self, skip: int) -> Fit:
-        best = current = self.refine(self.empty)
+    def resumed(self, paths: Sequence[Path]) -> Fit:
+        model = started(self.empty, paths[: self.most], self.rng)
+        return self.run(self._pruned(self.refine(model)))
+
+    def run(self, start: Fit, skip: int = 0) -> Fit:
+        best = current = start
         misses = 0
         for _ in range(MAX_ROUNDS):
             current = self._grown(current, skip)
@@ -105,7 +147,7 @@ class _Pursuit:
                 misses += 1
                 if misses > self._patience(best.model) or len(current.model) == self.most:
                     return best
-            if self.work > MAX_WORK:
+            if self.work > self.budget:
                 break
         self.finished = False
         return best
@@ -131,7 +173,7 @@ class _Pursuit:
     def _patience(self, model: Model) -> int:
         """How many fruitless rounds to look ahead."""
         little_left = model.leftover < 0.03 and model.seen.count > SMALL_SCAN
-        if little_left or noise.at_floor(model):
+        if self.quick or little_left or noise.at_floor(model):
             return 0
         return LOOK_AHEAD if model.seen.count < LARGE_SCAN else 1
 
@@ -143,18 +185,19 @@ class _Pursuit:
         corrected = array_errors.reconsidered(model, gain)
         if corrected.nuisances.keys() - model.nuisances.keys():
             grown = corrected
-        elif not seen.coherent and len(grown) > 1:
+        elif not seen.coherent and grown.gains.size > 1 and grown.sizes is None:
             grown = rephased(grown, self.rng, 15)
         fit = self.refine(grown)
         if any(part.information is not None for part in grown.nuisances.values()):
-            corrected = array_errors.reconsidered(fit.model, np.inf)
+            corrected = array_errors.reconsidered(fit.model)
             fit = fit if corrected is fit.model else self.refine(corrected)
         return fit
 
     def _pruned(self, fit: Fit) -> Fit:
         """Drop doubtful paths, in groups while that works, for as long as the score improves."""
         while len(fit.model):
-            model, significance = fit.model, fit.significance
+            model = fit.model
+            significance = fit.significance - array_errors.path_complexity(model)
             order = np.argsort(significance, kind="stable")
             doubtful = order[significance[order] < 1.3 * self.threshold]
             if len(model) == 1:
@@ -182,7 +225,7 @@ def _without_lock(locked: _Pursuit, best: Fit) -> tuple[_Pursuit, Fit] | None:
     scan = replace(seen.scan, phase_locked=False)
     if refusal(scan):
         return None
-    unlocked = _Pursuit(replace(seen, scan=scan))
+    unlocked = _Pursuit(replace(seen, scan=scan), None, locked.budget, locked.cancel)
     if unlocked.first_score() > locked.first_score():
         return None
     other = unlocked.best()

@@ -2,14 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from threading import Event
 
 import numpy as np
 from scipy.linalg import lapack
 
+from rulact.core.errors import Cancelled
 from rulact.core.geometry import Array, normalized
 from rulact.core.sparse.bound import inverse
-from rulact.core.sparse.jacobian import jacobian, real_residual, tangents
+from rulact.core.sparse.jacobian import jacobian, real_residual
 from rulact.core.sparse.model import GAIN_VARIANCE, RESOLUTION, Model
+from rulact.core.sparse.observation import tangents, turned
+
+# No source lies among the elements.
+_LIMITS = {"floor": (np.log(RESOLUTION / 100), np.inf), "curvature": (-0.8, 0.8)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,34 +27,47 @@ class Fit:
     steps: int
 
     @cached_property
-    def _blocks(self) -> Array:
-        """4 x 4 x K: each path's own covariance, with everything else unknown too."""
-        count = len(self.model)
-        covariance = inverse(self.curvature)[: 4 * count, : 4 * count] * self.model.variance
-        return np.einsum("akbk->abk", covariance.reshape(4, count, 4, count))
+    def covariance(self) -> Array:
+        return inverse(self.curvature) * self.model.variance
 
-    @property
-    def std_rad(self) -> Array:
-        """Each direction's rms angular error."""
-        model = self.model
-        # The noise on the peaks, where directions are told, widened for being an estimate itself.
-        widening = model.leftover / (2 * model.variance) * (1 + 2 / max(model.freedom - 2, 1))
-        return np.sqrt(np.abs(self._blocks[0, 0] + self._blocks[1, 1]) * widening)
+    @cached_property
+    def rows(self) -> dict[str, Array]:
+        """Where each kind of unknown stands: a row of indices for each path, if it is a path's."""
+        model, count = self.model, len(self.model)
+        first = model.seen.unknowns * count
+        gains = np.arange(2 * count, first).reshape(2, *model.gains.shape)
+        rows = {"turn": np.arange(2 * count).reshape(2, count).T, "gain": np.hstack(gains)}
+        for name, part in model.nuisances.items():
+            rows[name] = first + np.arange(part.values.size).reshape(part.values.shape)
+            first += part.values.size
+        return rows
+
+    def spread(self, rows: Array, slopes: Array) -> Array:
+        """The variance of K figures, from their K x N slopes along the unknowns in `rows`."""
+        blocks = self.covariance[rows[:, :, None], rows[:, None]]
+        return np.abs(np.einsum("ka,kab,kb->k", slopes, blocks, slopes))
 
     @property
     def significance(self) -> Array:
         """The log likelihood that each path would take with it (Wald's estimate)."""
-        phase = np.angle(self.model.gains)
-        radial = np.array([np.cos(phase), np.sin(phase)])
-        spread = np.einsum("ak,abk,bk->k", radial, self._blocks[2:, 2:], radial)
-        return np.abs(self.model.gains) ** 2 / (2 * np.abs(spread) + 1e-300)
+        model = self.model
+        # Its loudness is well determined even where its phase or one of its gains is not.
+        outward = model.line_gains / (len(model.axes) * model.loudness[:, None])
+        rows, pulls = self.rows["gain"], np.einsum("kcr,kr->kc", model.responses, outward)
+        slopes = [pulls.real, pulls.imag]
+        if model.sizes is not None:
+            rows, pulls = np.hstack([rows, self.rows["own"]]), outward * model.sizes[:, None]
+            slopes += [pulls.real, pulls.imag]
+        return model.loudness**2 / (2 * self.spread(rows, np.hstack(slopes)) + 1e-300)
 
 
-def refine(model: Model, steps: int, tolerance: float) -> Fit:
+def refine(model: Model, steps: int, tolerance: float, cancel: Event | None = None) -> Fit:
     """Descend until a step promises less than `tolerance` in log likelihood."""
     damping = 1e-5
     precisions = _precisions(model)
     for step in range(steps + 1):
+        if cancel is not None and cancel.is_set():
+            raise Cancelled("the fit was cancelled")
         slopes = jacobian(model)
         prior = precisions * model.variance
         curvature = slopes @ slopes.T
@@ -76,26 +95,30 @@ def _cost(model: Model) -> float:
 
 
 def _values(model: Model) -> Array:
-    others = (part.values for part in model.nuisances.values())
-    return np.concatenate([np.zeros(2 * len(model)), model.gains.real, model.gains.imag, *others])
+    gains = model.gains.ravel()
+    others = (part.values.ravel() for part in model.nuisances.values())
+    return np.concatenate([np.zeros(2 * len(model)), gains.real, gains.imag, *others])
 
 
 def _precisions(model: Model) -> Array:
-    others = (np.full(len(part.values), 1 / part.variance) for part in model.nuisances.values())
-    return np.concatenate([np.repeat([0, 1 / GAIN_VARIANCE], 2 * len(model)), *others])
+    paths = np.repeat([0, 1 / GAIN_VARIANCE], [2 * len(model), 2 * model.gains.size])
+    others = (np.full(part.values.size, 1 / part.variance) for part in model.nuisances.values())
+    return np.concatenate([paths, *others])
 
 
 def _moved(model: Model, change: Array) -> Model:
-    first = 4 * len(model)
-    paths = change[:first].reshape(4, -1)
-    turns = (paths[:2, :, None] * tangents(model.directions)).sum(axis=0)
+    count, first = len(model), model.seen.unknowns * len(model)
+    turns = (change[: 2 * count].reshape(2, count, 1) * tangents(model.directions)).sum(axis=0)
+    directions = normalized(model.directions + turns)
+    real, imaginary = change[2 * count : first].reshape(2, *model.gains.shape)
+    gains = turned(model.gains + real + 1j * imaginary, model.directions, directions)
     nuisances = {}
     for name, part in model.nuisances.items():
-        # Nuisances are exponents and angles, so no sound step is large.
-        values = part.values + np.clip(change[first : first + len(part.values)], -3, 3)
-        if name == "floor":
-            values = np.maximum(values, np.log(RESOLUTION / 100))
+        # Nuisances are exponents, angles and shares, so no sound step is large.
+        step = np.clip(change[first : first + part.values.size], -3, 3)
+        values = part.values + step.reshape(part.values.shape)
+        if name in _LIMITS:
+            values = np.clip(values, *_LIMITS[name])
         nuisances[name] = replace(part, values=values)
-        first += len(values)
-    gains = model.gains + paths[2] + 1j * paths[3]
-    return Model(model.seen, normalized(model.directions + turns), gains, nuisances)
+        first += values.size
+    return Model(model.seen, directions, gains, nuisances, model.sizes)

@@ -9,12 +9,15 @@ from scipy import fft
 from rulact.core import codebook
 from rulact.core.geometry import Array, normalized
 from rulact.core.scan import Scan
+from rulact.core.sparse import focus
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
+from rulact.core.waves import wavefront
 
 POINTS_PER_SHARPNESS = 40  # about 10 U^2 points; a peak between them reads 5% low
 MIN_POINTS = 3000
 MAX_LOOKUPS = 2**22  # points x orientations; past it, only crossings of strong cones are tried
+MAX_READERS = 4
 CONES_PER_LINE = 48
 CROSSING_PAIRS = 6
 DIM_GAIN = 0.1  # added to the summed power gain, to favour directions that the elements hear well
@@ -64,70 +67,121 @@ class Search:
             self._beam_lags = codebook.autocorrelation(seen.mixing.T)
             coverage = self._smoothed(np.ones((1, len(self._beam_lags))))
             self._coverage = coverage + 0.05 * coverage.mean()
+        self.ladder = focus.ladder(scan.elements, scan.spacing, seen.reach)
         points = grid_points(scan)
-        self._grid = self._reader(sphere(points)) if points else None
+        self._grid = sphere(points) if points else None
+        self._hearing = None if self._grid is None else self._hearing_of(self._grid)
+        self._readers: dict[tuple, tuple[Array, Array | None]] = {}
 
-    def coherent(self, model: Model, count: int) -> Array:
+    def focus(self, model: Model) -> float:
+        """The inverse range at which to search the residual."""
+        if self.seen.scan.power_only or self._grid is None:
+            return 0.0
+        return focus.sharpest(self._samples(model.residual), self.seen.scan.spacing, self.ladder)
+
+    def coherent(self, model: Model, count: int, curvature: float) -> Array:
         """Up to `count` directions where the residual's beams add up in phase, best first."""
         residual = model.residual
         if self.seen.scan.power_only:
             residual = residual * model.signal / model.prediction
-        return self._peaks(self._beams(residual * model.line_factors.conj()[:, None]), model, count)
+        beams = self._beams(residual * model.line_factors.conj()[:, None], curvature)
+        return self._peaks(beams, model, count, curvature)
 
-    def incoherent(self, model: Model, count: int) -> Array:
+    def incoherent(self, model: Model, count: int, curvature: float) -> Array:
         """The same by magnitudes, for lines whose phases are not known yet."""
         if self.seen.scan.power_only:
             # Too little power tells of a path only where it can have cancelled a fitted one.
             share = np.where(model.residual > 0, 1, 1 - model.floor / model.prediction**2)
             power = self._smoothed(share * model.residual**2) / self._coverage
         else:
-            power = np.abs(self._beams(model.residual)) ** 2
+            power = np.abs(self._beams(model.residual, curvature)) ** 2
         # Logarithms, so that a few strong cones crossing do not pass for a path.
         tables = np.log(power + 0.5 * power.mean() + 1e-30)
-        return self._peaks((tables - tables.mean()).astype(np.float32), model, count)
+        return self._peaks((tables - tables.mean()).astype(np.float32), model, count, curvature)
 
-    def _beams(self, residual: Array) -> Array:
-        mixing = self.seen.mixing
-        padded = np.zeros((len(residual), 2 * self._size), np.complex64)
+    def _samples(self, residual: Array) -> Array:
         residual = residual / (np.abs(residual).max() + 1e-30)
-        padded[:, self._slots] = residual if mixing is None else residual @ mixing.conj().T
-        beams = fft.fft(padded, overwrite_x=True)
-        return beams if mixing is None else beams / np.sqrt(self._coverage).astype(np.float32)
+        return residual if self.seen.mixing is None else residual @ self.seen.mixing.conj().T
+
+    def _beams(self, residual: Array, curvature: float) -> Array:
+        scan, samples = self.seen.scan, self._samples(residual)
+        if curvature:
+            weights = focus.table_weights(scan.elements, scan.spacing, curvature, self._size)
+            beams = samples.astype(np.complex64) @ weights
+        else:
+            padded = np.zeros((len(residual), 2 * self._size), np.complex64)
+            padded[:, self._slots] = samples
+            beams = fft.fft(padded, overwrite_x=True)
+        if self.seen.mixing is None:
+            return beams
+        return beams / np.sqrt(self._coverage).astype(np.float32)
 
     def _smoothed(self, values: Array) -> Array:
         """Each line's values, weighted by how strongly their beams hear each phase step."""
         lags = (values @ self._beam_lags)[:, self.seen.scan.elements - 1 :]
         return np.tile(np.maximum(fft.irfft(lags, self._size, norm="forward"), 0), 2)
 
-    def _reader(self, points: Array) -> tuple[Array, Array, Array | None]:
-        """The points, and their R x N table positions and weights."""
-        scan, weights = self.seen.scan, None
-        if not self.seen.plain:
-            gains = self.seen.line_gains(points).T.conj()
-            weights = gains / np.sqrt(np.sum(np.abs(gains) ** 2, axis=0) + DIM_GAIN)
-            weights = np.ascontiguousarray(weights, np.complex64)
-        return points, self._positions(scan.axes, points), weights
+    def _hearing_of(self, points: Array) -> Array | None:
+        """R x C x N responses, orthonormal at each point, so that their sums' powers add."""
+        if self.seen.plain:
+            return None
+        responses = self.seen.responses(points).T.astype(np.float32, order="C")
+        first = responses[:, 0]
+        first /= np.sqrt(np.sum(first**2, axis=0) + np.float32(DIM_GAIN))
+        for second in responses.swapaxes(0, 1)[1:]:
+            second -= first * np.sum(first * second, axis=0)
+            second /= np.sqrt(np.sum(second**2, axis=0) + np.float32(DIM_GAIN))
+        return responses
 
-    def _positions(self, axes: Array, points: Array) -> Array:
+    def _reader(self, points: Array, model: Model, curvature: float) -> tuple[Array, Array | None]:
+        """R x N: where each line's table holds each point, and the phase that it lacks."""
+        axes, centers = model.axes, model.centers
+        turns = None
         positions = (axes * (self.seen.scan.spacing * self._size)) @ points.T
+        if centers.any():
+            lead = centers @ points.T
+            if curvature:
+                squares = np.sum(centers**2, axis=1, keepdims=True)
+                lead, distance = wavefront(lead, squares, np.float64(curvature))
+                along = np.sum(axes * centers, axis=1, keepdims=True)
+                positions -= curvature * self.seen.scan.spacing * self._size * along
+                positions /= distance
+            turns = focus.phasors(lead[:1] - lead)
         index = np.rint(positions, out=positions).astype(np.intp)
         index &= 2 * self._size - 1
-        return index
+        return index, turns
 
-    def _peaks(self, tables: Array, model: Model, count: int) -> Array:
+    def _grid_reader(self, model: Model, curvature: float) -> tuple[Array, Array | None]:
+        assert self._grid is not None
+        # Rounded, since a hundredth of a wavelength changes no peak.
+        ends = np.round([model.centers * 16, model.axes * self.seen.reach * 16])
+        key = ends.tobytes(), curvature * bool(model.centers.any())
+        if key not in self._readers:
+            if len(self._readers) == MAX_READERS:
+                del self._readers[next(iter(self._readers))]
+            self._readers[key] = self._reader(self._grid, model, curvature)
+        return self._readers[key]
+
+    def _peaks(self, tables: Array, model: Model, count: int, curvature: float) -> Array:
         in_phase = np.iscomplexobj(tables)
-        points, index, weights = self._grid or self._reader(
-            self._crossings(np.abs(tables) if in_phase else tables, model.axes)
-        )
-        if "tilt" in model.nuisances:
-            index = self._positions(model.axes, points)
-        total = np.zeros(len(points), tables.dtype)
+        if self._grid is None:
+            points = self._crossings(np.abs(tables) if in_phase else tables, model.axes)
+            hearing, (index, turns) = self._hearing_of(points), self._reader(points, model, 0.0)
+        else:
+            points, hearing = self._grid, self._hearing
+            index, turns = self._grid_reader(model, curvature)
+        if hearing is not None and not in_phase:
+            # Any polarisation may come, and elements whose gains are their own may hear anything.
+            unknown = self.seen.components == 2 or model.sizes is not None
+            hearing = None if unknown else hearing
+        total = np.zeros((1 if hearing is None else hearing.shape[1], len(points)), tables.dtype)
         for line, table in enumerate(tables):
             values = table.take(index[line], mode="clip")
-            if weights is not None:
-                values *= weights[line] if in_phase else np.abs(weights[line])
-            total += values
-        level = total.real**2 + total.imag**2 if in_phase else total
+            if turns is not None and in_phase:
+                values *= turns[line]
+            total += values if hearing is None else values * hearing[line]
+        levels = total.real**2 + total.imag**2 if in_phase else total
+        level = levels[0] if len(levels) == 1 else levels[0] + levels[1]
         kept = min(12 * count, len(level) - 1)
         best = np.argpartition(level, len(level) - kept - 1)[len(level) - kept - 1 :]
         found = points[best[np.argsort(-level[best], kind="stable")]]
