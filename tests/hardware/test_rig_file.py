@@ -98,6 +98,8 @@ def test_any_misspelt_key_names_the_right_one():
         ({"array": {"elements": True}}, "[array] elements must be a whole number"),
         ({"array": {"elements": 4}}, "must be 8 for a Phaser"),
         ({"array": {"spacing": 0.5}}, "needs one of spacing"),
+        ({"array": {"spacing_m": 14}}, "[array] spacing_m = 14 is in metres"),
+        ({"scan": {"axes": 3}}, "[scan] orientations and axes are one setting"),
         ({"array": {"receiver": "digital"}}, "takes no [beamformer]"),
         ({"beamformer": None}, "needs a [beamformer]"),
         ({"signal": {"carrier_hz": None}}, "[signal] needs carrier_hz"),
@@ -121,6 +123,32 @@ def test_mistakes_name_file_place_and_cure(changes, words, capsys):
     assert words in message and "rig.toml: " in message and message.count("\n") == 1
 
 
+@pytest.mark.parametrize(
+    "array, carrier_hz, words",
+    [
+        ({"spacing": 0.024}, 5.8e9, "write spacing_m = 0.024"),
+        ({"spacing": 0.16}, 868e6, "write spacing_m = 0.16"),
+        ({"spacing_m": 0.47}, 2.4e9, "makes 3.76 wavelengths"),
+        ({"spacing_m": 0.06}, 2.4e6, "at 2.4 MHz"),
+        ({"spacing": 0.16}, 5.8e9, None),
+        ({"spacing": 0.47}, 868e6, None),
+        ({"spacing_m": 0.06}, 2.4e9, None),
+    ],
+)
+def test_a_spacing_in_the_wrong_unit_is_questioned(array, carrier_hz, words, recwarn):
+    load_rig(changed(array={"spacing_m": None} | array, signal={"carrier_hz": carrier_hz}))
+    assert [words in str(warning.message) for warning in recwarn] == [True] * bool(words)
+
+
+def test_new_keys_reach_the_driver_and_the_blocks():
+    head = {"tilt_deg": 35.3, "offset_m": [0, 0.1, 0], "polarization": "upright"}
+    rig = load_rig(changed(positioner=head, signal={"center_hz": 5e5, "bandwidth_hz": 1e5}))
+    mount = rig.make_positioner().mount
+    assert (mount.tilt_deg, tuple(mount.offset_m)) == (35.3, (0, 0.1, 0))
+    assert rig.band_settings == {"center_hz": 5e5, "bandwidth_hz": 1e5}
+
+
+@pytest.mark.filterwarnings("ignore::rulact.RulactWarning")
 def test_no_value_of_any_key_gives_a_traceback():
     odd = [-1, 0, 1e300, "", "x", [], [[1]], ["a", "b"], [{"a": 1}], {"a": 1}, True]
     for path in (FIXTURE, ROOT / "examples" / "rigs" / "usrp.toml"):
@@ -141,9 +169,21 @@ def test_as_windows_saves_it(encoding):
     assert load_rig("rig.toml").plan_settings == load_rig(FIXTURE).plan_settings
 
 
+def test_as_pasted_from_a_web_page():
+    text = FIXTURE.read_text().replace("calibration.json", "a b.json").replace(" ", "\xa0")
+    Path("rig.toml").write_text(text)
+    rig = load_rig("rig.toml")
+    assert rig.plan_settings == load_rig(FIXTURE).plan_settings
+    assert rig.calibration_path.name == "a\xa0b.json"
+
+
 @pytest.mark.parametrize(
     "text, words",
-    [("format_version = 2", "install a newer"), ("[array]\nreceiver = digital", "line 2")],
+    [
+        ("format_version = 2", "install a newer"),
+        ("[array]\nreceiver = digital", "line 2.*'receiver = digital'. Text goes in"),
+        ("[array]\nspacing = 0,47\n", "'spacing = 0,47'.*decimal point"),
+    ],
 )
 def test_unreadable_files(text, words):
     Path("rig.toml").write_text(text)

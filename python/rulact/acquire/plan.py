@@ -127,6 +127,7 @@ class SweepPlan(SweepSettings, _Axes):
             if getattr(self, name) is not None:
                 self._set(name, _finite_rows(name, getattr(self, name), kind, shape))
         checks.whole("the number of beams", self.beams, 1, checks.MAX_BEAMS)
+        checks.whole("beams x elements", self.beams * self.elements, 1, checks.MAX_MATRIX_ENTRIES)
         if self.beam_weights is None:
             # Solving for nothing refuses, before any dwell, beams that cannot give the pattern.
             solve = codebook.lags_from_powers if self.power_only else codebook.samples_from_sums

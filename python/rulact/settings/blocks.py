@@ -136,6 +136,16 @@ class ReplaySettings(Settings):
     repeat: bool = setting(False, "start again at the end, until stopped")
 
 
+class DesignSettings(Settings):
+    """The arguments of `design_orientations` that GRC offers."""
+
+    orientations: int = setting(
+        7, "how many axes; fewer than 3 cannot span 3D", low=3, high=MAX_DESIGNED, shown=True)
+    seed: int = setting(0, "of the solver's random starts", low=0)
+    isotropic: bool = setting(
+        True, "false gives the widest-spaced lines, though they may favour some directions")
+
+
 class DisplaySettings(Settings):
     title: Any = setting("", "shown above the maps", grc="string")
     range_db: float = setting(

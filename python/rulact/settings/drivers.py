@@ -31,8 +31,10 @@ class HeadSettings(Settings):
     north_offset_deg: float | None = setting(
         Mount.north_offset_deg, "the compass azimuth that is read when the boom points along +x")
     azimuth_limits_deg: Any = setting(
-        None, "(lowest, highest); they can only narrow a rotator's own", rig_kind=list)
-    elevation_limits_deg: Any = setting(None, "the same; by default (0, 90)", rig_kind=list)
+        None, "(lowest, highest), within a rotator's own; by default those, or (0, 360)",
+        rig_kind=list)
+    elevation_limits_deg: Any = setting(
+        None, "(lowest, highest); by default (0, 90)", rig_kind=list)
     azimuth_speed_deg_s: float | None = setting(
         Mount.azimuth_speed_deg_s, "for planning only", above=0)
     elevation_speed_deg_s: float | None = setting(
@@ -52,7 +54,11 @@ class RotctldSettings(HeadSettings):
     tolerance_deg: float = setting(
         1.0, "a move ends when the readings stay this near the target",
         above=0, high=45, tab="Arrival")
-    rest_s: float = setting(0.5, "and are at rest for this long", low=0, high=600, tab="Arrival")
+    dead_band_deg: float = setting(
+        4.0, "a head that rests this near for two seconds has arrived too; the angles reached are "
+        "recorded", low=0, high=45, tab="Arrival")
+    rest_s: float = setting(
+        0.5, "how long the readings must be at rest", low=0, high=600, tab="Arrival")
     timeout_s: float = setting(
         5.0, "how long rotctld may be silent or gone; until then the link is made again",
         above=0, high=600, tab="Arrival")
@@ -66,6 +72,14 @@ class ManualSettings(HeadSettings):
     step_deg: float = setting(
         1.0, "poses are rounded to this, and recorded so", low=0.01, high=45, label="Scale step")
     terminal: bool = setting(True, "Enter confirms a pose", rig=False, grc=False)
+
+
+class _Driver(Settings):
+    driver: Any = setting(REQUIRED, "your own positioner", shown=True)
+
+
+class MountedSettings(HeadSettings, _Driver):
+    """For GRC's variable: the driver, then how the array sits on it."""
 
 
 class PhaserSettings(Settings):

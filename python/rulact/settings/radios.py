@@ -12,7 +12,8 @@ SOCKETS = {"sub": "SUB", "pull": "PULL", "req": "REQ"}
 class SourceSettings(Settings):
     latency_s: float | None = like(
         SweepSettings, "latency_s", default=None,
-        help="as the controller's; by default 0.1, plus a Pluto's or a Kraken's buffers")
+        help=SweepSettings.declared()["latency_s"].help
+        + "; in a rig file by default 0.1, plus a Pluto's or a Kraken's buffers")
     subarrays: int | None = setting(
         None, "how many of the first channels are summed into the beam; 1, or 2 for a Phaser",
         low=1, high=checks.MAX_ELEMENTS)

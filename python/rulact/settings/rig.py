@@ -1,6 +1,8 @@
 """A rig file's text, checked, and what follows from it. Nothing here knows of a driver."""
 
+import re
 import tomllib
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from rulact.core import checks
-from rulact.core.errors import InputError
+from rulact.core.errors import InputError, RulactWarning
 from rulact.core.waves import wavelength_m
 from rulact.settings.declare import Settings
 from rulact.settings.radios import KRAKEN_CHANNELS
@@ -151,6 +153,7 @@ class RigSettings:
     def _check_array(self) -> None:
         if ("spacing" in self.array) == ("spacing_m" in self.array):
             raise InputError("needs one of spacing (wavelengths) and spacing_m (metres)")
+        self._question_spacing()
         receiver = self.array["receiver"]
         if receiver == "digital" and (self.beamformer or self.subarrays != 1):
             raise InputError(
@@ -158,6 +161,26 @@ class RigSettings:
             )
         if receiver != "digital" and not self.beamformer:
             raise InputError(f'receiver "{receiver}" needs a [beamformer] section: add one')
+
+    def _question_spacing(self) -> None:
+        """A spacing in the wrong unit gives a picture too, and a wrong one."""
+        spacing, carrier_hz = self._spacing(), self.signal["carrier_hz"]
+        name = "spacing" if "spacing" in self.array else "spacing_m"
+        given = self.array[name]
+        if name == "spacing":
+            meant = given / wavelength_m(carrier_hz) if carrier_hz else 0
+            odd = spacing < 0.1 or (spacing < 0.2 and 0.35 < meant < 0.55)
+            doubt = f"is in wavelengths: if you mean metres, write spacing_m = {given:g}"
+        else:
+            odd = not 0.1 <= spacing <= 1
+            doubt = (
+                f"is in metres, and makes {spacing:.3g} wavelengths at {carrier_hz / 1e6:g} MHz: "
+                "check it and carrier_hz; for wavelengths the key is spacing"
+            )
+        if spacing > checks.MAX_SPACING:
+            raise InputError(f"{name} = {given:g} {doubt}")
+        if odd:
+            warnings.warn(f"{self.path}: [array] {name} = {given:g} {doubt}", RulactWarning, 2)
 
     def _check_source(self) -> None:
         source, needed = self.source, self.radio_channels
@@ -180,10 +203,17 @@ class RigSettings:
 
 
 def _document(text: str) -> dict[str, Any]:
+    # Text pasted from a page has spaces that TOML does not know. Those in quotes stay.
+    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|[^\S\n]""", lambda found: found[1] or " ", text)
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"this is not valid TOML: {error}; correct that line") from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+        raise InputError(
+            f"this is not valid TOML: {error}; correct {line!r:.80}. Text goes in straight quotes, "
+            "and a number has a decimal point and no unit"
+        ) from None
     version = checks.whole("format_version", document.pop("format_version", 1), 1)
     if version > FORMAT_VERSION:
         raise InputError(

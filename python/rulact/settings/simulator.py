@@ -15,8 +15,9 @@ _FLAW, _HEAD = "Impairments", "Head"
 # fmt: off
 class SimulatorSettings(Settings):
     scene: Any = setting(
-        None, 'a file of paths, "room", "cdl-a" to "cdl-e" or a Scene; with none, random paths',
-        grc="file_open")
+        None, 'a file of paths, "room", "real-room", "cdl-a" to "cdl-e" or a Scene; with none, '
+        'random paths',
+        grc="file_open", shown=True)
     paths: int = setting(
         12, "how many random paths",
         low=1, high=checks.MAX_PATHS, label="Random paths", shown=True, when="not scene")
