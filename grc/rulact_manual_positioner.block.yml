@@ -1,82 +1,115 @@
+# Made by tools/generate.py from rulact.settings and tools/grc_blocks.yaml.
 id: rulact_manual_positioner
 label: Manual Positioner
 category: '[RULA-CT]'
 flags: [show_id, python]
-
 parameters:
--   id: confirm
-    label: Confirm with
-    dtype: enum
-    default: terminal
-    options: [terminal, button]
-    option_labels: [Enter in the terminal, A button (QT GUI)]
--   id: mounting
-    label: Mounting
-    dtype: raw
-    default: "'along'"
-    options: ["'along'", "'upright'", "'across'"]
-    option_labels: [Along the boom, Upright, Across and level]
--   id: north_offset_deg
-    label: North offset (deg)
-    dtype: real
-    default: '0'
-    hide: ${ 'none' if north_offset_deg else 'part' }
--   id: boresight
-    label: Boresight
-    dtype: raw
-    default: 'None'
-    hide: part
--   id: azimuth_limits_deg
-    label: Azimuth limits (deg)
-    dtype: raw
-    default: (0, 360)
-    hide: part
--   id: elevation_limits_deg
-    label: Elevation limits (deg)
-    dtype: raw
-    default: (0, 90)
-    hide: part
--   id: step_deg
-    label: Scale step (deg)
-    dtype: real
-    default: '1'
-    hide: part
--   id: gui_hint
-    label: GUI Hint
-    dtype: gui_hint
-    hide: ${ 'part' if confirm == 'button' else 'all' }
-value: ${ rulact.manual_positioner(terminal=confirm == 'terminal', mounting=mounting, north_offset_deg=north_offset_deg, boresight=boresight, azimuth_limits_deg=azimuth_limits_deg, elevation_limits_deg=elevation_limits_deg, step_deg=step_deg) }
-
+- id: mounting
+  label: Mounting
+  dtype: raw
+  default: '''along'''
+  options: ['''along''', '''upright''', '''across''']
+  option_labels: [Along the boom, Upright, Across and level]
+- id: boresight
+  label: Boresight
+  dtype: raw
+  default: None
+  hide: ${ 'part' if boresight is None else 'none' }
+- id: polarization
+  label: Polarization
+  dtype: raw
+  default: None
+  hide: ${ 'part' if polarization is None else 'none' }
+- id: offset_m
+  label: Offset (m)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if offset_m is None else 'none' }
+- id: tilt_deg
+  label: Turntable tilt (deg)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if tilt_deg is None else 'none' }
+- id: north_offset_deg
+  label: North offset (deg)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if north_offset_deg == 0 else 'none' }
+- id: azimuth_limits_deg
+  label: Azimuth limits (deg)
+  dtype: raw
+  default: (0, 360)
+  hide: part
+- id: elevation_limits_deg
+  label: Elevation limits (deg)
+  dtype: raw
+  default: (0, 90)
+  hide: part
+- id: azimuth_speed_deg_s
+  label: Azimuth speed (deg/s)
+  dtype: real
+  default: '6'
+  hide: ${ 'part' if azimuth_speed_deg_s == 6 else 'none' }
+- id: elevation_speed_deg_s
+  label: Elevation speed (deg/s)
+  dtype: real
+  default: '6'
+  hide: ${ 'part' if elevation_speed_deg_s == 6 else 'none' }
+- id: step_deg
+  label: Scale step (deg)
+  dtype: real
+  default: '1'
+  hide: ${ 'part' if step_deg == 1 else 'none' }
+- id: confirm
+  label: Confirm with
+  dtype: enum
+  default: terminal
+  options: [terminal, button]
+  option_labels: [Enter in the terminal, A button (QT GUI)]
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: ${ 'part' if confirm == 'button' else 'all' }
+value: ${ rulact.manual_positioner(mounting=mounting, boresight=boresight, polarization=polarization, offset_m=offset_m, tilt_deg=tilt_deg, north_offset_deg=north_offset_deg, azimuth_limits_deg=azimuth_limits_deg, elevation_limits_deg=elevation_limits_deg, azimuth_speed_deg_s=azimuth_speed_deg_s, elevation_speed_deg_s=elevation_speed_deg_s, step_deg=step_deg) }
 asserts:
+- ${ tilt_deg is None or -90 <= tilt_deg <= 90 }
+- ${ 0 < azimuth_speed_deg_s }
+- ${ 0 < elevation_speed_deg_s }
 - ${ 0.01 <= step_deg <= 45 }
-
 templates:
-    imports: from gnuradio import rulact
-    var_make: |-
-        self.${id} = ${id} = rulact.manual_positioner(
-            terminal=${str(confirm) == 'terminal'},
-            mounting=${mounting},
-            north_offset_deg=${north_offset_deg},
-            boresight=${boresight},
-            azimuth_limits_deg=${azimuth_limits_deg},
-            elevation_limits_deg=${elevation_limits_deg},
-            step_deg=${step_deg},
-        )
-    make: |-
-        % if str(confirm) == 'button':
-        self._${id}_button = rulact.manual_button(${id})
-        ${gui_hint() % ('self._%s_button' % id)}
-        % endif
-
+  imports: from gnuradio import rulact
+  var_make: |-
+    self.${id} = ${id} = rulact.manual_positioner(
+        mounting=${mounting},
+        boresight=${boresight},
+        polarization=${polarization},
+        offset_m=${offset_m},
+        tilt_deg=${tilt_deg},
+        north_offset_deg=${north_offset_deg},
+        azimuth_limits_deg=${azimuth_limits_deg},
+        elevation_limits_deg=${elevation_limits_deg},
+        azimuth_speed_deg_s=${azimuth_speed_deg_s},
+        elevation_speed_deg_s=${elevation_speed_deg_s},
+        step_deg=${step_deg},
+        terminal=${str(confirm) == 'terminal'},
+    )
+  make: |-
+    % if str(confirm) == 'button':
+    self._${id}_button = rulact.manual_button(${id})
+    ${gui_hint() % ('self._%s_button' % id)}
+    % endif
 documentation: |-
-    A variable for an array that is turned by hand, as on a tripod. Give its ID as the controller's Positioner. It shows each pose and waits until you confirm it. If you could not set the pose exactly, type the angles reached first.
+  A variable for an array that is turned by hand, as on a tripod. Give its ID as the controller's Positioner. It shows each pose, in compass angles, and waits until you confirm it: with Enter, for a flowgraph run from a terminal, or with a button, which needs the QT GUI generate option. If you could not set the pose exactly, type the angles reached first.
 
-    Confirm with: Enter, for a flowgraph run from a terminal; or a button, which needs the QT GUI generate option.
-    Mounting: how the array lies on the head, first element to last: along the boom, upright across it, across it and level, or a vector (forward, left, up).
-    North offset: the azimuth that the positioner reads when the boom points along +x. Its azimuth runs clockwise.
-    Boresight: where patch elements face, in the same terms as the mounting. None means as near the boom as can be.
-    Azimuth limits, Elevation limits: (lowest, highest) that the head can reach.
-    Scale step: poses are rounded to this, and the rounded pose is recorded.
-    GUI Hint: where the button goes in the window.
-
+  Mounting: the array, first element to last, lies "along" the boom, "upright" across it, "across" it and level, or along (forward, left, up).
+  Boresight: where patches face, in the same terms; by default as near the boom as can be.
+  Polarization: the direction of the elements' electric field (a dipole's wire), in the same terms.
+  Offset (m): the line's middle from where the axles cross: (forward, left, up); needs carrier_hz.
+  Turntable tilt (deg): makes the rig a turntable: the array is fixed this far above level (35.3 is best), and only the azimuth turns.
+  North offset (deg): the compass azimuth that is read when the boom points along +x.
+  Azimuth limits (deg): (lowest, highest), within a rotator's own; by default those, or (0, 360).
+  Elevation limits (deg): (lowest, highest); by default (0, 90).
+  Azimuth speed (deg/s): for planning only.
+  Elevation speed (deg/s): for planning only.
+  Scale step (deg): poses are rounded to this, and recorded so.
 file_format: 1

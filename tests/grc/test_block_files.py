@@ -1,7 +1,7 @@
 """The YAML files, loaded by GRC's own library, against the Python blocks that they make."""
 
+import ast
 import inspect
-from dataclasses import fields
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,7 +13,6 @@ from gnuradio.grc.core import Constants, schema_checker
 from gnuradio.grc.core.platform import Platform
 
 from gnuradio import gr, rulact
-from rulact.acquire.plan import SweepPlan
 from rulact.core.errors import InputError
 from support.installs import ROOT
 
@@ -96,15 +95,22 @@ def test_every_public_block_is_in_grc():
             assert ROOT / "grc" / f"rulact_{name}.block.yml" in FILES
 
 
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.name.split(".")[0])
+def test_python_takes_every_keyword_that_grc_gives(place, file):
+    block = place(file.name.split(".")[0].removeprefix("rulact_"))
+    assert errors(block) == []
+    code = block.templates.render("var_make") or block.templates.render("make")
+    call = next(n for n in ast.walk(ast.parse(code)) if isinstance(n, ast.Call) and n.keywords)
+    offered = inspect.signature(getattr(rulact, call.func.attr)).parameters
+    assert {keyword.arg for keyword in call.keywords} <= offered.keys()
+
+
 @pytest.mark.parametrize("name", CHAIN)
 def test_grc_offers_the_python_parameters_with_their_defaults(place, name):
-    classes = [getattr(rulact, name)] + [rulact.orientation_controller] * (name == "receiver")
-    defaults = {}
-    if rulact.orientation_controller in classes:
-        defaults = {field.name: field.default for field in fields(SweepPlan)}
-    for parameter in (p for c in classes for p in inspect.signature(c).parameters.values()):
-        defaults[parameter.name] = parameter.default
-    for_scripts = {"settings", "first_orientation", "earlier", "on_view"}
+    defaults = {
+        p.name: p.default for p in inspect.signature(getattr(rulact, name)).parameters.values()
+    }
+    for_scripts = {"first_orientation", "earlier", "on_view", "until_settled"}
     codebooks = {"beam_steps", "beam_weights", "grid_step_deg"}
 
     given = arguments(place(name))
@@ -128,6 +134,8 @@ DIGITAL = {"receiver": "digital", "elements": 5}
         ("orientation_controller", {"phase_reference": "antenna"}),
         ("beam_sweep_combiner", {"channels": 4}),
         ("beam_sweep_combiner", {"channels": 4, "vector": False}),
+        ("channel_filter", {"channels": 3}),
+        ("channel_filter", {"channels": 3, "vector": False}),
         ("receiver", DIGITAL),
         ("receiver", DIGITAL | {"phase_reference": "antenna", "vector": False}),
     ],
@@ -166,6 +174,8 @@ def test_the_ports_drawn_are_the_blocks_ports(place, name, typed):
         ("receiver", {"dwell_samples": 0}),
         ("receiver", {"sample_rate_hz": "10e3"}),
         ("receiver", {"signal": "any"}),
+        ("receiver", {"bandwidth_hz": "20e3", "center_hz": "45e3"}),
+        ("channel_simulator", {"coupling_db": 0}),
     ],
 )
 def test_what_python_refuses_is_red_in_grc(place, name, typed):

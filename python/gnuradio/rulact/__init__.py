@@ -2,10 +2,12 @@
 
 from rulact.acquire.latency import latency_beams
 from rulact.blocks.calibrator import calibrator
+from rulact.blocks.channel_filter import channel_filter
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.display import sphere_display
 from rulact.blocks.fusion_sinks import joint_fusion_sink, min_fusion_sink, sparse_fusion_sink
+from rulact.blocks.kraken import kraken_source
 from rulact.blocks.latency_probe import latency_probe
 from rulact.blocks.manual_button import manual_button
 from rulact.blocks.publisher import zmq_publisher
@@ -19,6 +21,7 @@ from rulact.blocks.simulator import channel_simulator
 from rulact.core.phase_retrieval import calibration_beams
 from rulact.design.orientations import design_orientations
 from rulact.hardware.manual import ManualPositioner as manual_positioner
+from rulact.hardware.mounted import MountedPositioner as mounted_positioner
 from rulact.hardware.phaser import PhaserBeamformer as phaser_beamformer
 from rulact.hardware.rotctld import RotctldPositioner as rotctld_positioner
 
@@ -26,14 +29,17 @@ __all__ = [
     "beam_sweep_combiner",
     "calibration_beams",
     "calibrator",
+    "channel_filter",
     "channel_simulator",
     "design_orientations",
     "joint_fusion_sink",
+    "kraken_source",
     "latency_beams",
     "latency_probe",
     "manual_button",
     "manual_positioner",
     "min_fusion_sink",
+    "mounted_positioner",
     "orientation_controller",
     "phaser_beamformer",
     "raise_failure",
