@@ -52,7 +52,7 @@ def inspect(page, folder):
         for a, b in combinations(graph.blocks, 2)
         if any(overlap(one, other) for one in boxes(a) for other in boxes(b))
     ]
-    return {"errors": errors, "overlaps": overlaps}
+    return {"errors": errors, "overlaps": overlaps, "corner": graph.get_extents()[2:]}
 
 
 class Inspector(Application):

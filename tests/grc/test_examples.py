@@ -1,4 +1,4 @@
-"""Every example opens in GRC and compiles. The simulated ones run; the hardware ones never do."""
+"""Every example opens in GRC and compiles. The simulated and virtual ones run; the hardware ones never do."""
 
 import ast
 import csv
@@ -13,6 +13,7 @@ import pytest
 from gnuradio import rulact
 from support.installs import ROOT, clean_environment, run
 from support.screen import xvfb
+from support.virtual_rig import virtual_rig
 
 EXAMPLES = sorted((ROOT / "examples").rglob("*.grc"))
 HARDWARE = [example for example in EXAMPLES if example.parent.name == "hardware"]
@@ -49,7 +50,9 @@ def programs(env, tmp_path_factory):
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.stem)
 def test_it_opens_with_no_red_or_overlapping_blocks(canvases, example):
-    assert canvases[str(example)] == {"errors": [], "overlaps": []}
+    canvas = canvases[str(example)]
+    assert (canvas["errors"], canvas["overlaps"]) == ([], [])
+    assert canvas["corner"][0] <= 1600 and canvas["corner"][1] <= 1000
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.stem)
@@ -95,6 +98,15 @@ def test_it_runs_to_the_end_and_finds_a_new_scene(programs, tmp_path, name, fusi
         peaks = [(float(path["azimuth_deg"]), float(path["elevation_deg"])) for path in found]
         assert peaks == truth(3)  # under half the beamwidth of 17 elements
         assert (folder / "spectrum.png").stat().st_size > 10_000
+
+
+def test_it_drives_the_virtual_turntable(programs, tmp_path):
+    with virtual_rig(tmp_path, "--kind", "digital", "--turntable", "--speed", 600) as rig:
+        places = "--address", rig.facts["stream"], "--port", rig.facts["rotctld"][1]
+        printed = run(sys.executable, programs["virtual_rig"], *places, cwd=tmp_path).stdout
+    lines = re.findall(r"azimuth +(\S+) deg, elevation +(\S+) deg", printed)
+    truth = [(path["azimuth_deg"], path["elevation_deg"]) for path in rig.paths]
+    assert [tuple(map(float, line)) for line in lines] == [pytest.approx(t, abs=3) for t in truth]
 
 
 def test_a_block_that_fails_while_running_fails_the_program(programs, tmp_path):
