@@ -60,7 +60,7 @@ def test_tight_limits_get_the_best_isotropic_set_that_fits():
 
 
 @pytest.mark.parametrize(
-    "mount", [Mount(mounting="across"), Mount(elevation_limits_deg=(0, 35)), Mount((0, 60))]
+    "mount", [Mount(mounting="across"), Mount(elevation_limits_deg=(0, 20)), Mount((0, 60))]
 )
 def test_mounts_that_cannot_be_isotropic_say_so(mount):
     with pytest.raises(InputError, match="cannot reach an isotropic set"):

@@ -1,23 +1,27 @@
 """`gr-rulact design`: which way to point the array, in what order, and how long it takes."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rulact.acquire.plan import RECEIVERS, SweepPlan
 from rulact.cli import report
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import DEFAULT_SPACING, beamwidth_deg
-from rulact.design.mount import MOUNTINGS, Mount
+from rulact.core.mounting import BEST_TILT_DEG, MOUNTINGS
+from rulact.core.patterns import PATTERNS
+from rulact.design.mount import Mount, Route
 from rulact.design.orientations import METHODS, design_orientations
 from rulact.files.atomic import refuse_existing
 
-if TYPE_CHECKING:
-    from rulact.design.route import Route
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("orientations", type=int, metavar="R", help="how many: 3 to 32")
+    parser.add_argument(
+        "orientations",
+        type=_count,
+        metavar="R",
+        help="how many: 3 to 32; or auto, for a route of 32 that may end after any of them",
+    )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     parser.add_argument(
         "--method",
@@ -41,15 +45,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         words += " (default: {:g} {:g})".format(*default)
         rig.add_argument(flag, type=float, nargs=2, default=default, metavar=names, help=words)
+    add_turntable_flag(rig, BEST_TILT_DEG)
     rig.add_argument(
         "--mounting",
-        type=_mounting,
+        type=head_direction,
         default="along",
         metavar="HOW",
         help="the array lies 'along' the boom (the default), 'across' it and level, 'upright' "
         "across it, or along a vector FORWARD,LEFT,UP",
     )
     array = parser.add_argument_group("the array and its sweep")
+    array.add_argument(
+        "--element-pattern",
+        choices=PATTERNS,
+        default="isotropic",
+        help="patches are planned by where they face",
+    )
+    array.add_argument(
+        "--boresight",
+        type=head_direction,
+        metavar="HOW",
+        help="where patches face, as for --mounting",
+    )
     array.add_argument("--carrier", type=float, metavar="HZ", help="gives lengths in metres")
     array.add_argument("--receiver", choices=RECEIVERS, default="analog", help="default: analog")
     for group, flag, kind, value, name, words in (
@@ -63,8 +80,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, type=kind, default=value, metavar=name, help=words)
 
 
+def add_turntable_flag(group: Any, tilt_deg: float) -> None:
+    group.add_argument(
+        "--turntable",
+        "--tilt",
+        dest="tilt_deg",
+        type=float,
+        nargs="?",
+        const=tilt_deg,
+        metavar="TILT",
+        help="one motor, with the array fixed TILT degrees above level (default: 35.3, the best)",
+    )
+
+
 def run(args: argparse.Namespace) -> None:
-    from rulact.design.route import plan_route
+    from rulact.design.planning import route_notes
     from rulact.files.design_file import design_fields, save_design
 
     azimuth_speed, elevation_speed = args.speed
@@ -74,21 +104,21 @@ def run(args: argparse.Namespace) -> None:
         azimuth_speed,
         elevation_speed,
         args.mounting,
-        north_offset_deg=args.north_offset,
+        args.boresight,
+        args.north_offset,
+        tilt_deg=args.tilt_deg,
     )
     array = _array_fields(args)
     _check_outputs(args)
-    axes = design_orientations(
-        args.orientations, args.seed, isotropic=not args.unconstrained, method=args.method
-    )
-    route = plan_route(axes, mount, args.seed)
+    route = _route(args, mount)
     slew_s = float(route.moves_s.sum())
     content = design_fields(route.axes, route.mount) | array
     content |= {
         "angles_deg": route.angles_deg,
         "travel_deg": route.travel_deg,
         "slew_s": slew_s,
-        "scan_s": slew_s + len(axes) * array["view_s"],
+        "scan_s": slew_s + len(route.axes) * array["view_s"],
+        "notes": route_notes(route, args.element_pattern),
         "files": [name for name in (args.out, args.figure) if name],
     }
     if args.out:
@@ -103,7 +133,30 @@ def run(args: argparse.Namespace) -> None:
         _print_design(route, content)
 
 
-def _mounting(text: str) -> str | tuple[float, ...]:
+def _route(args: argparse.Namespace, mount: Mount) -> Route:
+    from rulact.design.planning import route_for
+    from rulact.design.route import plan_route
+
+    if args.method == "slsqp" and not args.unconstrained:
+        return route_for(args.orientations, mount, args.element_pattern, seed=args.seed)
+    if args.orientations == "auto" or args.element_pattern == "patch":
+        raise InputError(
+            "auto and patches have planners of their own: drop --method and --unconstrained"
+        )
+    axes = design_orientations(
+        args.orientations, args.seed, isotropic=not args.unconstrained, method=args.method
+    )
+    return plan_route(axes, mount, args.seed)
+
+
+def _count(text: str) -> int | str:
+    try:
+        return text if text == "auto" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a whole number or auto, not {text!r}") from None
+
+
+def head_direction(text: str) -> str | tuple[float, ...]:
     try:
         return text if text in MOUNTINGS else tuple(map(float, text.replace(",", " ").split()))
     except ValueError:
@@ -146,17 +199,18 @@ def _array_fields(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _print_design(route: "Route", content: dict[str, Any]) -> None:
+def _print_design(route: Route, content: dict[str, Any]) -> None:
+    from rulact.hardware.poses import POSE_NOTE, pose_table
+
     print(
         f"{len(route.axes)} orientations: correlation {content['correlation']:.6f}, "
-        f"isotropy error {content['isotropy_error']:.1e}\n"
-        f"positioner with {route.mount}; its azimuth runs clockwise\n"
-        "   #  azimuth_deg  elevation_deg        x        y        z  move_s"
+        f"isotropy error {content['isotropy_error']:.1e}"
     )
-    moves = ["", *(f"{seconds:8.1f}" for seconds in route.moves_s)]
-    for index, (azimuth, elevation) in enumerate(route.angles_deg):
-        vector = "".join(f"{value:z9.4f}" for value in route.axes[index])
-        print(f"{index + 1:4d}{azimuth:z13.2f}{elevation:z15.2f}{vector}{moves[index]}")
+    print(f"positioner with {route.mount}", *content["notes"], POSE_NOTE, sep="\n")
+    moves = ["  move_s", "", *(f"{seconds:8.1f}" for seconds in route.moves_s)]
+    lines = pose_table(route.axes, route.angles_deg, route.mount.turntable)
+    for line, move in zip(lines, moves, strict=True):
+        print(line + move)
     print(
         f"scan time {content['scan_s']:.1f} s: {content['slew_s']:.1f} s to turn "
         f"{route.travel_deg:.1f} deg, and {content['view_s']:.2f} s at each orientation"

@@ -69,3 +69,12 @@ def separation_law(orientations: int, paths: int) -> float:
 def two_path_separation(orientations: int) -> float:
     """Proposition 3's F(G*) for K = 2, which is exact: 2R/3."""
     return 2 * orientations / 3
+
+
+def widening(axes: Array) -> float:
+    """How much wider an error bar is, at worst, than with an isotropic set of as many axes.
+
+    It is sqrt((R/3) / the least eigenvalue of G): 1 at best, and huge for axes in one plane.
+    """
+    weakest = np.linalg.eigvalsh(gram_matrix(axes))[0]
+    return float(np.sqrt(len(axes) / 3 / max(weakest, 1e-12)))

@@ -1,6 +1,6 @@
 """A positioner's reach and speed, with the array on its head. Angles are its own: a compass's."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rulact.core import checks
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, checked_axes
+from rulact.core.geometry import Array, checked_axes, separation_deg
 from rulact.core.mounting import (
     MOUNTING_KEYS,
     MOUNTINGS,
@@ -20,7 +20,9 @@ from rulact.core.mounting import (
     direction_name,
 )
 
-__all__ = ["MOUNTINGS", "SLACK_DEG", "Angles", "Mount"]
+__all__ = ["MOUNTINGS", "SLACK_DEG", "Angles", "Mount", "Route", "follow"]
+
+TILT_SLACK_DEG = 10.0  # by which a turntable's tilt may differ from that of the axes asked for
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,10 @@ class Mount:
         return low == high
 
     @property
+    def unplanned(self) -> "Mount":
+        return replace(self, planned_deg=())
+
+    @property
     def limits_deg(self) -> Array:
         """[lowest, highest] x [azimuth, elevation]."""
         return np.array([self.azimuth_limits_deg, self.elevation_limits_deg]).T
@@ -93,21 +99,32 @@ class Mount:
         reverse. `axis_at` tells which of the two it is."""
         wanted = checked_axes(axis, "axis")[0]
         present = self.park_deg if present_deg is None else _pair("present angles", present_deg)
-        for planned in self.planned_deg:
-            along = np.linalg.norm(np.cross(self.axis_at(planned), wanted)) < np.radians(SLACK_DEG)
-            if along and self.excess_deg(np.array(planned)) <= SLACK_DEG:
-                return _pair("angles", np.clip(planned, *self.limits_deg))
+        planned = np.reshape(self.planned_deg, (-1, 2))
+        planned = planned[self.excess_deg(planned) <= SLACK_DEG]
+        for signed in (wanted, -wanted):
+            for angles in planned[separation_deg(self.axis_at(planned), signed) < SLACK_DEG]:
+                return _pair("angles", np.clip(angles, *self.limits_deg))
         options = self.solutions_deg(wanted, present)
+        if self.turntable:
+            elevation = self.park_deg[1]
+            options[np.abs(options[:, 1] - elevation) <= TILT_SLACK_DEG, 1] = elevation
         options = np.clip(options[self.excess_deg(options) <= SLACK_DEG], *self.limits_deg)
         if not len(options):
             x, y, z = np.round(wanted, 3) + 0.0
             raise InputError(
                 f"the axis ({x:g}, {y:g}, {z:g}) and its reverse are out of reach with {self}: "
-                "plan the orientations for this mount with `gr-rulact design`"
+                "give a number of orientations, or plan them with `gr-rulact design`"
+                + "; for a turntable, state its tilt_deg"
+                * (self.turntable and self.tilt_deg is None)
             )
         times = self._motor_times_s(present, options)
         # Ties go to the least work for the other motor.
         return _pair("angles", options[np.argmin(times.max(axis=1) + 1e-6 * times.sum(axis=1))])
+
+    def reaches(self, axes: Array) -> bool:
+        """Whether all R x 3 unit axes, or their reverses, lie within the limits."""
+        excess = self.excess_deg(self.solutions_deg(axes, self.park_deg))
+        return bool(excess.min(axis=1).max() <= SLACK_DEG)
 
     def solutions_deg(self, axes: Array, present_deg: Angles) -> Array:
         """... x C x 2: every pair of angles near the limits that gives each unit axis, either
@@ -140,6 +157,42 @@ class Mount:
     def _motor_times_s(self, start_deg: ArrayLike, end_deg: ArrayLike) -> Array:
         speeds = self.azimuth_speed_deg_s, self.elevation_speed_deg_s
         return np.abs(np.asarray(end_deg, float) - np.asarray(start_deg, float)) / speeds
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """R x 3 `axes` in visiting order, and the positioner's R x 2 `angles_deg` that give them."""
+
+    axes: Array
+    angles_deg: Array
+    mount: Mount
+
+    @classmethod
+    def through(cls, angles_deg: ArrayLike, mount: Mount) -> "Route":
+        angles = np.array(angles_deg, float)
+        return cls(mount.axis_at(angles), angles, replace(mount, planned_deg=tuple(angles)))
+
+    @property
+    def moves_s(self) -> Array:
+        """The time of each of the R-1 moves."""
+        return self.mount.slew_s(self.angles_deg[:-1], self.angles_deg[1:])
+
+    @property
+    def travel_deg(self) -> float:
+        """The sum over moves of the larger of the two motors' travel."""
+        return float(np.abs(np.diff(self.angles_deg, axis=0)).max(axis=1, initial=0).sum())
+
+
+def follow(axes: Array, mount: Mount) -> Route:
+    """Where a driver goes from its park position, given these axes in this order."""
+    angles = [mount.park_deg]
+    for axis in axes:
+        angles.append(mount.angles_for(axis, angles[-1]))
+    route = Route.through(angles[1:], mount)
+    signed = axes * np.sign(np.sum(route.axes * axes, axis=1, keepdims=True))
+    # Axes that are reached stay as given, free of rounding.
+    reached = separation_deg(signed, route.axes)[:, None] < 2 * SLACK_DEG
+    return replace(route, axes=np.where(reached, signed, route.axes))
 
 
 def _pair(name: str, value: Any) -> Angles:

@@ -23,15 +23,19 @@ def design_orientations(
     `isotropic=False` drops that condition. `method` is "slsqp", "paper" (its Algorithm 1: slower,
     and only nearly isotropic) or "cone" (its Proposition 2: isotropic, but closely spaced).
     """
+    count = checked_count(orientations)
+    method = checks.choice("method", method, METHODS)
+    return _design(count, checks.whole("seed", seed, 0, 2**63), bool(isotropic), method).copy()
+
+
+def checked_count(orientations: object) -> int:
     count = checks.whole("orientations", orientations, -np.inf)
     if count < 3:
         raise InputError(
             f"orientations must be at least 3, not {count}: fewer axes cannot span 3D, so no such "
             "set is isotropic and each path has a mirror image"
         )
-    checks.whole("orientations", count, 3, MAX_DESIGNED)
-    method = checks.choice("method", method, METHODS)
-    return _design(count, checks.whole("seed", seed, 0, 2**63), bool(isotropic), method).copy()
+    return checks.whole("orientations", count, 3, MAX_DESIGNED)
 
 
 @lru_cache(maxsize=128)

@@ -6,7 +6,6 @@ route as a driver would follow it, always to the nearest angles that give the ne
 """
 
 import warnings
-from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -15,7 +14,11 @@ from rulact.core import checks
 from rulact.core.errors import InputError, RulactWarning
 from rulact.core.geometry import Array, checked_axes
 from rulact.design import algorithm1, criteria, solver
-from rulact.design.mount import SLACK_DEG, Mount
+from rulact.design.chosen import chosen_route
+from rulact.design.mount import SLACK_DEG, Mount, Route, follow
+from rulact.design.planning import require_spread, route_for
+
+__all__ = ["Route", "follow", "plan_route"]
 
 CHAINS = 96
 STEPS_PER_AXIS = 50
@@ -25,62 +28,34 @@ CLEAR_CHOICE_DEG = 2.0  # by which the planned angles win, so that read-back err
 _BEYOND_LIMITS_COST = 20.0  # degrees of slew that one degree beyond a limit counts for
 
 
-@dataclass(frozen=True, eq=False)
-class Route:
-    """R x 3 `axes` in visiting order, and the positioner's R x 2 `angles_deg` that give them."""
-
-    axes: Array
-    angles_deg: Array
-    mount: Mount
-
-    @property
-    def moves_s(self) -> Array:
-        """The time of each of the R-1 moves."""
-        return self.mount.slew_s(self.angles_deg[:-1], self.angles_deg[1:])
-
-    @property
-    def travel_deg(self) -> float:
-        """The sum over moves of the larger of the two motors' travel."""
-        return float(np.abs(np.diff(self.angles_deg, axis=0)).max(axis=1, initial=0).sum())
-
-
-def follow(axes: Array, mount: Mount) -> Route:
-    """Where a driver goes from its park position, given these axes in this order."""
-    angles = [mount.park_deg]
-    for axis in axes:
-        angles.append(mount.angles_for(axis, angles[-1]))
-    signs = np.sign(np.sum(mount.axis_at(angles[1:]) * axes, axis=1, keepdims=True))
-    return Route(axes * signs, np.array(angles[1:]), replace(mount, planned_deg=tuple(angles[1:])))
-
-
 def plan_route(axes: Array, mount: Mount, seed: int = 0) -> Route:
     """Turn, order and reverse `axes` for the least slewing time on `mount`.
 
     If an isotropic set fits the limits in no rotation, the best one that does fit replaces it,
-    with a warning.
+    with a warning. Failing that, one near to isotropic does. A turntable has its cone.
     """
-    axes, mount = checked_axes(axes), replace(mount, planned_deg=())
+    axes, mount = checked_axes(axes), mount.unplanned
+    if mount.turntable:
+        return route_for(len(axes), mount)
     rng = np.random.default_rng(checks.whole("seed", seed))
     turns = Rotation.from_quat(rng.standard_normal((CHAINS, 4))).as_matrix()
     planned = _anneal(axes @ turns, mount, rng)
     if planned is None:
         fitting = _fitting_set(axes, mount, seed)
+        if fitting is None:
+            return require_spread(chosen_route(len(axes), mount, "", seed))
         planned = _anneal(np.tile(fitting, (CHAINS, 1, 1)), mount, rng)
         planned = fitting if planned is None else planned
     return follow(_slid(planned, mount), mount)
 
 
-def _fitting_set(axes: Array, mount: Mount, seed: int) -> Array:
+def _fitting_set(axes: Array, mount: Mount, seed: int) -> Array | None:
     cure = "widen the limits, or mount the array along the boom or upright"
     if criteria.isotropy_error(axes) > algorithm1.ISOTROPY_TOLERANCE:
         raise InputError(f"no rotation of these axes was found that fits {mount}: {cure}")
     fitting = solver.solve_within(len(axes), mount, seed)
-    error = criteria.isotropy_error(fitting)
-    if error > solver.ISOTROPY_TOLERANCE:
-        raise InputError(
-            f"a positioner with {mount} cannot reach an isotropic set of {len(axes)} axes (the "
-            f"nearest found has isotropy error {error:.2g}): {cure}"
-        )
+    if criteria.isotropy_error(fitting) > solver.ISOTROPY_TOLERANCE:
+        return None
     if criteria.correlation(fitting) > criteria.correlation(axes) + 1e-5:
         warnings.warn(
             f"the best design does not fit {mount}. This one does, and is isotropic, but its "

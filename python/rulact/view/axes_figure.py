@@ -64,7 +64,9 @@ def style_chart(panel: Axes, x_label: str, y_label: str) -> None:
 
 
 def _draw_route(panel: Axes, mount: Mount) -> None:
-    style_chart(panel, "positioner azimuth, clockwise (deg)", "positioner elevation (deg)")
+    style_chart(
+        panel, "positioner's compass azimuth, clockwise (deg)", "positioner elevation (deg)"
+    )
     low, high = mount.limits_deg
     margin = 0.05 * (high - low) + 1
     panel.set(xlim=(low[0] - margin[0], high[0] + margin[0]))

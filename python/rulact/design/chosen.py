@@ -1,0 +1,54 @@
+"""A set chosen pose by pose, where turning a finished design will not do: for patches, whose
+facing matters, and for limits within which no set is isotropic."""
+
+import numpy as np
+
+from rulact.core.geometry import Array
+from rulact.design import criteria, facing
+from rulact.design.candidates import Candidates
+from rulact.design.mount import Mount, Route
+
+STARTS = 24
+ROUNDS = 6
+CROWDING_COST, HEARING_WORTH = 4.0, 12.0  # against an isotropy error of R/7
+
+
+def chosen_route(count: int, mount: Mount, element_pattern: str, seed: int = 0) -> Route:
+    """From random starts, each pose in turn gives way to the best one for the rest of its set."""
+    poses = Candidates(mount, element_pattern)
+    wanted_deg = poses.wanted_apart_deg(count)[-1]
+    sets = np.random.default_rng([seed, count]).integers(len(poses.axes), size=(STARTS, count))
+    for _ in range(ROUNDS * count):
+        rest = sets[:, 1:]
+        costs = poses.isotropy_errors(poses.outer[rest].sum(axis=1)) * 7 / count
+        costs += CROWDING_COST * np.maximum(1 - poses.apart_deg[rest].min(axis=1) / wanted_deg, 0)
+        costs -= HEARING_WORTH * poses.hearing_gains(poses.heard[rest].sum(axis=1))
+        sets = np.column_stack([rest, np.round(costs, 4).argmin(axis=1)])
+
+    def cost(chosen: Array) -> float:
+        axes = poses.axes[chosen]
+        crowding = max(1 - criteria.least_angle_deg(axes) / wanted_deg, 0)
+        total = criteria.isotropy_error(axes) * 7 / count + CROWDING_COST * crowding
+        if element_pattern == "patch":
+            total -= HEARING_WORTH * np.mean(poses.heard[chosen].sum(axis=0) >= facing.NEEDED)
+        return round(total, 4)
+
+    return Route.through(_ordered(poses.angles_deg[min(sets, key=cost)], mount), mount)
+
+
+def _ordered(angles_deg: Array, mount: Mount) -> Array:
+    """By azimuth, then with any stretch reversed that saves time."""
+
+    def time_s(stops: Array) -> float:
+        return mount.slew_s(stops[:-1], stops[1:]).sum() + 0.01 * mount.slew_s(
+            mount.park_deg, stops[0]
+        )
+
+    best = angles_deg[np.lexsort(angles_deg.T[::-1])]
+    while True:
+        stretches = zip(*np.triu_indices(len(best) + 1, 2), strict=True)
+        trials = [np.concatenate([best[:a], best[a:b][::-1], best[b:]]) for a, b in stretches]
+        trial = min(trials, key=time_s)
+        if time_s(trial) >= time_s(best) - 1e-9:
+            return best
+        best = trial

@@ -1,0 +1,72 @@
+"""The route of a scan that may stop after any orientation: each prefix well spread, and soon over.
+
+A beam search adds one pose at a time. It counts each move's slew by the chance that a scan gets so
+far, and pays for a prefix that is far from isotropic or has two axes close together.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.geometry import Array
+from rulact.design.candidates import Candidates
+from rulact.design.mount import Mount, Route
+from rulact.design.orientations import MAX_DESIGNED
+
+BEAM = 120
+FIRST_BEAM = 1200  # up to the fourth pose: what the first two are worth shows only then
+# In degrees of slew.
+ERROR_COST, EXCESS_ERROR_COST, CROWDING_COST, HEARING_WORTH = 5.0, 600.0, 600.0, 1500.0
+
+
+def auto_axes(cap: int = MAX_DESIGNED) -> Array:
+    """cap x 3 axes for a head that turns freely. Every prefix from 3 on is well spread."""
+    return growing_route(Mount(), cap).axes
+
+
+def growing_route(mount: Mount, cap: int = MAX_DESIGNED, element_pattern: str = "") -> Route:
+    """The route on `mount`. A lower cap gives a prefix of the same route."""
+    cap = checks.whole("max_orientations", cap, 3, MAX_DESIGNED)
+    return Route.through(_search(mount.unplanned, element_pattern)[:cap], mount)
+
+
+@lru_cache(maxsize=16)
+def _search(mount: Mount, element_pattern: str) -> Array:
+    poses = Candidates(mount, element_pattern)
+    angles, speed = poses.angles_deg, min(mount.azimuth_speed_deg_s, mount.elevation_speed_deg_s)
+    slews = (speed * mount.slew_s(angles[:, None], angles)).astype(np.float32)
+    routes, costs = np.zeros((1, 0), int), np.zeros(1, np.float32)
+    nearest, counts = np.full((1, len(angles)), 90, np.float32), np.zeros_like(poses.heard[:1])
+    moves = 0.2 * speed * mount.slew_s(mount.park_deg, angles)  # the rig may start elsewhere
+    for done, wanted_deg in enumerate(poses.wanted_apart_deg(MAX_DESIGNED).tolist()):
+        errors = poses.isotropy_errors(poses.outer[routes].sum(axis=1))
+        excess = np.maximum(errors - _free_error(done + 1), 0)
+        totals = costs[:, None] + _chance(done + 1) * (moves + ERROR_COST * errors)
+        totals += EXCESS_ERROR_COST * excess + CROWDING_COST * np.maximum(
+            1 - nearest / wanted_deg, 0
+        )
+        totals -= HEARING_WORTH * poses.hearing_gains(counts)
+        # Rounding keeps ties, and so the route, the same on every machine.
+        kept = _least(np.round(totals.ravel(), 2), FIRST_BEAM if done < 3 else BEAM)
+        parents, added = np.divmod(kept, len(angles))
+        routes, costs = np.column_stack([routes[parents], added]), totals.ravel()[kept]
+        nearest = np.minimum(nearest[parents], poses.apart_deg[added])
+        counts, moves = counts[parents] + poses.heard[added], slews[added]
+    return angles[routes[0]]
+
+
+def _chance(orientations: int) -> float:
+    """That a scan needs so many. Sparse scenes stop at four or five, and rich ones go far."""
+    return 0.3 + 0.7 * 0.5 ** max(orientations - 4.5, 0)
+
+
+def _free_error(orientations: int) -> float:
+    """The isotropy error that costs little: from four axes on, error bars a quarter wider."""
+    return {1: 1.0, 2: 0.95, 3: 0.6}.get(orientations, min(0.15 * orientations, 2.0))
+
+
+def _least(values: Array, count: int) -> Array:
+    count = min(count, len(values))
+    near = np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
+    return near[np.argsort(values[near], kind="stable")[:count]]
