@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rulact.core.errors import InputError, RigError
+from rulact.design.mount import Mount
 from rulact.hardware import rotctld
 from rulact.hardware.hamlib import RefusedError, RotctldLink
 from rulact.hardware.rotctld import RotctldPositioner
@@ -36,7 +37,7 @@ def test_the_real_rotctld_gives_its_limits_and_turns_clockwise():
         with closing(positioner):
             positioner.open()
             assert positioner.mount.azimuth_limits_deg == (-180, 100)
-            assert positioner.mount.elevation_limits_deg == (-30, 120)
+            assert positioner.mount.elevation_limits_deg == (0, 90)
             pose = positioner.move_to(EAST + [0, 0, np.tan(np.radians(2))])
     assert pose.angles_deg == pytest.approx((3, 2), abs=0.1)
 
@@ -72,7 +73,7 @@ def test_a_hunting_rotator_times_out(quick):
     with (
         fake_rotctld(lambda target, polls: (target[0] + 3 * (-1) ** polls, 0)) as fake,
         quick(fake, move_timeout_s=0.2) as positioner,
-        pytest.raises(RigError, match="did not come to rest at azimuth 90.*hunts"),
+        pytest.raises(RigError, match="did not come to rest at compass azimuth 90.*hunts"),
     ):
         positioner.move_to(EAST)
 
@@ -121,3 +122,42 @@ def test_nothing_is_sent_by_making_one_or_for_a_bad_target():
 def test_limits_outside_those_of_rotctld(quick):
     with fake_rotctld() as fake, pytest.raises(InputError, match="100..120 is out of the range"):
         quick(fake, elevation_limits_deg=(100, 120))
+
+
+def test_a_halt_that_fails_is_raised(quick):
+    with fake_rotctld() as fake, quick(fake) as positioner:
+        positioner.move_to(EAST)
+        fake.halt = "RPRT -6\n"
+        with pytest.raises(RigError, match="could not be stopped.*cut its power"):
+            positioner.stop()
+
+
+def test_a_head_that_leaves_its_limits_is_halted_and_one_that_turns_on_is_raised(quick):
+    with (
+        fake_rotctld(lambda target, polls: (-4.0 * polls % 360, 0)) as fake,
+        quick(fake, azimuth_limits_deg=(0, 100)) as positioner,
+        pytest.raises(RigError, match="could not be stopped .it goes on turning"),
+    ):
+        positioner.move_to(EAST)
+    with fake_rotctld() as fake, quick(fake, azimuth_limits_deg=(0, 100)) as positioner:
+        fake.read = lambda target, polls: (360 - 4.0 * min(polls, 3), 0)
+        with pytest.raises(RigError, match="left its limits, and was halted near .* 348"):
+            positioner.move_to(EAST)
+        assert "+S" in fake.commands
+
+
+def test_an_axis_reached_before_is_found_at_the_same_angles(quick):
+    """At 180 the nearest pose for the first axis is that of its reverse."""
+    with fake_rotctld(lambda target, polls: np.add(target, 0.4)) as fake, quick(fake) as positioner:
+        first = positioner.move_to(Mount().axis_at((10, 0)))
+        positioner.move_to(Mount().axis_at((170, 20)))
+        assert positioner.move_to(first.axis).angles_deg == pytest.approx((10.4, 0.4))
+
+
+def test_a_turntable_leaves_a_second_motor_alone_and_ignores_its_reading(quick):
+    with fake_rotctld(lambda target, polls: (target[0], 17 * (polls % 2))) as fake:
+        fake.target = 0, 0
+        with quick(fake, tilt_deg=33) as positioner:
+            pose = positioner.move_to(Mount().axis_at((120, 35.26)))
+    assert fake.target == (120, 17)
+    assert pose.axis == pytest.approx(Mount().axis_at((120, 33)))

@@ -20,6 +20,8 @@ class _Session(socketserver.StreamRequestHandler):
             return fake.state
         if command == "+P":
             fake.target, fake.polls = tuple(map(float, values)), 0
+        if command == "+S":
+            return fake.halt
         if command != "+p":
             return "done:\nRPRT 0\n"
         fake.polls += 1
@@ -35,6 +37,7 @@ def fake_rotctld(read=lambda target, polls: target, state=STATE):
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), _Session) as fake:
         fake.daemon_threads, fake.port = True, fake.server_address[1]
         fake.read, fake.state, fake.target, fake.polls, fake.commands = read, state, None, 0, []
+        fake.halt = "stop:\nRPRT 0\n"
         threading.Thread(target=fake.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield fake

@@ -3,11 +3,15 @@
 import math
 import socket
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import BinaryIO
 
-from rulact.design.mount import Angles
+import numpy as np
 
-_MAX_LINES, _MAX_LINE_BYTES = 64, 256
+from rulact.core.geometry import Array
+from rulact.core.mounting import Angles
+
+_MAX_LINES, _MAX_CAPS_LINES, _MAX_LINE_BYTES = 64, 512, 256
 _REASONS = {
     -1: "invalid or out of range",
     -2: "wrong configuration",
@@ -29,6 +33,25 @@ class LinkError(Exception):
 class RefusedError(Exception):
     """rotctld understood, and said no."""
 
+    @property
+    def unsupported(self) -> bool:
+        return str(self).startswith(("RPRT -4,", "RPRT -11,"))
+
+
+@dataclass(frozen=True, eq=False)
+class RotatorState:
+    """Limits are [lowest, highest] x [azimuth, elevation]: `limits_deg` as rotctld reports them,
+    with its settings and offsets, and `built_deg` the back end's own, if it tells."""
+
+    model: int
+    limits_deg: Array
+    built_deg: Array | None
+    south_zero: bool
+
+    @property
+    def azimuth_only(self) -> bool:
+        return bool(self.limits_deg[0, 1] == self.limits_deg[1, 1])
+
 
 class RotctldLink:
     """Connects on first use, and again after a failure. For one thread at a time."""
@@ -42,13 +65,12 @@ class RotctldLink:
         azimuth, elevation = self._numbers([fields.get("Azimuth"), fields.get("Elevation")])
         return azimuth, elevation
 
-    def limits(self) -> tuple[Angles, Angles]:
-        """Of azimuth, then of elevation, as rotctld was configured."""
+    def state(self) -> RotatorState:
         # The state's length and ending differ between versions, so a second command ends it.
-        lines = self._ask("\\dump_state\n+p")
-        values = [line.rpartition("=")[2] for line in lines[2:6]]
-        az_low, az_high, el_low, el_high = self._numbers(values + [""] * (4 - len(values)))
-        return (az_low, az_high), (el_low, el_high)
+        values = [line.rpartition("=")[2] for line in self._ask("\\dump_state\n+p")] + [""] * 7
+        limits = np.reshape(self._numbers(values[2:6]), (2, 2)).T
+        model = int(values[1]) if values[1].isdecimal() else 0
+        return RotatorState(model, limits, self._built_limits(), values[6] == "1")
 
     def set_position(self, angles_deg: Angles) -> None:
         if not all(map(math.isfinite, angles_deg)):  # rotctld would accept it, and move
@@ -64,9 +86,18 @@ class RotctldLink:
             with suppress(OSError):
                 file.close()
 
-    def _ask(self, command: str) -> list[str]:
+    def _built_limits(self) -> Array | None:
+        """None from a program that only imitates rotctld."""
+        with suppress(LinkError, RefusedError, KeyError, ValueError):
+            lines = self._ask("+\\dump_caps", _MAX_CAPS_LINES)
+            caps = dict(line.partition(":")[::2] for line in lines)
+            motors = "Azimuth", "Elevation"
+            return np.array([[float(caps[f"{end} {m}"]) for m in motors] for end in ("Min", "Max")])
+        return None
+
+    def _ask(self, command: str, most_lines: int = _MAX_LINES) -> list[str]:
         try:
-            *lines, report = self._exchange(command)
+            *lines, report = self._exchange(command, most_lines)
             code = int(report.split()[1])
         except (OSError, ValueError, IndexError) as error:
             self.close()  # a late answer must not pass for the next one
@@ -78,7 +109,7 @@ class RotctldLink:
             raise kind(f"RPRT {code}, {_REASONS.get(code, 'a Hamlib error')}")
         return lines
 
-    def _exchange(self, command: str) -> list[str]:
+    def _exchange(self, command: str, most_lines: int) -> list[str]:
         if self._file is None:
             with socket.create_connection(self._address, self._timeout_s) as connection:
                 self._file = connection.makefile("rwb")  # type: ignore[assignment]
@@ -86,7 +117,7 @@ class RotctldLink:
         self._file.write(f"{command}\n".encode())
         self._file.flush()
         lines = []
-        for _ in range(_MAX_LINES):
+        for _ in range(most_lines):
             line = self._file.readline(_MAX_LINE_BYTES)
             if not line:
                 raise ConnectionError("the connection was closed")

@@ -1,29 +1,44 @@
 """The orientations of a rig's scan, and the positioner's angles for them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rulact.acquire.plan import SweepPlan
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
-from rulact.design.mount import Mount
-from rulact.design.orientations import design_orientations
+from rulact.core.geometry import Array, standard_axes
+from rulact.design.growing import auto_axes
+from rulact.design.mount import Mount, Route, follow
+from rulact.design.orientations import MAX_DESIGNED, design_orientations
+from rulact.design.planning import route_for, route_notes
+from rulact.files.design_file import load_axes, load_planned_deg
 from rulact.hardware.manual import ManualPositioner
+from rulact.hardware.mounted import MountedPositioner
+from rulact.hardware.poses import POSE_NOTE, pose_table
 from rulact.hardware.rig import Rig
 from rulact.hardware.rotctld import RotctldPositioner
+
+_MOUNTED = RotctldPositioner, ManualPositioner, MountedPositioner
 
 
 @dataclass(frozen=True, eq=False)
 class Itinerary:
-    """R x 3 `axes` in visiting order. A user's own positioner has no `angles_deg`.
+    """R x 3 `axes` in visiting order. A positioner with no known mount has no `angles_deg`.
 
     `motor` is the mount of a rotator, whose moves take a known time, and then `rest_s` more.
+    `notes` and `warnings` are lines for the person at the rig.
     """
 
     axes: Array
     angles_deg: Array | None = None
     motor: Mount | None = None
     rest_s: float = 0.0
+    turntable: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def remaining_s(self, plan: SweepPlan, view: int) -> float:
         """From arriving at `view` to the end, without a person's or an unknown driver's time."""
@@ -33,6 +48,11 @@ class Itinerary:
             angles = self.angles_deg[order]
             seconds += float(self.motor.slew_s(angles[:-1], angles[1:]).sum())
         return seconds
+
+    def table(self, first: int = 0) -> list[str]:
+        """The lines that show the poses from orientation `first` on."""
+        heading, *rows = pose_table(self.axes, self.angles_deg, self.turntable)
+        return [POSE_NOTE] * (self.angles_deg is not None) + [heading, *rows[first:]]
 
     def to_fields(self) -> dict[str, Any]:
         angles = None if self.angles_deg is None else self.angles_deg.tolist()
@@ -51,22 +71,80 @@ def read_limits(positioner: Any) -> None:
 def plan_itinerary(rig: Rig, positioner: Any, earlier: Itinerary | None = None) -> Itinerary:
     """Plan for the positioner's mount, and have the positioner follow the plan.
 
-    A count of orientations is designed, turned and ordered for the least slew. Listed axes, and
-    the `earlier` itinerary of an interrupted scan, are followed as they stand.
+    A count of orientations, or "auto", is planned for the least slew. Listed axes, and the
+    `earlier` itinerary of an interrupted scan, are followed as they stand.
     """
-    from rulact.design.route import follow, plan_route  # SciPy's optimisers are slow to import
-
+    wanted, cap = rig.scan["orientations"], rig.scan["max_orientations"]
     listed = earlier.axes if earlier else rig.listed_axes()
-    axes = design_orientations(rig.scan["orientations"]) if listed is None else listed
-    if not isinstance(positioner, RotctldPositioner | ManualPositioner):
-        return Itinerary(axes)
-    planned = () if earlier is None or earlier.angles_deg is None else earlier.angles_deg
-    mount = replace(positioner.mount, planned_deg=tuple(planned))
+    pattern = rig.array["element_pattern"]
+    if positioner is None:  # a dry run makes no driver of the user's, but knows its mounting
+        keys = {k: v for k, v in rig.positioner.items() if k not in ("type", "driver", "options")}
+        positioner = MountedPositioner(None, **keys) if keys else None
+    if not isinstance(positioner, _MOUNTED):
+        return Itinerary(_unplanned(wanted, cap) if listed is None else listed)
+    mount, narrowed = positioner.mount, ""
+    if isinstance(positioner, RotctldPositioner):
+        mount, narrowed = positioner.planning_mount, positioner.narrowed
     try:
-        route = plan_route(axes, mount) if listed is None else follow(axes, mount)
+        if listed is None:
+            route = route_for(wanted, mount, pattern, cap)
+        elif earlier is not None:
+            # Its route may have been planned within wider limits.
+            route = _followed(listed, positioner.mount, earlier.angles_deg)
+        elif isinstance(wanted, str):
+            planned = load_planned_deg(rig.path.parent / Path(wanted).expanduser())
+            route = _followed(listed, mount, planned)
+        else:
+            route = _followed(listed, mount, None)
     except InputError as error:
-        raise InputError(f"{rig.path}: {error}") from None
+        raise InputError(f"{rig.path}: {error}" + f" ({narrowed})" * bool(narrowed)) from None
     positioner.mount = route.mount
+    itinerary = Itinerary(
+        route.axes, route.angles_deg, turntable=mount.turntable, notes=route_notes(route, pattern)
+    )
     if isinstance(positioner, ManualPositioner):
-        return Itinerary(route.axes, positioner.shown_deg(route.angles_deg))
-    return Itinerary(route.axes, route.angles_deg, route.mount, positioner.rest_s)
+        return replace(itinerary, angles_deg=positioner.shown_deg(route.angles_deg))
+    if isinstance(positioner, MountedPositioner):
+        return itinerary
+    said = [f"{narrowed}: the poses are planned within that, not as in a dry run"] * bool(narrowed)
+    return replace(itinerary, motor=route.mount, rest_s=positioner.rest_s, warnings=said)
+
+
+def planned_axes(
+    orientations: int | str | PathLike,
+    positioner: Any = None,
+    cap: int = MAX_DESIGNED,
+    element_pattern: str = "isotropic",
+) -> Array:
+    """R x 3 axes for a count, "auto" or a file's name, on a flowgraph's positioner or none.
+
+    A positioner with a mount is given the route to follow. It touches no device. A count keeps its
+    plain design wherever that is within reach, unless the elements are patches.
+    """
+    from_file = isinstance(orientations, str | PathLike) and orientations != "auto"
+    wanted: Any = orientations
+    if from_file:
+        axes = load_axes(wanted)
+    else:
+        axes = standard_axes() if wanted == 7 else _unplanned(wanted, cap)
+    if not isinstance(positioner, _MOUNTED):
+        return axes
+    mount = positioner.mount
+    if from_file:
+        positioner.mount = replace(mount, planned_deg=load_planned_deg(wanted) or mount.planned_deg)
+        return axes
+    plain = wanted != "auto" and element_pattern != "patch" and not mount.turntable
+    if plain and mount.reaches(axes):
+        return axes
+    route = route_for(wanted, mount, element_pattern, cap)
+    positioner.mount = route.mount
+    return route.axes
+
+
+def _unplanned(orientations: Any, cap: int) -> Array:
+    return auto_axes(cap) if orientations == "auto" else design_orientations(orientations)
+
+
+def _followed(axes: Array, mount: Mount, planned_deg: Any) -> Route:
+    planned = () if planned_deg is None else tuple(np.reshape(planned_deg, (-1, 2)))
+    return follow(axes, replace(mount, planned_deg=planned))

@@ -15,23 +15,26 @@ from rulact.core import checks
 from rulact.core.errors import InputError, RigError
 from rulact.core.geometry import Array
 from rulact.design.mount import Angles, Mount
-from rulact.hardware.poses import spelt
+from rulact.hardware.poses import Visits, spelt
 from rulact.hardware.protocols import Pose
+from rulact.settings.drivers import ManualSettings
+from rulact.settings.keywords import takes
 
 POLL_S = 0.05
+COMPASS = "Azimuth is the compass angle, clockwise."
 _STDIN = 0
 
 
 class ManualPositioner:
     """Shows each pose, rounded to `step_deg`, and waits for `confirm` or, if `terminal`, Enter.
 
-    `prompt` holds the request while one waits. Further keywords are the fields of `Mount`.
+    `prompt` holds the request while one waits. A turntable's pose is its azimuth alone.
     """
 
-    def __init__(self, *, terminal: bool = True, step_deg: float = 1.0, **mount: Any) -> None:
-        self._terminal = bool(terminal)
-        self._step_deg = checks.number("step_deg", step_deg, 0.01, 45)
-        self.mount = Mount(**{name: value for name, value in mount.items() if value is not None})
+    @takes(ManualSettings)
+    def __init__(self, settings: ManualSettings) -> None:
+        self._terminal, self._step_deg = settings.terminal, settings.step_deg
+        self.mount, self._visits = Mount(**settings.head()), Visits()
         self.prompt = ""
         self._present: Angles | None = None
         self._answers: SimpleQueue[Angles | None] = SimpleQueue()
@@ -43,14 +46,19 @@ class ManualPositioner:
 
     def open(self) -> None:
         self._stopped.clear()
+        self._visits = Visits()
 
     def confirm(self, angles: str = "") -> None:
         """The array is in place: as asked, or at the "AZIMUTH ELEVATION" given. Any thread."""
         words = angles.replace(",", " ").split()
+        wanted = "azimuth and elevation, such as 120 35"
+        if self.mount.turntable:
+            wanted = "azimuth, such as 120"
+            words += [str(self.mount.park_deg[1])] * (len(words) == 1)
         try:
             azimuth, elevation = (checks.number("", word, -720, 720) for word in words or (0, 0))
         except ValueError:
-            raise InputError("give nothing, or the azimuth and elevation, such as 120 35") from None
+            raise InputError(f"give nothing, or the {wanted}") from None
         if self.prompt:
             self._answers.put((azimuth, elevation) if words else None)
 
@@ -60,20 +68,26 @@ class ManualPositioner:
         return np.clip(rounded, *self.mount.limits_deg)
 
     def move_to(self, axis: Array) -> Pose:
-        azimuth, elevation = self.shown_deg(self.mount.angles_for(axis, self._present))
+        azimuth, elevation = self._visits.known(axis) or self.shown_deg(
+            self.mount.angles_for(axis, self._present)
+        )
         # A second press for the last pose must not confirm this one.
         self._answers = SimpleQueue()
         if self._terminal and os.isatty(_STDIN):
             termios.tcflush(_STDIN, termios.TCIFLUSH)
             self._typed = b""
-        self.prompt = f"Set {spelt((azimuth, elevation))}"
+        pose_words = spelt((azimuth, elevation), self.mount.turntable).removeprefix("compass ")
+        self.prompt = f"Set {pose_words}"
         how = "press Enter, or type the angles reached" if self._terminal else "confirm"
-        print(f"{self.prompt}; stand clear and {how}.", file=sys.stderr, flush=True)
+        print(f"{self.prompt}; stand clear and {how}. {COMPASS}", file=sys.stderr, flush=True)
         try:
             self._present = self._answer() or (azimuth, elevation)
         finally:
             self.prompt = ""
-        return self.mount.head.pose_at(self._present)
+        pose = self.mount.head.pose_at(self._present)
+        self._visits.note((azimuth, elevation), axis)
+        self._visits.note(self._present, pose.axis)
+        return pose
 
     def stop(self) -> None:
         self._stopped.set()

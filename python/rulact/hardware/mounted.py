@@ -10,27 +10,30 @@ from rulact.core.geometry import Array, checked_axes, separation_deg
 from rulact.core.mounting import direction_name
 from rulact.design.mount import Mount
 from rulact.hardware.protocols import Pose, Positioner
+from rulact.settings.drivers import HeadSettings
+from rulact.settings.keywords import takes
 
 # An axis this near an axle hardly tells how far that axle has turned.
 NEAR_AXLE_DEG = 2.0
 AGREEMENT_DEG = 5.0
+_CLEAR_OF_VERTICAL = {"along": (0.0, 85.0), "upright": (5.0, 90.0)}
 _VECTORS = ("boresight", "polarization", "center_m", "frame")
 
 
 class MountedPositioner:
     """Wraps `driver`, and adds to each pose what the mounting tells and the driver left out.
 
-    Further keywords are the fields of `Mount`, and routes are planned within them. The head's
-    place comes from the pose's `angles_deg`, or else from the axis, with the head the right way up.
+    Routes are planned for the mounting and limits given. The head's place comes from the pose's
+    `angles_deg`, or else from the axis, with the head the right way up.
     """
 
-    def __init__(self, driver: Positioner, **mount: Any) -> None:
-        self.driver = driver
-        given = {name: value for name, value in mount.items() if value is not None}
-        stated = Mount(**given)
-        # Plan clear of the vertical, where the axis leaves the azimuth open.
-        clear = {"along": (0.0, 85.0), "upright": (5.0, 90.0)}.get(direction_name(stated.mounting))
-        self.mount = Mount(**{"elevation_limits_deg": clear} | given) if clear else stated
+    @takes(HeadSettings)
+    def __init__(self, driver: Positioner, settings: HeadSettings) -> None:
+        self.driver, given = driver, settings.head()
+        self.mount = Mount(**given)
+        clear = _CLEAR_OF_VERTICAL.get(direction_name(self.mount.mounting))
+        if clear and "elevation_limits_deg" not in given:
+            self.mount = replace(self.mount, elevation_limits_deg=clear)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__dict__.get("driver"), name)

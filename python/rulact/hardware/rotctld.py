@@ -2,160 +2,249 @@
 
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
-from threading import Event
-from typing import Any, TypeVar
+from threading import Event, Lock
+from typing import TypeVar
 
 import numpy as np
 
-from rulact.core import checks
 from rulact.core.errors import InputError, RigError
 from rulact.core.geometry import Array
-from rulact.design.mount import Angles, Mount
+from rulact.design.mount import Angles, Mount, follow
 from rulact.hardware.addresses import checked_host
+from rulact.hardware.arrival import DEAD_BAND_REST_S, Rest
 from rulact.hardware.hamlib import LinkError, RefusedError, RotctldLink
-from rulact.hardware.poses import spelt
+from rulact.hardware.poses import Visits, spelt
 from rulact.hardware.protocols import Pose
+from rulact.hardware.travel import Travel
+from rulact.settings.drivers import RotctldSettings
+from rulact.settings.keywords import takes
 
 POLL_S = 0.1  # faster polling starves a serial rotator, and stalls Hamlib's dummy
 HALT_TIMEOUT_S = 1.0
+HALT_TRIES = 2
+COAST_POLLS = 8  # of four POLL_S each: how long a halted head may go on turning
+OVERSHOOT_DEG = 5.0
+_LIMITS = ("azimuth_limits_deg", "elevation_limits_deg")
 T = TypeVar("T")
 
 
 class RotctldPositioner:
-    """Further keywords are the fields of `Mount`. Limits given here only narrow rotctld's own.
+    """A rotator or turntable that Hamlib drives. It is never sent beyond the limits given.
 
-    A move ends once the readings have stayed within `tolerance_deg` of the target, and at rest,
-    for `rest_s`. It fails when rotctld gives no answer for `timeout_s` (until then the link is
-    made again), when nothing moves for `stall_s`, or after `move_timeout_s` in all.
+    Each move gives the `Pose` really reached. `mount` holds the limits in force, and `narrowed`
+    says why those differ from the ones given, if they do.
     """
 
-    def __init__(
-        self,
-        *,
-        host: str = "127.0.0.1",
-        port: int = 4533,
-        tolerance_deg: float = 1.0,
-        rest_s: float = 0.5,
-        timeout_s: float = 5.0,
-        stall_s: float = 10.0,
-        move_timeout_s: float = 180.0,
-        **mount: Any,
-    ) -> None:
-        self._address = checked_host("host", host), checks.whole("port", port, 1, 65535)
-        self._tolerance_deg = checks.positive("tolerance_deg", tolerance_deg, 45)
-        self.rest_s = checks.number("rest_s", rest_s, 0, 600)
-        self._timeout_s = checks.positive("timeout_s", timeout_s, 600)
-        self._stall_s = checks.positive("stall_s", stall_s)
-        self._move_timeout_s = checks.positive("move_timeout_s", move_timeout_s)
-        self._given = {name: value for name, value in mount.items() if value is not None}
-        self.mount = Mount(**self._given)
-        self._link = RotctldLink(*self._address, self._timeout_s)
-        self._stopped = Event()
-        self._commanded = self._interrupted = False
+    @takes(RotctldSettings)
+    def __init__(self, settings: RotctldSettings) -> None:
+        self._settings, self._given, self.rest_s = settings, settings.head(), settings.rest_s
+        self._address = checked_host("host", settings.host), settings.port
+        self.mount = self._stated = Mount(**self._given)
+        self.narrowed = ""
+        self._link = RotctldLink(*self._address, settings.timeout_s)
+        self._travel: Travel | None = None
+        self._idle_elevation_deg: float | None = None
+        self._visits, self._stopped, self._sending = Visits(), Event(), Lock()
+        self._commanded = self._moving = self._interrupted = False
 
     def __str__(self) -> str:
         return "rotctld at {}:{}".format(*self._address)
 
+    @property
+    def planning_mount(self) -> Mount:
+        """`mount`, but with no more than one turn unless given: the dry run's, where it can be."""
+        if _LIMITS[0] in self._given:
+            return self.mount
+        low, high = self.mount.azimuth_limits_deg
+        low = max(low, min(0.0, high - 360))
+        return replace(self.mount, azimuth_limits_deg=(low, min(high, low + 360)))
+
     def open(self) -> None:
-        """Read the limits into `mount`."""
+        """Narrow `mount` to the rotator's travel. Nothing moves."""
         self._stopped.clear()
-        limits = {}
-        for name, (low, high) in zip(
-            ("azimuth_limits_deg", "elevation_limits_deg"),
-            self._patiently(self._link.limits, "give its limits"),
-            strict=True,
-        ):
-            own_low, own_high = self._given.get(name, (low, high))
-            limits[name] = max(low, own_low), min(high, own_high)
-            if limits[name][0] > limits[name][1]:
-                raise InputError(
-                    f"{name} {own_low:g}..{own_high:g} is out of the range of {self}, "
-                    f"{low:g}..{high:g}: correct it or leave it out"
-                )
-        self.mount = replace(self.mount, **limits)  # type: ignore[arg-type]
+        self._visits = Visits()
+        self._read_travel()
+        if self.mount.planned_deg:  # a route that fails half way is refused now
+            self._explained(follow, self.mount.axis_at(self.mount.planned_deg), self.mount)
 
     def move_to(self, axis: Array) -> Pose:
-        target = self.mount.angles_for(axis, self._position())
+        travel = self._travel or self._read_travel()
+        start = self._position()
+        aimed = self._visits.known(axis) or self._explained(self.mount.angles_for, axis, start)
+        target = travel.sendable(aimed, self.mount.limits_deg)
+        if self._idle_elevation_deg is not None:
+            target[1] = aimed[1]
         self._command(target)
-        return self.mount.head.pose_at(self._arrival(target))
+        pose = self.mount.head.pose_at(self._arrival(start, target))
+        self._moving = False
+        self._visits.note(aimed, axis, pose.axis)
+        return pose
 
     def stop(self) -> None:
+        """Halt the rotator, and see that it rests. Raises RigError if it may still be turning."""
         self._stopped.set()
+        # A target that is on its way must reach the rotator before the halt does.
+        if self._sending.acquire(timeout=HALT_TIMEOUT_S):
+            self._sending.release()
         if self._commanded:
-            # The usual link may be in the middle of an exchange on the drivers' thread.
-            link = RotctldLink(*self._address, HALT_TIMEOUT_S)
-            try:
-                link.halt()
-            except (LinkError, RefusedError) as error:
-                raise RigError(f"{self} could not be stopped ({error})") from None
-            finally:
-                link.close()
+            self._halt()
 
     def close(self) -> None:
         self._commanded = False
         self._link.close()
 
-    def _command(self, target: Angles) -> None:
-        self._commanded = True
-        self._patiently(lambda: self._link.set_position(target), f"go to {spelt(target)}")
+    def _read_travel(self) -> Travel:
+        present = self._patiently(self._link.position, "give its position")
+        state = self._patiently(self._link.state, "give its limits")
+        self._travel = travel = Travel.of(state, present, self._stated.azimuth_limits_deg)
+        limits = dict(zip(_LIMITS, map(tuple, travel.limits_deg.T), strict=True))
+        self._idle_elevation_deg, self.narrowed = None, ""
+        if state.azimuth_only or self._stated.tilt_deg is not None:
+            # Hamlib wants an elevation with every target. This one moves no second motor.
+            self._idle_elevation_deg = float(np.clip(present[1], *limits[_LIMITS[1]]))
+            limits[_LIMITS[1]] = 0.0, 0.0
+        for name, (low, high) in list(limits.items()):
+            if name == _LIMITS[0] and name not in self._given:
+                continue
+            own_low, own_high = getattr(self._stated, name)
+            limits[name] = max(low, own_low), min(high, own_high)
+            if limits[name] != (own_low, own_high):
+                self.narrowed = f"{self} can be sent only to {name.split('_')[0]} {low:g}..{high:g}"
+                if name == _LIMITS[0] and own_low < low <= own_low + 360:
+                    turned = f"[{own_low + 360:g}, {own_high + 360:g}]"
+                    self.narrowed += f"; if the cables allow, the same sector is {turned}"
+                if limits[name][0] > limits[name][1]:
+                    raise InputError(
+                        f"{name} {own_low:g}..{own_high:g} is out of the range: {self.narrowed}"
+                    )
+        self.mount = replace(self.mount, **limits)  # type: ignore[arg-type]
+        return travel
+
+    def _explained(self, plan: Callable[..., T], *arguments: object) -> T:
+        try:
+            return plan(*arguments)
+        except InputError as error:
+            raise InputError(f"{error}" + f" ({self.narrowed})" * bool(self.narrowed)) from None
+
+    def _command(self, target: Array) -> None:
+        idle = self._idle_elevation_deg
+
+        def send() -> None:
+            with self._sending:
+                if not self._stopped.is_set():
+                    self._commanded = self._moving = True
+                    self._link.set_position((target[0], target[1] if idle is None else idle))
+
+        self._patiently(send, f"go to {self._spelt(target)}")
         self._interrupted = False
 
-    def _position(self) -> Angles:
-        return self._patiently(self._link.position, "give its position")
+    def _halt(self) -> None:
+        # The usual link may be in the middle of an exchange on the drivers' thread.
+        with closing(RotctldLink(*self._address, HALT_TIMEOUT_S)) as link:
+            for _ in range(HALT_TRIES):
+                try:
+                    link.halt()
+                    # Most controllers acknowledge no halt, so only readings can confirm one.
+                    if not self._moving or _comes_to_rest(link):
+                        self._moving = False
+                        return
+                    reason = "it goes on turning"
+                    break
+                except (LinkError, RefusedError) as error:
+                    reason = str(error)
+        raise RigError(
+            f"{self} could not be stopped ({reason}): the rotator may still be turning, so stop "
+            "it at its controller or cut its power"
+        )
 
-    def _arrival(self, target: Angles) -> Array:
+    def _position(self) -> Angles:
+        azimuth, elevation = self._patiently(self._link.position, "give its position")
+        return azimuth, elevation if self._idle_elevation_deg is None else 0.0
+
+    def _arrival(self, start: Angles, target: Array) -> Array:
         """The angles at which the rotator came to rest."""
-        began_s = moved_s = near_s = time.monotonic()
-        anchor = np.full(2, np.inf)
-        near: list[Array] = []
+        given, began_s = self._settings, time.monotonic()
+        tolerance, moved_s, anchor = given.tolerance_deg, began_s, np.full(2, np.inf)
+        rests = (
+            Rest(tolerance, self.rest_s, tolerance, began_s),
+            Rest(given.dead_band_deg, max(self.rest_s, DEAD_BAND_REST_S), tolerance, began_s),
+        )
+        inside, strays = not self._strayed(start, 0), 0
         while True:
             angles, now_s = self._position(), time.monotonic()
             if self._interrupted:  # a restarted rotctld has forgotten the target
                 self._command(target)
                 moved_s = now_s
-            miss = np.subtract(angles, target)
-            miss[0] = (miss[0] + 180) % 360 - 180  # some rotators report another turn
-            if np.abs(miss - anchor).max() > self._tolerance_deg:
-                anchor, moved_s = miss, now_s
-            if np.abs(miss).max() > self._tolerance_deg:
-                near, near_s = [], now_s
-                if now_s - moved_s > self._stall_s:
-                    raise RigError(
-                        f"the rotator stalled at {spelt(angles)} on its way to {spelt(target)}: "
-                        "check its power, cables and end stops, or raise tolerance_deg"
-                    )
-            else:
-                near.append(miss)
-                if now_s - near_s >= self.rest_s and len(near) > 1:
-                    # Means, since readings jitter; two that differ show a rotator still creeping.
-                    early, late = (half.mean(axis=0) for half in np.array_split(np.array(near), 2))
-                    if np.abs(late - early).max() <= self._tolerance_deg / 8:
-                        return target + late
-                    near, near_s = near[len(near) // 2 :], (near_s + now_s) / 2
-            if now_s - began_s > self._move_timeout_s:
+            # One wild reading is a glitch, and a head that began outside has to come in.
+            strays = strays + 1 if inside and self._strayed(angles, OVERSHOOT_DEG) else 0
+            if strays > 1:
+                self._halt()
                 raise RigError(
-                    f"the rotator did not come to rest at {spelt(target)} within "
-                    f"{self._move_timeout_s:g} s and is at {spelt(angles)}: raise tolerance_deg "
-                    "if it hunts, or move_timeout_s if it is slow"
+                    f"the rotator left its limits, and was halted near {self._spelt(angles)}: "
+                    "its controller takes another way round, so give limits that suit it"
+                )
+            miss = angles - target
+            miss[0] = (miss[0] + 180) % 360 - 180  # some rotators report another turn
+            for rest in rests:
+                if (settled := rest.settled(miss, now_s)) is not None:
+                    return target + settled
+            if np.abs(miss - anchor).max() > tolerance:
+                anchor, moved_s = miss, now_s
+            if now_s - moved_s > given.stall_s and not any(rest.near for rest in rests):
+                raise RigError(
+                    f"the rotator stalled at {self._spelt(angles)} on its way to "
+                    f"{self._spelt(target)}: check its power, cables and end stops, or raise "
+                    "dead_band_deg"
+                )
+            if now_s - began_s > given.move_timeout_s:
+                raise RigError(
+                    f"the rotator did not come to rest at {self._spelt(target)} within "
+                    f"{given.move_timeout_s:g} s and is at {self._spelt(angles)}: raise "
+                    "tolerance_deg if it hunts, or move_timeout_s if it is slow"
                 )
             self._stopped.wait(POLL_S)
 
+    def _strayed(self, angles: Angles, margin_deg: float) -> bool:
+        turns = np.add(angles, [[-360, 0], [0, 0], [360, 0]])
+        return bool(self.mount.excess_deg(turns).min() > margin_deg + self._settings.tolerance_deg)
+
+    def _spelt(self, angles: Array | Angles) -> str:
+        return spelt(angles, self.mount.turntable)
+
     def _patiently(self, request: Callable[[], T], what: str) -> T:
-        deadline_s = time.monotonic() + self._timeout_s
+        timeout_s = self._settings.timeout_s
+        deadline_s = time.monotonic() + timeout_s
         while not self._stopped.is_set():
             try:
                 return request()
             except RefusedError as error:
-                raise RigError(
-                    f"{self} refused to {what} ({error}): check its limits and its model"
-                ) from None
+                cure = "check its limits and its model"
+                if error.unsupported and request == self._link.position:
+                    cure = (
+                        "this model cannot report its position, which a scan needs: choose one "
+                        "that can, such as Easycomm II (202) for I (201), or the manual positioner"
+                    )
+                raise RigError(f"{self} refused to {what} ({error}): {cure}") from None
             except LinkError as error:
                 self._interrupted = True
                 if time.monotonic() >= deadline_s:
                     raise RigError(
-                        f"{self} did not answer for {self._timeout_s:g} s ({error}): check that "
-                        "it runs, its host and port, and the rotator's cable"
+                        f"{self} did not answer for {timeout_s:g} s ({error}): check that it "
+                        "runs, its host and port, and the rotator's cable"
                     ) from None
             self._stopped.wait(POLL_S)
         raise RigError("the positioner was stopped")
+
+
+def _comes_to_rest(link: RotctldLink) -> bool:
+    readings = [link.position()]
+    for _ in range(COAST_POLLS):
+        time.sleep(4 * POLL_S)
+        reading = link.position()
+        # Against every earlier one, since a head at rest may jitter between two readings.
+        if np.abs(np.subtract(readings, reading)).max(axis=1).min() < 0.5:
+            return True
+        readings.append(reading)
+    return False

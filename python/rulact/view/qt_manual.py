@@ -4,7 +4,7 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QPushButton, QWidget
 
 from rulact.core.errors import InputError
-from rulact.hardware.manual import ManualPositioner
+from rulact.hardware.manual import COMPASS, ManualPositioner
 
 REFRESH_MS = 100
 
@@ -21,8 +21,9 @@ class ManualPanel(QWidget):
         self.angles.setPlaceholderText("or type the angles")
         self.angles.setMinimumWidth(220)
         layout = QHBoxLayout(self)
-        for widget, stretch in ((self.label, 1), (self.angles, 0), (self.button, 0)):
-            layout.addWidget(widget, stretch)
+        layout.addWidget(self.label, 1)
+        for widget in (QLabel(COMPASS), self.angles, self.button):
+            layout.addWidget(widget)
         self.button.clicked.connect(self._confirm)
         self.angles.returnPressed.connect(self.button.click)
         self._timer = QTimer(self)

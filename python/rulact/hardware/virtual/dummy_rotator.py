@@ -1,4 +1,4 @@
-"""Hamlib's own dummy rotator, as a child process on the loopback address."""
+"""Hamlib's rotctld, by default with its own dummy rotator, as a child process on loopback."""
 
 import ctypes
 import shutil
@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from rulact.core.errors import MissingDependencyError, RigError
 
@@ -17,9 +17,14 @@ _PR_SET_PDEATHSIG = 1
 
 
 class DummyRotator:
-    """Port 0 takes a free one. `settings` go to rotctld's -C, such as "min_el=-90"."""
+    """Port 0 takes a free one. `settings` go to rotctld's -C, such as "min_el=-90".
 
-    def __init__(self, port: int = 0, settings: str = "") -> None:
+    Another `model` needs its serial device among the `options`, as "-r", PATH.
+    """
+
+    def __init__(
+        self, port: int = 0, settings: str = "", model: int = 1, options: Sequence[str] = ()
+    ) -> None:
         program = shutil.which("rotctld")
         if program is None:
             raise MissingDependencyError(
@@ -27,7 +32,7 @@ class DummyRotator:
             )
         self.port = free_port(port)
         # Without -T it would listen on every interface.
-        command = [program, "-m", "1", "-T", HOST, "-t", str(self.port)]
+        command = [program, "-m", str(model), "-T", HOST, "-t", str(self.port), *options]
         self.process = subprocess.Popen(
             command + ["-C", settings] * bool(settings),
             stdin=subprocess.DEVNULL,
