@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rulact import Scene
+from rulact import Pose, Scene
 from rulact.cli import main
 from rulact.hardware.virtual.radio import VirtualRadio, VirtualSettings
 from rulact.hardware.virtual.server import VirtualRig
@@ -20,7 +20,7 @@ X = np.array([1.0, 0, 0])
 
 def radio_with(**settings):
     radio = VirtualRadio(VirtualSettings(snr_db=np.inf, **settings), SCENE, start_s=0)
-    radio.note_axis(X, 0)
+    radio.note_pose(Pose(X), 0)
     return radio
 
 
@@ -57,9 +57,10 @@ def test_faults_of_the_array():
     assert split / split[0] == pytest.approx(gains / gains[0], rel=1e-5)
 
 
-@pytest.mark.parametrize("kind", ["phaser", "digital"])
+@pytest.mark.parametrize("kind", ["phaser", "digital", "turntable"])
 def test_the_example_is_the_file_that_it_writes_but_for_ports(kind):
-    with VirtualRig(VirtualSettings(kind), SCENE) as rig:
+    turntable = VirtualSettings("digital", tilt_deg=35.3)
+    with VirtualRig(turntable if kind == "turntable" else VirtualSettings(kind), SCENE) as rig:
         text = rig.rig_text()
     ports = rig.rotctld[1], rig.stream_address.split(":")[2], (rig.iio_uri or ":-").split(":")[-1]
     for default, port in enumerate(ports, 14533):
@@ -94,6 +95,8 @@ def running(command):
         (["--port", "{port}"], 1, "is in use"),
         (["--port", "0", "--elements", "4"], 2, "a Phaser has 8"),
         (["--port", "0", "--dead", "8"], 2, "between 0 and 7"),
+        (["--port", "0", "--range-m", "3", "4"], 2, "one for each path"),
+        (["--port", "0", "--offset-m", "10", "0", "12"], 2, "in metres"),
         (["--port", "0", "--rotctld", "4533"], 2, "HOST:PORT"),
     ],
 )

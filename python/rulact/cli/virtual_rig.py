@@ -6,23 +6,25 @@ import os
 import shlex
 import signal
 import sys
-import time
 from dataclasses import asdict, fields
 from threading import Event, Thread
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rulact.cli import report
+from rulact.cli.design import add_turntable_flag
 from rulact.cli.scene_options import add_scene_arguments, scene_from
+from rulact.cli.virtual_scenes import TYPED, at_ranges, one_source, take_typing, three_paths
 from rulact.core import checks
 from rulact.core.errors import InputError
+from rulact.core.mounting import MOUNTINGS
+from rulact.core.patterns import PATTERNS
 
 if TYPE_CHECKING:
     from rulact.channel.scene import Scene
     from rulact.hardware.virtual.server import VirtualRig
 
 DEFAULT_PORT = 14533
-THREE_PATHS = ((40, 20, 0, 0), (-110, -35, -3, 120), (150, 55, -6, -75))
-TYPED = "scene, splitter, source AZ EL, radio off, radio on"
+UNSTATED = ("offset_m", "polarization", "element_pattern", "latency_s")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an analog CN0566 of 8 elements (default), or a digital array of 5",
     )
     parser.add_argument(
-        "--out", metavar="FILE", help="rig file to write (default: virtual_KIND.toml)"
+        "--out",
+        metavar="FILE",
+        help="rig file to write (default: virtual_KIND.toml, or virtual_turntable.toml)",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace a rig file that differs")
     parser.add_argument(
@@ -47,26 +51,69 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     report.add_json_flag(parser)
 
     add_scene_arguments(parser)
+    parser.add_argument(
+        "--range-m",
+        type=float,
+        nargs="+",
+        metavar="M",
+        help="how far the sources are: one range for all, or one each, strongest first",
+    )
     start = parser.add_argument_group("for calibration, start with").add_mutually_exclusive_group()
     start.add_argument(
         "--source", type=float, nargs=2, metavar=("AZ", "EL"), help="a single source"
     )
     start.add_argument("--splitter", action="store_true", help="the same signal on every channel")
 
-    rig = parser.add_argument_group("the rig")
+    _add_rig_arguments(parser.add_argument_group("the rig"))
+    _add_fault_arguments(parser.add_argument_group("faults, of which the rig file says nothing"))
+
+
+def _add_rig_arguments(rig: Any) -> None:
+    add_turntable_flag(rig, 35.3)
     rig.add_argument("--elements", type=int, default=0, metavar="U", help="of the digital array")
-    for flag, name, default, metavar, text in (
+    _add_numbers(
+        rig,
+        (
+            "--speed",
+            "speed_deg_s",
+            None,
+            "DEG_S",
+            "of the motors (default: 6, or a turntable's 60)",
+        ),
         ("--snr", "snr_db", 25, "DB", "per element, after a dwell"),
         ("--latency", "latency_s", 0.05, "S", "of the stream"),
         ("--offset", "offset_hz", 1e3, "HZ", "of the transmitter's carrier"),
+    )
+    rig.add_argument("--reference", action="store_true", help="add a fixed reference antenna")
+    rig.add_argument("--signal", choices=("pilot", "any", "emitters"), default="pilot")
+    rig.add_argument("--mounting", choices=("along", "upright"), default="along")
+    rig.add_argument("--element-pattern", choices=PATTERNS, default="isotropic")
+    rig.add_argument("--polarization", choices=MOUNTINGS, help="of the elements, on the head")
+    rig.add_argument(
+        "--offset-m",
+        type=float,
+        nargs=3,
+        metavar=("FORWARD", "LEFT", "UP"),
+        help="the line's middle, from the axles",
+    )
+
+
+def _add_fault_arguments(rig: Any) -> None:
+    _add_numbers(
+        rig,
         ("--gain-error", "gain_error_db", 0, "DB", "rms, per element"),
         ("--phase-error", "phase_error_deg", 0, "DEG", "rms, per element"),
-    ):
-        text += " (default: %(default)g)"
-        rig.add_argument(flag, dest=name, type=float, default=default, metavar=metavar, help=text)
+        ("--spacing-error", "spacing_error", 0, "SHARE", "0.2 is 20%% wider than stated"),
+        ("--coupling", "coupling_db", None, "DB", "between neighbours, such as -12"),
+        ("--leak", "leak_db", None, "DB", "of the signal, past the array"),
+        ("--interferer", "interferer_db", None, "DB", "another carrier, against the signal"),
+    )
     rig.add_argument("--random-phases", action="store_true", help="any phase on each channel")
     rig.add_argument(
         "--dead", type=int, action="append", default=[], metavar="N", help="a dead element, from 0"
+    )
+    rig.add_argument(
+        "--swap", dest="swapped", type=int, nargs=2, default=(), metavar="N", help="two cables"
     )
     rig.add_argument(
         "--reversed",
@@ -74,33 +121,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="channel 0 is the last element",
     )
-    rig.add_argument("--reference", action="store_true", help="add a fixed reference antenna")
-    rig.add_argument("--signal", choices=("pilot", "any", "emitters"), default="pilot")
-    rig.add_argument("--mounting", choices=("along", "upright"), default="along")
+    rig.add_argument(
+        "--unstated",
+        action="append",
+        default=[],
+        choices=UNSTATED,
+        help="leave this key out of the rig file",
+    )
+
+
+def _add_numbers(group: Any, *rows: tuple) -> None:
+    for flag, name, default, metavar, text in rows:
+        text += " (default: %(default)g)" * (default is not None)
+        group.add_argument(flag, dest=name, type=float, default=default, metavar=metavar, help=text)
 
 
 def run(args: argparse.Namespace) -> None:
     from rulact.hardware.virtual.radio import VirtualSettings
     from rulact.hardware.virtual.server import VirtualRig
 
-    settings = VirtualSettings(**{f.name: getattr(args, f.name) for f in fields(VirtualSettings)})
+    given = {f.name: getattr(args, f.name) for f in fields(VirtualSettings) if f.name in args}
+    settings = VirtualSettings(**given)
     chosen = args.scene is not None or args.paths is not None
-    scene = scene_from(args) if chosen else _scene_of(THREE_PATHS)
-    first = _source(args.source) if args.source else None if args.splitter else scene
-    rig = VirtualRig(settings, scene, checks.whole("--port", args.port, 0, 65533), _address(args))
+    scene = scene_from(args) if chosen else three_paths()
+    scene = at_ranges(scene, args.range_m).at_carrier(settings.carrier_hz)
+    first = None if args.splitter else scene
+    if args.source:
+        first = one_source([*args.source, *(args.range_m or ())[:1]])
+    if args.speed_deg_s is not None:
+        checks.positive("--speed", args.speed_deg_s)
+    port = checks.whole("--port", args.port, 0, 65533)
+    rig = VirtualRig(settings, scene, port, _address(args), args.speed_deg_s)
     rig.radio.listen_to(first)
     with rig:
         stop = Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             # A handler that took the event's lock could find its own thread holding it.
             signal.signal(number, lambda *_: Thread(target=stop.set).start())
-        path = args.out or f"virtual_{settings.kind}.toml"
-        _write_rig_file(path, rig.rig_text(), args.overwrite)
+        name = settings.kind if settings.tilt_deg is None else "turntable"
+        path = args.out or f"virtual_{name}.toml"
+        _write_rig_file(path, rig.rig_text(args.unstated), args.overwrite)
         (_print_json if args.json else _print_text)(rig, path, first)
         sys.stdout.flush()
         # In the background, reading the terminal should fail rather than suspend the rig.
         signal.signal(signal.SIGTTIN, signal.SIG_IGN)
-        Thread(target=_take_typing, args=(rig, scene), daemon=True).start()
+        Thread(target=take_typing, args=(rig, scene), daemon=True).start()
         rig.serve(stop)
 
 
@@ -113,18 +178,6 @@ def _address(args: argparse.Namespace) -> tuple[str, int] | None:
     if not host or not port.isdecimal():
         raise InputError(f"--rotctld takes HOST:PORT, such as 127.0.0.1:4533; not {args.rotctld!r}")
     return checked_host("--rotctld", host), checks.whole("--rotctld's port", port, 1, 65535)
-
-
-def _scene_of(rows: tuple) -> "Scene":
-    from rulact.channel.scene import Scene
-    from rulact.core.paths import Path
-
-    return Scene.from_paths(Path(*row) for row in rows)
-
-
-def _source(angles: list) -> "Scene":
-    azimuth = checks.number("the source's azimuth", angles[0], -360, 360)
-    return _scene_of(((azimuth, checks.number("the source's elevation", angles[1], -90, 90), 0),))
 
 
 def _write_rig_file(path: str, text: str, overwrite: bool) -> None:
@@ -141,7 +194,9 @@ def _write_rig_file(path: str, text: str, overwrite: bool) -> None:
 
 
 def _print_text(rig: "VirtualRig", path: str, scene: "Scene | None") -> None:
-    print(f"A virtual {rig.settings.kind} rig of {rig.settings.elements} elements is running:")
+    settings = rig.settings
+    table = " on a turntable" * (settings.tilt_deg is not None)
+    print(f"A virtual {settings.kind} rig of {settings.elements} elements{table} is running:")
     print("  rotctld  {}:{}".format(*rig.rotctld or ()))
     print(f"  samples  {rig.stream_address}" + f"\n  IIO      {rig.iio_uri}" * bool(rig.iio_uri))
     print("It hears:" if scene else "Every channel is on the splitter.")
@@ -164,33 +219,3 @@ def _print_json(rig: "VirtualRig", path: str, scene: "Scene | None") -> None:
         "gains_im": gains.imag.tolist(),
     }
     print(json.dumps(facts))
-
-
-def _take_typing(rig: "VirtualRig", scene: "Scene") -> None:
-    with open(0, "rb", buffering=0, closefd=False) as keyboard:
-        while True:
-            try:
-                line = keyboard.readline()
-            except OSError:
-                time.sleep(1)
-                continue
-            if not line:
-                return
-            try:
-                answer = _obey(rig, scene, line.decode(errors="replace").replace(",", " ").split())
-            except InputError as error:
-                answer = str(error)
-            print(answer, file=sys.stderr, flush=True)
-
-
-def _obey(rig: "VirtualRig", scene: "Scene", words: list[str]) -> str:
-    match words:
-        case ["scene" | "splitter" as feed]:
-            rig.radio.listen_to(scene if feed == "scene" else None)
-        case ["source", *angles] if len(angles) == 2:
-            rig.radio.listen_to(_source(angles))
-        case ["radio", "on" | "off" as state]:
-            rig.streaming = state == "on"
-        case _:
-            return f"type one of: {TYPED}"
-    return f"now: {' '.join(words)}"
