@@ -1,7 +1,7 @@
 """Min and joint fusion against other ways to the same picture: U = 65, R = 7, 1 degree."""
 
 from collections.abc import Callable
-from copy import copy
+from functools import partial
 
 import finufft
 import numpy as np
@@ -82,42 +82,35 @@ def rows_for(fusion: str, scans: list[Scan]) -> list[list[str]]:
     methods = peers(scans[0], fusion)
     truths = [methods["the literal formula"](scan) for scan in scans]
 
-    def ours(scan: Scan) -> Array:
-        fresh = copy(scan)  # with none of its derived values, as a new scan would be
-        for name in set(vars(fresh)) - set(Scan.__dataclass_fields__):
-            del vars(fresh)[name]
-        return synthesize(fresh, fusion).power.ravel()
+    def ours(scan: Scan, known_axes: bool = True, paths: bool = False) -> Array:
+        if not known_axes:
+            tables.clear_cache()
+        result = synthesize(Scan(scan.axes, scan.spacing, scan.samples), fusion)
+        assert not paths or result.paths
+        return result.power.ravel()
 
-    def cold(scan: Scan) -> Array:
-        tables.clear_cache()
-        return ours(scan)
-
-    methods = {"gr-rulact": ours, "gr-rulact, first call": cold} | methods
+    own = {
+        "gr-rulact, picture": ours,
+        "gr-rulact, picture on new axes": partial(ours, known_axes=False),
+        "gr-rulact, picture and paths on new axes": partial(ours, known_axes=False, paths=True),
+    }
+    methods = own | methods
     rows = []
     for name, method in methods.items():
         slow = "literal" in name or "pyargus" in name
         chosen = scans[:1] if slow else scans
-        times_s = np.mean(
-            [
-                best_times_s(
-                    *(lambda m=m, s=scan: m(s) for m in (method, ours, cold)), rounds=1, inner=2
-                )
-                if slow
-                else best_times_s(*(lambda m=m, s=scan: m(s) for m in (method, ours, cold)))
-                for scan in chosen
-            ],
-            axis=0,
-        )
+        works = [[partial(m, scan) for m in (method, *own.values())] for scan in chosen]
+        times_s = np.mean([best_times_s(*w, rounds=1 if slow else 5) for w in works], axis=0)
         pairs = zip(chosen, truths, strict=False)
         error = max(np.abs(method(scan) - truth).max() / truth.max() for scan, truth in pairs)
-        ratios = ["", ""] if "rulact" in name else [f"{times_s[0] / t:.1f}×" for t in times_s[1:]]
+        ratios = [""] * 3 if name in own else [f"{times_s[0] / t:.1f}×" for t in times_s[1:]]
         rows.append([fusion, name, f"{times_s[0] * 1e3:.2f}", f"{error:.0e}", *ratios])
     return rows
 
 
 def main() -> None:
     scans = [measure(random_scene(12, seed), standard_axes(), seed=seed) for seed in SEEDS]
-    heading = ["Fusion", "Method", "ms", "Error of peak", "Over ours", "Over our first call"]
+    heading = ["Fusion", "Method", "ms", "Error of peak", "Over ours", "On new axes", "With paths"]
     print_table(heading, rows_for("min", scans) + rows_for("joint", scans))
 
 

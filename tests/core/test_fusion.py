@@ -121,7 +121,7 @@ def test_peaks_are_refined_on_seam_and_poles(fusion, az, el, step):
     paths = synthesize(measure(scene, AXES, 33, snr_db=np.inf), fusion, step).paths
     errors = separation_deg([path.direction for path in paths], scene.directions)
     assert errors[0] < 0.02
-    assert np.all(errors[1:] > 3)
+    assert len(errors) == 1
     assert paths[0].power_db == pytest.approx(-20, abs=0.02)
     assert -180 <= paths[0].azimuth_deg < 180
 

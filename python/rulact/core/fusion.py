@@ -70,8 +70,6 @@ def _fuse(scan: Scan, fusion: str, grid: Grid, notes: list[str], **options: Any)
         notes = notes + [f"{fusion} fusion is used, not sparse: {refusal}"] * bool(refusal)
     rule = import_module(RULES[fusion]).fuse
     result = rule(scan, grid, **{key: options[key] for key in options if key in _takes(rule)})
-    if scan.orientations == 1:
-        result.find_paths = list
     result.findings = list(dict.fromkeys(_recorded_findings(scan) + result.findings))
     notes = notes + [str(note) for note in _recorded(scan, "warnings")]
     texts = [finding.text for finding in result.findings]

@@ -8,9 +8,10 @@ from rulact.core.errors import FusionError
 from rulact.core.geometry import Array
 from rulact.core.grid import Grid
 from rulact.core.paths import Path
-from rulact.core.peaks import refined_peaks, search_grid
+from rulact.core.peaks import local_maxima, search_grid
 from rulact.core.result import Result
 from rulact.core.scan import Scan
+from rulact.core.support import coherent_paths, gap_warnings
 
 PEAK_RANGE_DB = 10.0  # where two of seven cones cross, one path alone reaches -10.9 dB
 MIN_CENTER_SNR = 8.0  # aligns each orientation to about 15 degrees
@@ -28,13 +29,10 @@ def fuse(scan: Scan, grid: Grid) -> Result:
     def find_paths() -> list[Path]:
         fine = search_grid(grid, scan.elements, scan.spacing)
         picture = power if fine == grid else _spectrum(scan, samples, fine)
-        distinct = samples.size - (scan.orientations - 1) * _shares_center(scan)
-        gain = distinct**2 / samples.size
-        return refined_peaks(
-            picture, fine, lambda at: _power_at(scan, samples, at), gain, PEAK_RANGE_DB
-        )
+        peaks, _ = local_maxima(picture, fine, PEAK_RANGE_DB + 3)  # one between pixels reads low
+        return coherent_paths(scan, samples, peaks, PEAK_RANGE_DB)
 
-    warnings = [UNLOCKED_WARNING] if _seems_unlocked(scan) else []
+    warnings = gap_warnings(scan, "joint") + [UNLOCKED_WARNING] * _seems_unlocked(scan)
     return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths, warnings)
 
 
@@ -61,7 +59,7 @@ def _seems_unlocked(scan: Scan) -> bool:
         return False
     centers = scan.element_samples[:, scan.elements // 2]
     agreement = abs(centers.sum()) / (np.abs(centers).sum() or 1.0)
-    return agreement < 0.8 and _cannot_align(scan, centers) is None
+    return bool(agreement < 0.8) and _cannot_align(scan, centers) is None
 
 
 def _shares_center(scan: Scan) -> bool:
@@ -69,12 +67,12 @@ def _shares_center(scan: Scan) -> bool:
 
 
 def _coherent_samples(scan: Scan) -> Array:
-    """Samples in one phase frame, weighted so that the shared centre counts once."""
+    """Samples in one phase frame."""
     if scan.power_only:
         raise FusionError(
             "joint fusion needs phase, and this scan holds beam powers only; use min or sparse"
         )
-    samples = scan.element_samples.copy()
+    samples = scan.element_samples
     middle = scan.elements // 2
     if not scan.phase_locked and scan.orientations > 1:
         reason = _cannot_align(scan, samples[:, middle])
@@ -83,9 +81,7 @@ def _coherent_samples(scan: Scan) -> Array:
                 "joint fusion cannot align orientations that are not phase-locked: "
                 f"{reason}. Use min or sparse fusion, or add a reference antenna"
             )
-        samples *= np.exp(-1j * np.angle(samples[:, middle, None]))
-    if _shares_center(scan):
-        samples[:, middle] /= scan.orientations
+        samples = samples * np.exp(-1j * np.angle(samples[:, middle, None]))
     return samples
 
 
@@ -116,34 +112,26 @@ def _spectrum(scan: Scan, samples: Array, grid: Grid) -> Array:
     slots = (2 * np.arange(elements) - (elements - 1)) * turns // 2
     scale = float(np.abs(samples).max()) or 1.0
     samples = samples * (tables.lift(slots, size) / scale)
-    total = tables.half_pairs(grid, np.complex64).view(np.float32)
+    if _shares_center(scan):
+        samples[:, elements // 2] /= scan.orientations  # so that it counts once
+    total = tables.half_pairs(grid, 2, 0)
     for batch in tables.batches(len(samples), size):
         spread, count = tables.padded(samples[batch], size), len(samples[batch])
         spread[:count, slots] = samples[batch]
         patterns = fft.fft(spread, overwrite_x=True)[:count]
-        ones = np.ones(2 * count, np.float32)
-        for rows, terms in tables.read(patterns, scan.axes[batch] * (scan.spacing / turns), grid):
+        cycles = scan.axes[batch] * (scan.spacing / turns)
+        for line, rows, sums in tables.read([patterns.real, patterns.imag], cycles, grid):
             if scan.centers is not None and not scan.concentric:
-                shift = np.exp(-2j * np.pi * grid.project(scan.centers[batch], rows))
-                sums = terms.view(np.complex64)
-                sums *= np.stack([shift, shift.conj()], axis=-1).reshape(count, -1)
-            block, terms = total[rows].reshape(-1), terms.reshape(2 * count, -1)
-            if batch.start:
-                block += ones.dot(terms)
-            else:
-                ones.dot(terms, out=block)
+                sums = _shifted(sums, grid.project(scan.centers[batch][line], rows))
+            total[:, rows] += sums
     total *= total
-    parts = total.reshape(-1)
-    power = (parts[::2] + parts[1::2]).reshape(*total.shape[:2], 2)
-    return tables.unfold(power, grid, scale**2 / samples.size)
+    total[0] += total[1]
+    return tables.unfold(total[0], grid, scale**2 / samples.size)
 
 
-def _power_at(scan: Scan, samples: Array, directions: Array) -> Array:
-    steps = 2 * np.pi * scan.spacing * (scan.axes @ directions.T)
-    sums = np.polynomial.polynomial.polyval(
-        np.exp(-1j * steps), samples.T[:, :, None], tensor=False
-    )
-    phases = steps * (scan.elements - 1) / 2
-    if scan.centers is not None:
-        phases -= 2 * np.pi * (scan.centers @ directions.T)
-    return np.abs((sums * np.exp(1j * phases)).sum(axis=0)) ** 2 / samples.size
+def _shifted(sums: Array, cycles: Array) -> Array:
+    """Real and imaginary parts times exp(-j 2 pi cycles), and its conjugate at the antipodes."""
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    angle = np.stack([angle, -angle], axis=-1)
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([sums[0] * cos + sums[1] * sin, sums[1] * cos - sums[0] * sin])

@@ -1,5 +1,7 @@
 """Pointwise minimum fusion: P = min over orientations of |beam sum|^2 / U."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft
 
@@ -7,9 +9,10 @@ from rulact.core import tables
 from rulact.core.geometry import Array
 from rulact.core.grid import Grid
 from rulact.core.paths import Path
-from rulact.core.peaks import refined_peaks, search_grid
+from rulact.core.peaks import local_maxima, search_grid
 from rulact.core.result import Result
 from rulact.core.scan import Scan
+from rulact.core.support import gap_warnings, supported_paths
 
 PEAK_RANGE_DB = 13.0  # a line's first sidelobe: anything weaker may be one
 
@@ -19,20 +22,29 @@ PATTERN_WARNINGS = {
     "dipole": "with dipole elements, min fusion dims every direction near one of the axes; "
     "use sparse fusion",
 }
+POLARIZED_WARNING = (
+    "with polarised elements, min fusion dims each path to what the worst orientation hears of it; "
+    "use sparse fusion"
+)
 
 
 def fuse(scan: Scan, grid: Grid) -> Result:
+    warnings = gap_warnings(scan, "min")
+    if scan.beam_powers is not None and scan.missing is not None:
+        scan = replace(scan, beam_powers=_bridged(scan))
     power = spectrum(scan, grid)
 
     def find_paths() -> list[Path]:
         fine = search_grid(grid, scan.elements, scan.spacing)
         picture = power if fine == grid else spectrum(scan, fine)
-        return refined_peaks(
-            picture, fine, lambda at: power_at(scan, at), scan.elements, PEAK_RANGE_DB
-        )
+        # One line in which two paths cancel is enough to dim a peak.
+        peaks, _ = local_maxima(picture, fine, 2 * PEAK_RANGE_DB)
+        return supported_paths(scan, peaks, PEAK_RANGE_DB)
 
-    warning = PATTERN_WARNINGS.get(scan.element_pattern)
-    warnings = [warning] if warning else []
+    if scan.polarizations is not None:
+        warnings.append(POLARIZED_WARNING)
+    elif scan.element_pattern in PATTERN_WARNINGS:
+        warnings.append(PATTERN_WARNINGS[scan.element_pattern])
     return Result(power, grid.azimuth_deg, grid.elevation_deg, "min", find_paths, warnings)
 
 
@@ -48,29 +60,29 @@ def spectrum(scan: Scan, grid: Grid) -> Array:
         size *= 2
 
 
-def power_at(scan: Scan, directions: Array) -> Array:
-    """The rule itself at N x 3 directions, with no table."""
-    lags = scan.pattern_lags[:, scan.elements - 1 :]
-    turn = np.exp(-2j * np.pi * scan.spacing * (scan.axes @ directions.T))
-    series = np.polynomial.polynomial.polyval(turn, lags.T[:, :, None], tensor=False)
-    return (2 * series.real - lags[:, :1].real).min(axis=0) / scan.elements
+def _bridged(scan: Scan) -> Array:
+    """Missing powers from their neighbours: one left at zero would blank a whole cone."""
+    assert scan.beam_steps is not None and scan.missing is not None
+    steps = scan.beam_steps
+    return np.array(
+        [
+            row if lost.all() else np.interp(steps, steps[~lost], row[~lost], period=2 * np.pi)
+            for row, lost in zip(scan.measured, scan.missing, strict=True)
+        ]
+    )
 
 
 def _interpolated(lags: Array, cycles: Array, size: int, grid: Grid) -> tuple[Array, float]:
     """The minimum over the half grid, and a bound on its error as a share of its peak."""
-    lowest = tables.half_pairs(grid, np.float32)
+    lowest = tables.half_pairs(grid, 1, np.inf)[0]
     lags = lags * tables.lift(np.arange(lags.shape[1]), size)
     bends = []
     for batch in tables.batches(len(lags), size):
         harmonics, count = tables.padded(lags[batch], size // 2 + 1), len(lags[batch])
         harmonics[:count, : lags.shape[1]] = lags[batch]
         patterns = fft.irfft(harmonics, norm="forward")[:count]
-        for rows, (partials, steps) in tables.read(patterns, cycles[batch], grid):
-            partials += steps
-            block = lowest[rows].reshape(-1)
-            if batch.start:
-                np.minimum(partials[0], block, out=partials[0])
-            partials.min(axis=0, out=block)
+        for _, rows, (partial,) in tables.read([patterns], cycles[batch], grid):
+            np.minimum(lowest[rows], partial, out=lowest[rows])
         # A lobe spans about 200 entries, so every eighth one shows its curvature.
         coarse = patterns[:, ::8].copy()
         bends.append((coarse[:, 1:-1], np.abs(np.diff(coarse, 2))))
