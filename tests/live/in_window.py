@@ -3,17 +3,19 @@ ends its whole process when the X server goes."""
 
 import subprocess
 import threading
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 
 import rulact
+from rulact.acquire.dwell import ViewSetup
 from rulact.blocks.display import sphere_display
+from rulact.blocks.runtime.messages import read_message, result_pdus
 from rulact.channel.sample_stream import SampleStream
 from rulact.net.message import Message
 from rulact.view.qt_start import application
-from support.live import TRUTH, graph, running, wait_for
+from support.live import TRUTH, graph, near_result, running, wait_for
 
 app = application()
 from PyQt5 import QtCore, QtGui, QtTest  # noqa: E402
@@ -198,6 +200,37 @@ def test_a_frozen_window_does_not_hold_up_the_stream(display):
         wait_for(lambda: top.controller.status["scan"] > 5)
     assert display.widget.frames_drawn == drawn
     assert len(display.widget.latest.messages()) <= 4 * 7 + 5
+
+
+def test_ranges_polarisations_the_offset_and_findings_are_shown(display):
+    widget, setup = (
+        display.widget,
+        ViewSetup(1, 0, 6, 7, [1, 0, 0], "digital", 5, 0.47, 1, 1, 1, ""),
+    )
+    result = replace(near_result(), fusion="mine")
+    widget.latest.add(read_message(result_pdus(result, replace(setup, final=True), "mine", 7)[0]))
+    settle(widget)
+    panel = widget.panels[0]
+    assert panel.picture.result.paths == result.paths
+    cells = [[panel.table.item(row, column).text() for column in (4, 5, 6)] for row in (0, 1)]
+    assert cells == [["±0.012°", "2.50±0.03", "0.75±0.02"], ["", "far", ""]]
+    assert not any(map(panel.table.isColumnHidden, range(7)))
+    assert panel.note.whole == "fitted offset_m = [0.0400, 0.0000, 0.0600]"
+    assert "[element_order] channels 1 and 3" in widget.health.text.toPlainText()
+
+
+def test_a_publisher_that_has_gone_is_trouble_unless_its_scan_is_finished(display):
+    widget = display.widget
+    graph(display, elements=5).measure()
+    widget.show_link("there", connected=False)
+    settle(widget)
+    assert "no warnings" in widget.health.text.toPlainText()
+    assert "finished" in widget.source.whole and widget.progress.caption.whole == "finished"
+    status = widget.frame.status | {"state": "sweeping"}
+    widget.latest.add(Message("status", status, np.zeros(0)))
+    widget.show_link("there", connected=False)
+    settle(widget)
+    assert "has gone" in widget.health.text.toPlainText()
 
 
 def test_text_stays_text_and_nonsense_is_survived(display):

@@ -9,6 +9,8 @@ import zmq
 
 import rulact
 from rulact.cli import main
+from rulact.net.message import Message
+from rulact.view.live_frame import Frame, Picture
 from support.live import FREE_PORT, TRUTH, peer, published, read, running, wait_for
 
 pytest.importorskip("gnuradio.gr")
@@ -50,6 +52,32 @@ def test_a_plain_client_reads_the_whole_scan():
     np.testing.assert_allclose(last["spectrum", "min"], expected, atol=1e-5 * expected.max())
     np.testing.assert_allclose(last["paths", "sparse"][:3, :2], TRUTH, atol=0.3)
     assert ("status", None) in last
+    header = next(header for topic, header, _ in messages[::-1] if topic == "paths")
+    assert len(header["columns"]) == last["paths", "sparse"].shape[1] == 5
+    assert header["findings"] == [] and header["offset_m"] is None
+    assert {"range_m", "range_std_m", "vertical_share"} < header["paths"][0].keys()
+
+
+@pytest.mark.parametrize("receiver", ["digital", "analog-power"])
+def test_after_a_resume_a_watcher_has_the_whole_scan(receiver):
+    head = {"carrier_hz": 3e9, "offset_m": (0, 0.1, 0.1), "polarization": "upright"}
+    options = {"receiver": receiver, "elements": 5, "source": head, "carrier_hz": 3e9}
+    whole = published(**options).measure()
+    earlier = whole.select(slice(4))
+    top = published(**options, first_orientation=4, autostart=False)
+    top.outlet.earlier = earlier
+    with peer(zmq.SUB, top.outlet.address, "") as socket, running(top):
+        start_when_heard(top, socket)
+        messages = [Message(*message) for message in until_done(socket, sinks=1)]
+        top.wait()
+    frame = Frame.of(messages)
+    assert [view.header["orientation"] for view in frame.views] == list(range(7))
+    header = frame.pictures["min"].header | {"views": 7}
+    seen = frame.scan(Picture(Message("spectrum", header, None)))
+    for key in ("axes", "measured", "centers", "polarizations", "noise_power"):
+        parts = [getattr(scan, key) for scan in (earlier, top.sink.scan)]
+        np.testing.assert_array_equal(getattr(seen, key), np.concatenate(parts))
+    assert seen.carrier_hz == 3e9
 
 
 def test_the_example_client_needs_no_gnu_radio():

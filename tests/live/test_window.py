@@ -2,6 +2,7 @@ import importlib.util
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -120,3 +121,18 @@ def test_qt_is_loaded_only_for_a_display_and_no_screen_is_a_message():
     bare = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and "QT_" not in k}
     error = run(bare, sys.executable, "-c", code + "rulact.sphere_display()").stderr
     assert "there is no screen" in error or "needs PyQt5" in error
+
+
+@pytest.mark.parametrize("listening", [False, True])
+def test_a_stale_display_is_one_line_and_no_abort(screen, listening):
+    code = "import sys; from rulact.view import qt_start; from rulact.cli import main; "
+    code += "qt_start.SCREEN_TIMEOUT_S = 1; " * listening + "sys.exit(main())"
+    with socket.socket() as dead:
+        dead.bind(("127.0.0.1", 0))
+        if listening:
+            dead.listen()
+        port = dead.getsockname()[1]
+        env = screen | {"DISPLAY": f"127.0.0.1:{port - 6000}"}
+        done = run(env, sys.executable, "-c", code, "watch", f"tcp://127.0.0.1:{port}")
+    assert done.returncode == 2 and done.stderr.count("\n") == 1
+    assert "no screen" in done.stderr and env["DISPLAY"] in done.stderr

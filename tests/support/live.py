@@ -7,8 +7,9 @@ from contextlib import contextmanager
 import numpy as np
 import zmq
 
-from rulact.channel.scene import Scene
+from rulact import Finding, Path, Result, Scene
 from rulact.core.geometry import unit_vector
+from rulact.core.grid import Grid
 
 FREE_PORT = "tcp://127.0.0.1:*"
 TRUTH = [(40.0, 20.0), (-110.0, -35.0), (150.0, 55.0)]
@@ -17,6 +18,23 @@ PATIENCE_S = 60
 
 def scene():
     return Scene(unit_vector(*np.transpose(TRUTH)), np.array([1, 0.7j, -0.5]))
+
+
+def near_result():
+    """A near, polarised path and a far one, with an offset and a finding."""
+    grid, finding = Grid(36), Finding("element_order", "channels 1 and 3 seem swapped")
+    near = Path(90, 30, -50, 10, 0.012, 25, 2.5, 0.75, 40, 0.3, 0.03, 0.02)
+    return Result(
+        np.ones(grid.shape),
+        grid.azimuth_deg,
+        grid.elevation_deg,
+        "sparse",
+        [near, Path(-20, 5, -60)].copy,
+        [finding.text],
+        findings=[finding],
+        offset_wavelengths=(0.4, 0.0, 0.6),
+        offset_m=(0.04, -1e-9, 0.06),
+    )
 
 
 def graph(

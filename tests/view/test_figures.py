@@ -12,8 +12,10 @@ from rulact import InputError, Path, Result
 from rulact.core.grid import Grid
 from rulact.view.export import save_bare_image
 from rulact.view.figures import draw_figure, draw_panels, save_figure, save_panels
+from rulact.view.plan_figure import draw_plan
 from rulact.view.projections import PROJECTIONS
 from rulact.view.raster import projected_db
+from support.live import near_result
 
 PEAK_COLOR = (251, 252, 191)  # the top of the colour scale
 
@@ -117,6 +119,24 @@ def test_users_text_stays_text_and_warnings_are_brief():
         words = rendered(page)[1]
         for part in ("$\\bad{$", "fault 2 $\\oops{$", "and 2 more", "strongest 31 of 100"):
             assert part in words
+
+
+def test_ranges_polarisations_the_offset_and_findings_are_shown():
+    for page in (draw_figure(near_result()), draw_panels({"a": near_result()})):
+        assert "[element_order] channels 1 and 3 seem swapped" in rendered(page)[1]
+    words = rendered(draw_figure(near_result()))[1]
+    for part in ("range (m)", "2.50 ± 0.03", "far", "0.75 ± 0.02", "±0.012°", "0.0400, 0.0000"):
+        assert part in words
+
+
+def test_the_plan_puts_each_source_at_its_place():
+    result = near_result()
+    page = draw_plan(result, result.paths, room=np.array([[-1, -1, -1], [3, 2, 2]]))
+    assert "1 of 2 paths have a range" in rendered(page)[1]
+    for axes, place in zip(page.figure.axes, ([0, 2.165], [0, 1.25]), strict=True):
+        dots = [line.get_xydata() for line in axes.lines if line.get_marker() == "o"]
+        np.testing.assert_allclose(dots, [[place]] * 2, atol=1e-3)
+    assert "0 of 1 paths have a range" in rendered(draw_plan(spike()))[1]
 
 
 def test_threads_draw_the_same_picture(tmp_path):

@@ -1,12 +1,12 @@
 """The sphere display."""
 
-from os import PathLike
 from typing import Any
 
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import read_message
+from rulact.settings.blocks import DisplaySettings
+from rulact.settings.keywords import takes
 from rulact.view.qt_start import application
-from rulact.view.raster import DEFAULT_RANGE_DB
 
 
 class sphere_display(SafeBlock):
@@ -16,27 +16,12 @@ class sphere_display(SafeBlock):
     messages at most every `update_s`, and skips those in between.
     """
 
-    def __init__(
-        self,
-        *,
-        title: str = "",
-        range_db: float = DEFAULT_RANGE_DB,
-        markers: bool = True,
-        whole_scans: bool = False,
-        update_s: float = 0.1,
-        out_dir: str | PathLike[str] = "",
-    ) -> None:
+    @takes(DisplaySettings)
+    def __init__(self, settings: DisplaySettings) -> None:
         application()
         from rulact.view.qt_display import SphereDisplay
 
-        widget = SphereDisplay(
-            title=title,
-            range_db=range_db,
-            markers=markers,
-            whole_scans=whole_scans,
-            update_s=update_s,
-            out_dir=out_dir,
-        )
+        widget = SphereDisplay(**settings.keywords())
         super().__init__("sphere_display")
         self.widget = widget
         self._latest = widget.latest

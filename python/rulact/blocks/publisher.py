@@ -8,31 +8,29 @@ import pmt
 from rulact.blocks.runtime.lifecycle import TICK_MS, SafeBlock, log
 from rulact.blocks.runtime.messages import read_message
 from rulact.core.errors import InputError
-from rulact.net.address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS, is_local
+from rulact.core.scan import Scan
+from rulact.net.address import is_local
 from rulact.net.control import ControlServer
-from rulact.net.feed import DEFAULT_QUEUE, Feed
+from rulact.net.feed import Feed
+from rulact.net.resumed import earlier_views
+from rulact.settings.blocks import PublisherSettings
+from rulact.settings.keywords import takes
 
 
 class zmq_publisher(SafeBlock):
     """Publishes the views, spectra, paths and status that reach `in`, and takes remote control.
 
-    Connect `control` to the controller's. An empty `control_address` turns remote control off.
-    A port of * takes a free one; the attributes of the same names hold the addresses in use.
-    A subscriber that falls `queue` messages behind misses the rest.
-    The ports are open from construction, so that a clash shows before anything moves, and
-    close when the flowgraph stops.
+    Connect `control` to the controller's. The attributes `address` and `control_address` hold the
+    addresses in use. The ports are open from construction, so that a clash shows before anything
+    moves, and close when the flowgraph stops. `earlier` is the interrupted scan that the
+    flowgraph goes on from: its orientations are published as views, before the first new one.
     """
 
-    def __init__(
-        self,
-        *,
-        address: str = DEFAULT_ADDRESS,
-        control_address: str = DEFAULT_CONTROL_ADDRESS,
-        queue: int = DEFAULT_QUEUE,
-    ) -> None:
+    @takes(PublisherSettings)
+    def __init__(self, settings: PublisherSettings, *, earlier: Scan | None = None) -> None:
         super().__init__("zmq_publisher")
-        self.address, self.control_address = address, control_address
-        self._queue = queue
+        self.address, self.control_address = settings.address, settings.control_address
+        self._queue, self.earlier = settings.queue, earlier
         self._feed: Feed | None = None
         self._server: ControlServer | None = None
         self._thread: threading.Thread | None = None
@@ -77,8 +75,14 @@ class zmq_publisher(SafeBlock):
 
     def _take(self, pdu: Any) -> None:
         message = read_message(pdu)
+        messages = [message]
+        if message.topic == "view" and self.earlier is not None:
+            earlier, self.earlier = self.earlier, None
+            if message.header["orientation"] or message.header["recheck"]:
+                messages[:0] = earlier_views(earlier, message)
         if self._feed is not None:
-            self._feed.send(message)
+            for each in messages:
+                self._feed.send(each)
         if self._server is not None and message.topic == "status":
             self._server.note_status(message.header)
 

@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
 
-from rulact.acquire.plan import RECEIVERS
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.parameters import scene_from
@@ -19,7 +18,9 @@ from rulact.channel.scene import Scene
 from rulact.core import checks
 from rulact.core.commands import Command
 from rulact.core.errors import InputError
-from rulact.core.geometry import DEFAULT_SPACING, Array, unit_vector
+from rulact.core.geometry import Array, unit_vector
+from rulact.settings.keywords import takes
+from rulact.settings.simulator import SimulatorSettings
 
 CHUNK_SAMPLES = 2**17
 
@@ -32,77 +33,17 @@ class channel_simulator(SafeBlock):
     scheduled. With `reply` unconnected it runs freely.
     """
 
-    def __init__(
-        self,
-        *,
-        scene: Any = None,
-        paths: int = 12,
-        seed: int = 0,
-        receiver: str = "analog",
-        elements: int = 65,
-        spacing: float = DEFAULT_SPACING,
-        snr_db: float = 20.0,
-        sample_rate_hz: float = 100e3,
-        pilot_hz: float = 10e3,
-        carrier_offset_hz: float = 0.0,
-        signal: str = "pilot",
-        reference: bool = False,
-        vector: bool = True,
-        element_pattern: str = "isotropic",
-        orientation_phase: bool = False,
-        phase_bits: int = 0,
-        gain_error_db: float = 0.0,
-        phase_error_deg: float = 0.0,
-        pointing_error_deg: float = 0.0,
-        slew_deg_s: float = 600.0,
-        latency_s: float = 0.002,
-        real_time: bool = False,
-        carrier_hz: float | None = None,
-        offset_m: Any = None,
-        polarization: Any = None,
-        coupling_db: float | None = None,
-        dead_elements: Sequence[int] = (),
-        swapped_elements: Sequence[int] = (),
-        leak_db: float | None = None,
-        offset_error_wavelengths: Any = None,
-    ) -> None:
-        errors = Impairments(
-            bool(orientation_phase),
-            phase_bits,
-            gain_error_db,
-            phase_error_deg,
-            pointing_error_deg,
-            coupling_db,
-            tuple(dead_elements),
-            tuple(swapped_elements),
-            leak_db,
-            offset_error_wavelengths,
-        )
-        scene = scene_from(scene, paths, seed).at_carrier(carrier_hz or None)
-        head = Head(offset_m, polarization, scene.carrier_hz, element_pattern)
-        tone_hz = checks.number("pilot_hz", pilot_hz)
-        tone_hz += checks.number("carrier_offset_hz", carrier_offset_hz)
-
-        def make_stream(scene: Scene, snr_db: float) -> SampleStream:
-            return SampleStream(
-                ArrayModel(scene, elements, spacing, errors, element_pattern, seed),
-                digital=checks.choice("receiver", receiver, RECEIVERS) == "digital",
-                reference=bool(reference),
-                snr_db=snr_db,
-                sample_rate_hz=sample_rate_hz,
-                tone_hz=tone_hz,
-                signal=signal,
-                slew_deg_s=slew_deg_s,
-                latency_s=latency_s,
-                head=head,
-            )
-
-        stream = make_stream(scene, snr_db)
-        super().__init__("channel_simulator", None, stream_signature(stream.channels, vector))
-        self._make_stream, self._stream = make_stream, stream
-        self._real_time, self._due_s = bool(real_time), 0.0
-        self.enlarge_output_buffers(stream.channels, vector)
-        self.set_blkd_input_timer_value(5 if real_time else 50)
+    @takes(SimulatorSettings)
+    def __init__(self, settings: SimulatorSettings) -> None:
+        scene = scene_from(settings.scene, settings.paths, settings.seed)
+        scene = scene.at_carrier(settings.carrier_hz or None)
+        stream = _stream_of(settings, scene, settings.snr_db)
+        signature = stream_signature(stream.channels, settings.vector)
+        super().__init__("channel_simulator", None, signature)
+        self._settings, self._stream = settings, stream
+        self._real_time, self._due_s = settings.real_time, 0.0
+        self.enlarge_output_buffers(stream.channels, settings.vector)
+        self.set_blkd_input_timer_value(5 if self._real_time else 50)
         self.listen("command", self._obey)
         self.add_output("reply")
 
@@ -126,7 +67,7 @@ class channel_simulator(SafeBlock):
 
     def on_start(self) -> None:
         self.discard("command")
-        self._stream = self._make_stream(self.scene, self._stream.snr_db)
+        self._stream = _stream_of(self._settings, self.scene, self._stream.snr_db)
 
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         stream = self._stream
@@ -152,14 +93,31 @@ class channel_simulator(SafeBlock):
         return count
 
     def _obey(self, message: Any) -> None:
-        fields = pmt_codec.from_dict(message)
+        given = pmt_codec.from_dict(message)
         defaults: dict[str, Any] = {"id": 0, "kind": "", "at_sample": 0, "hold_samples": 0}
         try:
-            command = Command(**defaults | {"dwell_samples": self._stream.dwell_samples} | fields)
+            command = Command(**defaults | {"dwell_samples": self._stream.dwell_samples} | given)
         except TypeError:
-            raise InputError(f"the simulator cannot obey a command of {sorted(fields)}") from None
+            raise InputError(f"the simulator cannot obey a command of {sorted(given)}") from None
         if command.axis is not None:
             command.axis = np.asarray(command.axis, float) / np.linalg.norm(command.axis)
         reply = self._stream.obey(command)
         if reply is not None:
             self.publish("reply", pmt_codec.to_dict(asdict(reply)))
+
+
+def _stream_of(settings: SimulatorSettings, scene: Scene, snr_db: float) -> SampleStream:
+    errors = Impairments(**{key.name: getattr(settings, key.name) for key in fields(Impairments)})
+    pattern = settings.element_pattern
+    return SampleStream(
+        ArrayModel(scene, settings.elements, settings.spacing, errors, pattern, settings.seed),
+        digital=settings.receiver == "digital",
+        reference=settings.reference,
+        snr_db=snr_db,
+        sample_rate_hz=settings.sample_rate_hz,
+        tone_hz=settings.pilot_hz + settings.carrier_offset_hz,
+        signal=settings.signal,
+        slew_deg_s=settings.slew_deg_s,
+        latency_s=settings.latency_s,
+        head=Head(settings.offset_m, settings.polarization, scene.carrier_hz, pattern),
+    )

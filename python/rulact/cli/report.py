@@ -7,7 +7,10 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from rulact.view import wording
+
 if TYPE_CHECKING:
+    from rulact.core.findings import Finding
     from rulact.core.paths import Path
     from rulact.core.result import Result
 
@@ -23,16 +26,18 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False, default=lambda item: item.tolist()))
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
+def print_warnings(warnings: Iterable[str], findings: "Iterable[Finding]" = ()) -> None:
     """Each once per command, though a block and then its result may both give it."""
-    for warning in warnings:
-        if warning not in printed_warnings:
-            printed_warnings.add(warning)
-            print(f"gr-rulact: warning: {warning}", file=sys.stderr)
+    fresh = [text for text in dict.fromkeys(warnings) if text not in printed_warnings]
+    printed_warnings.update(fresh)
+    for line in wording.coded(fresh, findings):
+        print(f"gr-rulact: warning: {line}", file=sys.stderr)
 
 
 def result_fields(result: "Result") -> dict[str, Any]:
     """A result without its picture, for --json."""
+    from rulact.files.results import rig_fields
+
     return {
         "fusion": result.fusion,
         "paths": [asdict(path) for path in result.paths],
@@ -40,6 +45,7 @@ def result_fields(result: "Result") -> dict[str, Any]:
         "explained": result.explained,
         "too_rich": result.too_rich,
         "warnings": result.warnings,
+        **rig_fields(result),
     }
 
 
@@ -49,17 +55,32 @@ def print_result(result: "Result") -> None:
         summary += f", {result.explained:.1%} of the energy; noise {result.noise_db:.1f} dB"
     print(summary)
     print_paths(result.paths)
-    print_warnings(result.warnings)
+    if offset := wording.offset_text(result):
+        print(f"{offset} from the axles: forward, left, up")
+    sys.stdout.flush()
+    print_warnings(result.warnings, result.findings)
 
 
 def print_paths(paths: "list[Path]") -> None:
     if not paths:
         return
-    with_std = any(path.std_deg is not None for path in paths)
-    print("   #  azimuth_deg  elevation_deg  power_db" + "  std_deg" * with_std)
-    for rank, path in enumerate(paths[:SHOWN_PATHS], 1):
-        std = "" if path.std_deg is None else f"{path.std_deg:9.3f}"
-        angles = f"{path.azimuth_deg:13.2f}{path.elevation_deg:15.2f}"
-        print(f"{rank:4d}{angles}{path.power_db:10.1f}{std}")
+    shown = paths[:SHOWN_PATHS]
+    columns = {
+        "   #": [str(rank) for rank in range(1, len(shown) + 1)],
+        "azimuth_deg": [f"{path.azimuth_deg:.2f}" for path in shown],
+        "elevation_deg": [f"{path.elevation_deg:.2f}" for path in shown],
+        "power_db": [f"{path.power_db:.1f}" for path in shown],
+        "std_deg": ["" if path.std_deg is None else f"{path.std_deg:.3f}" for path in shown],
+    }
+    if unit := wording.range_unit(shown):
+        columns[f"range_{unit}"] = [wording.range_text(path, unit, " +- ") for path in shown]
+    columns["vertical_share"] = [wording.share_text(path, " +- ") for path in shown]
+    print(*table_lines([name, *cells] for name, cells in columns.items() if any(cells)), sep="\n")
     if len(paths) > SHOWN_PATHS:
         print(f"      and {len(paths) - SHOWN_PATHS} weaker")
+
+
+def table_lines(columns: Iterable[list[str]]) -> list[str]:
+    """The rows of columns that are set flush right, two spaces apart."""
+    padded = [[cell.rjust(max(map(len, cells))) for cell in cells] for cells in columns]
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

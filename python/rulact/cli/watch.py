@@ -74,7 +74,4 @@ def _read(subscriber: "Subscriber", display: "SphereDisplay", closed: threading.
                 foreign = ""
         except InputError as error:
             foreign = str(error)
-        lost = display.latest.version and not subscriber.connected
-        display.trouble = "the publisher has gone; this is its last picture" if lost else foreign
-        doing = "watching" if subscriber.connected else "waiting for a publisher at"
-        display.link = f"{doing} {subscriber.address}"
+        display.show_link(subscriber.address, subscriber.connected, foreign)

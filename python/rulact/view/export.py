@@ -14,6 +14,7 @@ from rulact.files.atomic import FileName, atomic_write
 from rulact.files.results import file_format, save_paths, save_spectrum
 from rulact.view.figures import save_figure
 from rulact.view.outputs import output_files
+from rulact.view.plan_figure import save_plan
 from rulact.view.projections import PROJECTIONS
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db, relative_db
 
@@ -34,7 +35,9 @@ def save_result(
     files = output_files(directory, also)
     for file in files:
         if file.stem == "paths":
-            save_paths(result.paths, file)
+            save_paths(result.paths, file, result)
+        elif file.stem == "plan":
+            save_plan(result, file, truth, title=title)
         elif file.stem == "bare":
             save_bare_image(result, file, range_db)
         elif file.suffix in (".npz", ".mat", ".csv"):

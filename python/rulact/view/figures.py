@@ -1,5 +1,6 @@
 """Figures of spectra, as PNG, SVG or PDF. They use no pyplot state, so any thread may draw."""
 
+import itertools
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -14,7 +15,7 @@ from rulact.core.geometry import CONVENTION
 from rulact.core.paths import Path
 from rulact.core.result import Result
 from rulact.files.atomic import FileName
-from rulact.view import sky_map
+from rulact.view import sky_map, wording
 from rulact.view.page import AMBER, INK, MUTED, RULE, Page, drawing, one_line, text_style
 from rulact.view.projections import PROJECTIONS, Projection
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
@@ -64,10 +65,12 @@ def draw_figure(
     range_db: float = DEFAULT_RANGE_DB,
 ) -> Page:
     layout, range_db = _checked(projection, range_db)
-    notes = _warning_lines(result.warnings, 165)
+    columns = _path_columns(result.paths[: sky_map.NUMBERED_PATHS])
+    width = 10.42 + sum(width for width, _ in columns.values())
+    notes = _warning_lines(wording.coded(result.warnings, result.findings), int(width * 12.5))
     # At DPI, three pixels to a degree.
-    page = Page(12.8, 6.55 + _LINE_IN * len(notes), DPI)
-    name = _TITLES.get(result.fusion, result.fusion)
+    page = Page(round(width, 1), 6.55 + _LINE_IN * len(notes), DPI)
+    name = one_line(_TITLES.get(result.fusion, result.fusion), 40)
     page.text(_LEFT_IN, 0.36, one_line(title or name, 85), 15, weight="bold")
     page.text(_LEFT_IN, 0.66, f"{name}  ·  " * bool(title) + _summary(result), 10, MUTED)
     axes = page.axes(_LEFT_IN, 1.0, 9.0, 4.5)
@@ -76,8 +79,8 @@ def draw_figure(
     found, true = result.paths[: sky_map.MARKED_PATHS], _visible(truth, range_db)
     sky_map.mark(axes, layout, found, true, 1)
     sky_map.number(axes, layout, found)
-    _path_table(page, 10.15, 1.08, result.paths)
-    _color_scale(page, image, 10.35, 5.37, 2.15)
+    _path_table(page, 10.15, 1.08, columns, len(result.paths))
+    _color_scale(page, image, width - 2.45, 5.37, 2.15)
     _footer(page, 6.25, _legend(len(found), len(result.paths), true, truth), notes)
     return page
 
@@ -138,28 +141,51 @@ def _summary(result: Result) -> str:
         parts.append(f"{result.explained:.1%} of the energy")
     if result.noise_db is not None:
         parts.append(f"noise {_signed(result.noise_db)} dB")
-    return "  ·  ".join([*parts, f"{360 / len(result.azimuth_deg):.3g}° grid"])
+    parts += [f"{360 / len(result.azimuth_deg):.3g}° grid", wording.offset_text(result)]
+    return "  ·  ".join(filter(None, parts))
 
 
 def _signed(value: float) -> str:
     return f"{round(value, 1) + 0.0:.1f}".replace("-", "\u2212")
 
 
-def _path_table(page: Page, left: float, top: float, paths: Sequence[Path]) -> None:
-    shown = paths[: sky_map.NUMBERED_PATHS]
-    edges = (left + 0.2, left + 0.95, left + 1.72, left + 2.38)
-    for edge, heading in zip(edges, ("#", "azimuth", "elevation", "dB"), strict=True):
+def _path_columns(paths: Sequence[Path]) -> dict[str, tuple[float, list[str]]]:
+    """Under each heading, the width in inches and the cells."""
+    columns = {
+        "#": (0.2, [str(rank) for rank in range(1, len(paths) + 1)]),
+        "azimuth": (0.75, [f"{_signed(path.azimuth_deg)}°" for path in paths]),
+        "elevation": (0.77, [f"{_signed(path.elevation_deg)}°" for path in paths]),
+        "dB": (0.66, [_signed(path.power_db) for path in paths]),
+    }
+    unit = wording.range_unit(paths)
+    for heading, cells in (
+        ("error", map(wording.angle_error_text, paths)),
+        (
+            f"range ({'m' if unit == 'm' else 'λ'})",
+            (wording.range_text(p, unit) for p in paths if unit),
+        ),
+        ("vertical", map(wording.share_text, paths)),
+    ):
+        if any(texts := list(cells)):
+            columns[heading] = max(0.22 + 0.078 * max(map(len, texts)), 0.8), texts
+    return columns
+
+
+def _path_table(
+    page: Page, left: float, top: float, columns: dict[str, tuple[float, list[str]]], count: int
+) -> None:
+    edges = list(itertools.accumulate((width for width, _ in columns.values()), initial=left))
+    for edge, (heading, (_, cells)) in zip(edges[1:], columns.items(), strict=True):
         page.text(edge, top, heading, 9, MUTED, ha="right")
+        for rank, cell in enumerate(cells, 1):
+            color = MUTED if heading in ("#", "error") else INK
+            page.text(edge, top + 0.06 + 0.218 * rank, cell, 9.5, color, ha="right")
     (x0, y), (x1, _) = page.place(left, top + 0.13), page.place(edges[-1], 0)
     page.figure.add_artist(Line2D([x0, x1], [y, y], color=RULE, linewidth=0.8))
-    for rank, path in enumerate(shown, 1):
-        angles = (f"{_signed(path.azimuth_deg)}°", f"{_signed(path.elevation_deg)}°")
-        for edge, cell in zip(edges, (str(rank), *angles, _signed(path.power_db)), strict=True):
-            color = MUTED if edge == edges[0] else INK
-            page.text(edge, top + 0.06 + 0.218 * rank, cell, 9.5, color, ha="right")
-    if len(shown) < len(paths) or not paths:
-        rest = f"and {len(paths) - len(shown)} weaker" if paths else "no paths found"
-        page.text(edges[-1], top + 0.06 + 0.218 * (len(shown) + 1), rest, 9, MUTED, ha="right")
+    shown = len(columns["#"][1])
+    if shown < count or not count:
+        rest = f"and {count - shown} weaker" if count else "no paths found"
+        page.text(edges[-1], top + 0.06 + 0.218 * (shown + 1), rest, 9, MUTED, ha="right")
 
 
 def _color_scale(page: Page, image: AxesImage, left: float, top: float, width: float) -> None:
@@ -206,7 +232,9 @@ def _footer(
         legend = page.figure.legend(
             handles=handles,
             loc="center left" if stacked else "center right",
-            bbox_to_anchor=page.place(_LEFT_IN, top - 0.32) if stacked else page.place(12.53, 0.6),
+            bbox_to_anchor=page.place(_LEFT_IN, top - 0.32)
+            if stacked
+            else page.place(page.width_in - 0.27, 0.6),
             ncols=2,
             borderaxespad=0,
             borderpad=0.65,
@@ -225,7 +253,7 @@ def _named_warnings(results: Mapping[str, Result]) -> list[str]:
     """Each warning once, after the names of its panels unless all have it."""
     names: dict[str, list[str]] = {}
     for name, result in results.items():
-        for warning in result.warnings:
+        for warning in wording.coded(result.warnings, result.findings):
             names.setdefault(warning, []).append(name)
     return [
         warning if len(panels) == len(results) else f"{', '.join(panels)}: {warning}"
@@ -237,7 +265,7 @@ def _warning_lines(warnings: Sequence[str], length: int) -> list[str]:
     lines = []
     for warning in warnings[:SHOWN_WARNINGS]:
         wrapped = textwrap.wrap(
-            one_line(warning, 10 * length), length, max_lines=2, placeholder="…"
+            one_line(warning, 10 * length), length, max_lines=3, placeholder="…"
         )
         lines += [("     " if row else "⚠  ") + line for row, line in enumerate(wrapped)]
     if len(warnings) > SHOWN_WARNINGS:

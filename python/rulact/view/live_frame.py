@@ -10,8 +10,8 @@ from typing import Any
 
 from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.view import View
-from rulact.core import checks
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding
 from rulact.core.fusion import RULES, fuse
 from rulact.core.grid import Grid
 from rulact.core.paths import Path
@@ -19,9 +19,12 @@ from rulact.core.result import Result
 from rulact.core.scan import Scan
 from rulact.files.atomic import FileName
 from rulact.net.message import Message
+from rulact.view.wording import coded
 
 MAX_PICTURES = 6
 PARTIAL_GRID = Grid(180)
+_OFFSETS = ("offset_wavelengths", "offset_m")
+_FOLDER_NAME = re.compile(r"[\w-]{1,40}", re.ASCII)  # a rule's name comes over the network
 
 
 @dataclass(eq=False)
@@ -57,12 +60,14 @@ class Picture:
             power,
             grid.azimuth_deg,
             grid.elevation_deg,
-            checks.choice("a spectrum's fusion", header["fusion"], RULES),
+            str(header["fusion"]),
             lambda: paths,
             self.warnings,
             header["noise_db"],
             header["explained"],
             header["too_rich"],
+            _findings(header),
+            *(tuple(map(float, v)) if (v := header.get(name)) else None for name in _OFFSETS),
         )
 
 
@@ -87,6 +92,16 @@ class Frame:
         frame.status = next((m.header for m in messages if m.topic == "status"), None)
         return frame
 
+    @property
+    def finished(self) -> bool:
+        """Whether the last scan came to its end. A replay has no status, so its views tell."""
+        if self.status is not None:
+            return self.status.get("state") == "done"
+        heard = [*self.views[-1:], *(picture.message for picture in self.pictures.values())]
+        return bool(
+            heard and heard[0].header.get("final") and not heard[0].header.get("continuous")
+        )
+
     def partial(self) -> Result:
         """The spectrum of the latest orientation alone."""
         return fuse(_assembled(self.views[-1:]), "min", PARTIAL_GRID)
@@ -96,9 +111,10 @@ class Frame:
 
         A growing picture's own warnings (too few orientations, say) pass, and are not here.
         """
-        warnings = [text for picture in self.whole for text in picture.header["warnings"]]
+        sources = [picture.header for picture in self.whole]
         if self.views:
-            warnings += _assembled(self._views_of(self.views[-1].header)).metadata["warnings"]
+            sources.append(_assembled(self._views_of(self.views[-1].header)).metadata)
+        warnings = [text for said in sources for text in coded(said["warnings"], _findings(said))]
         # The same trouble with another count, from one scan to the next, is told once.
         return list({re.sub(r"[-\d.]+", "", text): text for text in warnings}.values())
 
@@ -119,7 +135,8 @@ class Frame:
         from rulact.files.scan_file import save_scan
         from rulact.view.export import save_result  # Matplotlib is slow to import
 
-        found = [(name, p, self.scan(p)) for name, p in self.pictures.items() if name in RULES]
+        named = {name: p for name, p in self.pictures.items() if _FOLDER_NAME.fullmatch(name)}
+        found = [(name, picture, self.scan(picture)) for name, picture in named.items()]
         if not any(picture.result or scan for _, picture, scan in found):
             raise InputError("there is no picture to save yet")
         folder = _new_folder(FilePath(out_dir).expanduser().absolute())
@@ -134,6 +151,10 @@ class Frame:
     def _views_of(self, header: dict[str, Any]) -> list[Message]:
         views = [view for view in self.views if view.header["scan"] == header["scan"]]
         return sorted(views, key=lambda view: (view.header["recheck"], view.header["orientation"]))
+
+
+def _findings(fields: dict[str, Any]) -> list[Finding]:
+    return [Finding(str(item["code"]), str(item["text"])) for item in fields.get("findings", ())]
 
 
 def _assembled(views: list[Message]) -> Scan:

@@ -14,6 +14,7 @@ EXTRAS = {
     "svg": "spectrum.svg",
     "pdf": "spectrum.pdf",
     "bare": "bare.png",
+    "plan": "plan.png",
 }
 
 

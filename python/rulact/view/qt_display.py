@@ -84,6 +84,20 @@ class SphereDisplay(QtWidgets.QFrame):
         """Any thread may call this."""
         self._range_asked.emit(round(checked_range_db(range_db)))
 
+    def show_link(self, address: str, connected: bool, trouble: str = "") -> None:
+        """For a display fed by a publisher. Any thread may call this."""
+        doing = "watching" if connected else "waiting for a publisher at"
+        if self.latest.version and not connected:
+            try:
+                finished = Frame.of(self.latest.messages()).finished
+            except KeyError:  # a foreign message, which `refresh` reports
+                finished = False
+            if finished:
+                doing = "the scan is finished; waiting for another at"
+            else:
+                trouble = "the publisher has gone; this is its last picture"
+        self.link, self.trouble = f"{doing} {address}", trouble
+
     def refresh(self) -> None:
         paused, saving = self.pause.isChecked(), bool(self._saving and self._saving.is_alive())
         self.pause.setText("Resume" if paused else "Pause")
@@ -134,7 +148,7 @@ class SphereDisplay(QtWidgets.QFrame):
     def _show_progress(self, live: Frame) -> None:
         heard = [*live.views[-1:], *(picture.message for picture in live.pictures.values())]
         if live.status is not None:
-            self.progress.caption.say(describe(live.status))
+            self.progress.caption.say("finished" if live.finished else describe(live.status))
             self.bar.show_status(live.status)
         elif heard:  # a replay has no controller
             header = heard[0].header

@@ -7,10 +7,20 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from rulact.core.paths import Path
 from rulact.view import qt_style as style
+from rulact.view import wording
 from rulact.view.live_frame import Picture
 from rulact.view.qt_map import SkyMap
 
 LISTED_PATHS = 60
+_COLUMNS = {
+    "path": "",
+    "azimuth": "",
+    "elevation": "",
+    "power": "20 log10 of the path's gain",
+    "error": "The estimated rms angular error",
+    "range": "From the axles to the source or its mirror image, with its standard deviation",
+    "vertical": "The share of the power that is vertically polarised",
+}
 _RIGHT: Any = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
 _BESIDE = QtWidgets.QBoxLayout.Direction.LeftToRight
 _BELOW = QtWidgets.QBoxLayout.Direction.TopToBottom
@@ -18,13 +28,16 @@ _BELOW = QtWidgets.QBoxLayout.Direction.TopToBottom
 
 class PathTable(QtWidgets.QTableWidget):
     def __init__(self) -> None:
-        super().__init__(0, 5)
-        self.setHorizontalHeaderLabels(["path", "azimuth", "elevation", "power", "error"])
-        self.horizontalHeaderItem(3).setToolTip("20 log10 of the path's gain")
-        self.horizontalHeaderItem(4).setToolTip("The estimated rms angular error")
+        super().__init__(0, len(_COLUMNS))
+        self.setHorizontalHeaderLabels(list(_COLUMNS))
+        for column, tip in enumerate(_COLUMNS.values()):
+            self.horizontalHeaderItem(column).setToolTip(tip)
         across, down = self.horizontalHeader(), self.verticalHeader()
         across.setDefaultAlignment(_RIGHT)
         across.setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
+        across.setMinimumSectionSize(40)
+        for column in (5, 6):
+            across.setSectionResizeMode(column, QtWidgets.QHeaderView.ResizeToContents)
         across.setSectionResizeMode(0, QtWidgets.QHeaderView.Fixed)
         across.resizeSection(0, 40)
         across.setSectionsClickable(False)
@@ -38,23 +51,36 @@ class PathTable(QtWidgets.QTableWidget):
         self.setSelectionBehavior(self.SelectRows)
         self.setSelectionMode(self.SingleSelection)
         self.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.show_paths(())
 
     def show_paths(self, paths: Sequence[Path]) -> None:
         self.setRowCount(len(paths))
-        self.setColumnHidden(4, all(path.std_deg is None for path in paths))
-        for row, path in enumerate(paths):
-            texts = (
+        unit = wording.range_unit(paths)
+        self.horizontalHeaderItem(5).setText("range (m)" if unit == "m" else "range (λ)")
+        rows = [
+            (
                 str(row + 1),
                 style.number(path.azimuth_deg, 2, "°"),
                 style.number(path.elevation_deg, 2, "°"),
                 style.number(path.power_db, 1, " dB"),
-                "" if path.std_deg is None else f"±{max(path.std_deg, 0.001):.3f}"[:6] + "°",
+                wording.angle_error_text(path),
+                wording.range_text(path, unit, "±") if unit else "",
+                wording.share_text(path, "±"),
             )
+            for row, path in enumerate(paths)
+        ]
+        for column in range(4, len(_COLUMNS)):
+            self.setColumnHidden(column, not any(texts[column] for texts in rows))
+        for row, texts in enumerate(rows):
             for column, text in enumerate(texts):
                 if self.item(row, column) is None:
                     self.setItem(row, column, QtWidgets.QTableWidgetItem())
                     self.item(row, column).setTextAlignment(_RIGHT)
                 self.item(row, column).setText(text)
+
+    @property
+    def wanted_width(self) -> int:
+        return 350 + 85 * sum(not self.isColumnHidden(column) for column in (5, 6))
 
 
 class Panel(style.Card):
@@ -78,17 +104,20 @@ class Panel(style.Card):
         self, picture: Picture, range_db: float, markers: bool, told: Collection[str]
     ) -> None:
         """`told` are the warnings that stand elsewhere."""
-        self.note.say("; ".join(text for text in picture.warnings if text not in told))
+        result, header = picture.result, picture.header
+        notes = wording.coded(picture.warnings, result.findings if result else ())
+        notes = [wording.offset_text(result) if result else "", *notes]
+        self.note.say("; ".join(text for text in notes if text and text not in told))
         same = self.picture is not None and self.picture.message is picture.message
         if same and self._drawn == (range_db, markers):
             return
-        result, header = picture.result, picture.header
         self.picture, self._drawn = picture, (range_db, markers)
         name = f"{str(header['sink'])[:20].capitalize()} fusion"
         paths = result.paths[:LISTED_PATHS] if result else []
         self.heading.setText(name)
         self.caption.say(_caption(picture))
         self.table.show_paths(paths)
+        self.resizeEvent(None)
         self.map.paths = paths if markers else ()
         self.map.notice = f"{name} refuses this scan", str(header.get("refusal"))[:600]
         self.map.show_power(result.power if result else None, range_db)
@@ -106,10 +135,11 @@ class Panel(style.Card):
 
     def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
         """The table goes wherever it leaves the map nearer to its shape of two by one."""
-        beside = self.width() > max(1.75 * self.height(), 760)
+        width = self.table.wanted_width
+        beside = self.width() > max(1.75 * self.height(), 410 + width)
         self._parts.setDirection(_BESIDE if beside else _BELOW)
-        self.table.setMinimumSize(*((350, 0) if beside else (0, 70)))
-        self.table.setMaximumWidth(350 if beside else QtWidgets.QWIDGETSIZE_MAX)
+        self.table.setMinimumSize(*((width, 0) if beside else (0, 70)))
+        self.table.setMaximumWidth(width if beside else QtWidgets.QWIDGETSIZE_MAX)
         self.map.setMaximumHeight(QtWidgets.QWIDGETSIZE_MAX if beside else self.width() // 2 + 10)
 
     def _choose(self) -> None:
@@ -120,7 +150,7 @@ class Panel(style.Card):
 def _caption(picture: Picture) -> str:
     header, result = picture.header, picture.result
     stage = f"{header['views']} of {header['orientations']} orientations"
-    whole = header["views"] == header["orientations"]
+    whole = header["final"] or header["views"] == header["orientations"]
     parts = [f"scan {header['scan'] + 1}", "complete" if whole else stage]
     if result is not None and result.fusion != header["sink"]:
         parts.append(f"showing {result.fusion}")

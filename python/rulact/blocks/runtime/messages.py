@@ -17,8 +17,10 @@ from rulact.blocks.runtime import pmt_codec
 from rulact.core.errors import InputError
 from rulact.core.geometry import CONVENTION, Array
 from rulact.core.result import Result
+from rulact.files.results import rig_fields
 from rulact.net.message import Message
 
+# Programs unpack these rows, so a path's other fields are in the header alone.
 PATH_COLUMNS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg")
 _JSON, _WEIGHTS = pmt.intern("json"), pmt.intern("beam_weights")
 
@@ -68,6 +70,7 @@ def result_pdus(result: Result, setup: ViewSetup, sink: str, views: int) -> tupl
         "explained": result.explained,
         "too_rich": bool(result.too_rich),
         "warnings": result.warnings,
+        **rig_fields(result),
     }
     rows = [[path[name] for name in PATH_COLUMNS] for path in header["paths"]]
     table = np.array(rows, float).reshape(-1, len(PATH_COLUMNS))
@@ -80,7 +83,7 @@ def result_pdus(result: Result, setup: ViewSetup, sink: str, views: int) -> tupl
 def refusal_pdus(reason: str, setup: ViewSetup, sink: str, views: int) -> tuple[Any, Any]:
     """An empty spectrum and no paths, so that a display drops the picture that it has."""
     header = _progress(setup, sink, views)
-    header |= {"fusion": sink, "refusal": reason, "paths": [], "warnings": [reason]}
+    header |= {"fusion": sink, "refusal": reason, "paths": [], "warnings": [reason], "findings": []}
     return (
         make_pdu("spectrum", header, np.zeros((0, 0), np.float32)),
         make_pdu("paths", header | {"columns": PATH_COLUMNS}, np.zeros((0, len(PATH_COLUMNS)))),
