@@ -3,7 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from rulact import load_scan, load_scene
+from rulact import load_scan, load_scene, random_scene
+from rulact.channel.array_model import Impairments
+from rulact.channel.measure import measure
 from rulact.cli import main
 from rulact.core.geometry import beamwidth_deg, separation_deg, unit_vector
 
@@ -37,6 +39,22 @@ def test_a_seed_gives_one_scan_and_a_scan_is_not_overwritten_unasked(tmp_path, c
     assert main([*words, str(first), "--overwrite"]) == 0
 
 
+def test_the_flags_of_real_waves_and_faults_reach_the_scan(tmp_path, capsys):
+    words = (
+        "simulate --elements 6 --receiver digital --snr inf --paths 2 --ranges 10 50 --carrier 3e9 "
+        "--polarization across --offset-m 0.1 0 0.2 --coupling -15 --dead 4 --swap 0 2 --leak -9 "
+        "--offset-error 0 0.2 0 --out"
+    )
+    run_json(capsys, *words.split(), tmp_path / "a.npz")
+    scan = load_scan(tmp_path / "a.npz")
+    scene = random_scene(2, range_wavelengths=(10, 50), polarized=True)
+    faults = Impairments(False, 0, 0, 0, 0, -15, (4,), (0, 2), -9, (0, 0.2, 0))
+    head = {"carrier_hz": 3e9, "offset_m": (0.1, 0, 0.2), "polarization": "across"}
+    expected = measure(scene, scan.axes, 6, snr_db=np.inf, impairments=faults, **head)
+    for key in ("samples", "centers", "polarizations", "carrier_hz"):
+        np.testing.assert_allclose(getattr(scan, key), getattr(expected, key), atol=1e-4)
+
+
 @pytest.mark.parametrize(
     "words, cause",
     [
@@ -45,6 +63,11 @@ def test_a_seed_gives_one_scan_and_a_scan_is_not_overwritten_unasked(tmp_path, c
         (["--snr", "nan"], "snr"),
         (["--seed", "-1"], "seed"),
         (["--scene", "absent.csv"], "absent.csv"),
+        (["--offset-m", "0", "0", "0.1"], "--carrier"),
+        (["--carrier", "2.4"], "carrier"),
+        (["--scene", "room", "--ranges", "5", "9"], "--paths"),
+        (["--dead", "65"], "dead_elements"),
+        (["--coupling", "12"], "coupling"),
     ],
 )
 def test_bad_input_is_one_message(tmp_path, capsys, words, cause):

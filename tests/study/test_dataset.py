@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rulact
+from rulact.channel.measure import measure
 from rulact.cli import main
 from rulact.core.geometry import unit_vector
 from rulact.study.runner import Runner
@@ -39,6 +40,40 @@ def test_files_hold_a_scene_its_scan_and_their_spectra(tmp_path):
     assert len(counts) > 1 and counts <= {1, 2, 3, 4}
 
 
+def test_real_waves_are_stored_with_their_truth_under_format_2(tmp_path, capsys):
+    plain = "--elements 6 --paths 2 --step 30 --snr 300"
+    waves = f"{plain} --ranges 10 50 --polarization upright --offset-m 0 0 0.1 --carrier 3e9"
+    assert dataset(1, tmp_path / "a", waves) == dataset(1, tmp_path / "b", plain) == 0
+    for name, version in (("a", 2), ("b", 1)):
+        assert (
+            json.loads((tmp_path / name / "dataset.json").read_text())["format_version"] == version
+        )
+        assert np.load(tmp_path / name / "0000/0000000.npz")["format_version"] == version
+    data, scan = np.load(file := tmp_path / "a/0000/0000000.npz"), rulact.load_scan(file)
+    directions = unit_vector(data["path_azimuth_deg"], data["path_elevation_deg"])
+    ranges = data["path_range_wavelengths"]
+    scene = rulact.Scene(directions, data["path_gain"], ranges, jones=data["path_jones"])
+    stated = {"centers": scan.centers, "polarizations": scan.polarizations}
+    np.testing.assert_allclose(
+        scan.samples, measure(scene, scan.axes, 6, snr_db=300, **stated).samples
+    )
+    assert 10 < ranges.min() < ranges.max() < 50
+    np.testing.assert_allclose(np.linalg.norm(scan.centers, axis=1), 1, rtol=1e-3)
+    assert dataset(2, tmp_path / "a", plain) == dataset(2, tmp_path / "b", waves) == 2
+    assert "range_wavelengths [10.0, 50.0], not None" in capsys.readouterr().err
+    assert dataset(1, tmp_path / "c", f"{plain} --offset-m 0 0 0.1") == 2
+    assert not (tmp_path / "c/dataset.json").exists()
+
+
+def test_format_2_resumes(tmp_path):
+    folder = shutil.copytree(FIXTURE.with_name("dataset_v2"), tmp_path / "set")
+    stored = dict(np.load(file := folder / "0000/0000000.npz"))
+    file.unlink()
+    waves = "--ranges 10 50 --polarization upright --offset-m 0 0 0.1 --carrier 3e9 --coupling -12"
+    assert dataset(1, folder, f"{FIXTURE_OPTIONS} {waves}") == 0
+    np.testing.assert_allclose(rulact.load_scan(file).samples, stored["samples"])
+
+
 def test_format_1_resumes_and_grows(tmp_path, capsys):
     folder = shutil.copytree(FIXTURE, tmp_path / "set")
     assert dataset(4, folder) == 0
@@ -62,7 +97,7 @@ def test_other_peoples_files_are_left_alone(tmp_path, capsys):
     assert "snr_db 20.0, not 5.0" in capsys.readouterr().err
     assert dataset(2, tmp_path) == 2
     assert "choose an empty folder" in capsys.readouterr().err
-    for text, words in (('{"format_version": 2}', "newer"), ("[1", "damaged"), ("{}", "damaged")):
+    for text, words in (('{"format_version": 3}', "newer"), ("[1", "damaged"), ("{}", "damaged")):
         (folder / "dataset.json").write_text(text)
         assert dataset(2, folder) == 2
         assert words in capsys.readouterr().err

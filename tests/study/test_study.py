@@ -3,10 +3,15 @@ import csv
 import io
 import json
 
+import numpy as np
 import pytest
 
+from rulact import design_orientations, random_scene, roi_ssim
+from rulact.channel.measure import measure
 from rulact.cli import main
 from rulact.study import claims
+from rulact.study.trials import trial_seed
+from support import paper
 
 
 @pytest.fixture(scope="module")
@@ -50,8 +55,26 @@ def test_scores_agree_with_an_independent_script(study, elements, snr_db, least,
     rows = study[1]["snr"] + study[1]["elements"]
     here = [row for row in rows if (row["elements"], row["snr_db"]) == (elements, snr_db)]
     means = {row["method"]: row["ssim_mean"] for row in here}
-    assert (means["min"], means["joint"]) == pytest.approx((least, joint), abs=0.07)
+    for name, expected in (("min", least), ("joint", joint)):
+        # Three trials scatter by this much; the ratio holds the scores that are near 0.
+        assert means[name] == pytest.approx(expected, abs=0.06)
+        assert 0.5 < means[name] / expected < 2
     assert means["sparse"] > max(means["min"], means["joint"])
+
+
+def test_a_trials_scores_are_those_of_the_papers_formulas(study):
+    seed, axes = trial_seed(0, 0), design_orientations(7)
+    scene, nu = random_scene(12, seed), paper.directions(1)
+    samples = measure(scene, axes, 65, 0.47, -5, seed).samples
+    noise = np.mean(np.abs(samples - paper.samples(scene, axes, 65, 0.47)) ** 2)
+    assert 10 * np.log10(scene.power / noise) == pytest.approx(-5, abs=0.6)
+    apart = 0.47 * (nu[..., None, :] - scene.directions)
+    cube = np.abs(np.prod(np.sinc(65 * apart) / np.sinc(apart), axis=-1) @ scene.gains) ** 2
+    rows = [row for row in table(study[0] / "trials.csv") if float(row["snr_db"]) == -5]
+    for name, spectrum in (("min", paper.min_spectrum), ("joint", paper.joint_spectrum)):
+        first = next(row for row in rows if row["method"] == name)
+        expected = roi_ssim(spectrum(samples, axes, 0.47, 1), cube)
+        assert float(first["roi_ssim"]) == pytest.approx(expected, rel=0.01)
 
 
 def test_curves_are_the_trials_summed_up(study):

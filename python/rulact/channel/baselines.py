@@ -5,6 +5,7 @@ done by a non-uniform FFT so that no directions x N matrix is built.
 """
 
 import math
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,13 @@ def cube_spectrum(
     snr_db: float = math.inf,
     seed: int = 0,
 ) -> Result:
-    """The cube's picture. Without noise, it is the reference that others are scored against."""
+    """The cube's picture. Without noise, it is the reference that others are scored against.
+
+    It is the far-field picture from the origin: ranges and polarisations play no part.
+    """
     elements, spacing, grid = _checked(elements, spacing, step_deg)
     count, noise_power = elements**3, scene.noise_power(snr_db)
-    if count <= MAX_SAMPLES:
+    if count <= MAX_SAMPLES and (noise_power or find_spec("finufft")):
         power = _lattice_power(scene, 3, elements, spacing, noise_power, seed, _directions(grid))
     elif noise_power:
         raise InputError(f"a noisy cube can have at most 256 elements a side, not {elements}")
@@ -124,7 +128,7 @@ def _lattice_power(
     seed: int,
     directions: Array,
 ) -> Array:
-    import finufft  # a CMake install brings nothing from PyPI, and the cube needs none of it
+    import finufft  # a CMake install may lack it, and a noise-free cube then does without
 
     samples = _lattice_samples(scene, dimensions, elements, spacing)
     if noise_power:

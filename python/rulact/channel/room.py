@@ -11,6 +11,7 @@ from rulact.core.waves import SPEED_OF_LIGHT_M_S
 SIZE_M = np.array([6.0, 4.5, 3.0])
 TRANSMITTER_M = np.array([4.0, 2.3, 1.2])
 RECEIVER_M = np.array([1.8, 1.0, 2.0])
+CORNERS_M = np.array([-RECEIVER_M, SIZE_M - RECEIVER_M])  # from the array
 WIRE = np.array([0.0, -0.5, 0.75**0.5])  # the transmitting dipole leans 30 degrees
 WAVELENGTH_M = 0.0107  # 28 GHz
 PERMITTIVITY = 5.3 - 0.4j  # relative; about that of concrete

@@ -4,6 +4,7 @@ import argparse
 
 from rulact.cli import report
 from rulact.cli.batch import ProgressBar, add_batch_arguments, output_folder
+from rulact.cli.scene_options import add_wave_arguments
 from rulact.core.geometry import DEFAULT_SPACING
 
 
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         words += "" if default is None else " (default: %(default)g)"
         parser.add_argument(flag, type=kind, default=default, metavar=name, help=words)
+    add_wave_arguments(parser)
     add_batch_arguments(parser)
 
 
@@ -48,6 +50,11 @@ def run(args: argparse.Namespace) -> None:
         spacing=args.spacing,
         step_deg=args.step,
         spectra=args.spectra.replace(",", " ").split(),
+        range_wavelengths=args.ranges,
+        polarization=args.polarization,
+        offset_m=args.offset_m,
+        carrier_hz=args.carrier_hz,
+        coupling_db=args.coupling_db,
     )
     folder = output_folder(args.out)
     with open_runner(args.workers, args.scheduler) as runner, ProgressBar() as progress:

@@ -1,40 +1,56 @@
 """`gr-rulact demo`: a simulated scan of a room, every fusion of it, and the truth beside them."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path as FilePath
 from typing import TYPE_CHECKING
 
 from rulact.cli import report
-from rulact.cli.scene_options import add_scene_arguments, scene_from
+from rulact.cli.scene_options import add_scene_arguments, add_wave_arguments, waves_from
 from rulact.cli.simulate import add_array_arguments, array_settings
 from rulact.core.errors import FusionError
 from rulact.core.geometry import beamwidth_deg
-from rulact.core.grid import Grid
 from rulact.core.paths import Path
 from rulact.core.result import Result
+from rulact.view import wording
 
 if TYPE_CHECKING:
+    from rulact.channel.scene import Scene
+    from rulact.core.scan import Scan
     from rulact.study.metrics import PathMatch
+
+ROOM = "real-room"
+OFFSET_M = (0.04, 0.0, 0.06)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", default="out", metavar="DIR", help="for demo.png (default: out)")
+    parser.epilog = (
+        "In {}, the defaults are --polarization upright --offset-m {:g} {:g} {:g}.".format(
+            ROOM, *OFFSET_M
+        )
+    )
+    parser.add_argument(
+        "--out", default="out", metavar="DIR", help="for the pictures (default: out)"
+    )
     report.add_json_flag(parser)
     add_scene_arguments(parser, default="room")
     add_array_arguments(parser, snr_db=30)
+    add_wave_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.core.cube_response import cube_power
+    from rulact.channel.room import CORNERS_M
     from rulact.core.fusion import RULES, synthesize
     from rulact.simulation import simulate
-    from rulact.study.metrics import match_paths, roi_ssim
-    from rulact.view.figures import save_panels
+    from rulact.study.metrics import match_paths
+    from rulact.view.plan_figure import save_plan
 
-    scene = scene_from(args)
-    scan = simulate(scene, **array_settings(args))
-    elements, truth = scan.elements, scene.paths
+    in_room = args.scene == ROOM and args.paths is None
+    if in_room:
+        args.offset_m, args.polarization = args.offset_m or OFFSET_M, args.polarization or "upright"
+    scene, waves = waves_from(args)
+    scan, truth = simulate(scene, **array_settings(args), **waves), scene.paths
     results: dict[str, Result] = {}
     for fusion in reversed(RULES):
         try:
@@ -42,17 +58,46 @@ def run(args: argparse.Namespace) -> None:
         except FusionError as error:
             report.print_warnings([str(error)])
     best = next(iter(results.values()))
-    try:
-        from rulact.channel.baselines import upa_spectrum
+    pictures = {"picture": FilePath(args.out) / "demo.png"}
+    scores = _draw_spectra(results, scene, scan, args, pictures["picture"])
+    if scene.ranges_wavelengths is not None and wording.range_unit(best.paths):
+        pictures["plan"] = FilePath(args.out) / "plan.png"
+        save_plan(best, pictures["plan"], truth, room=CORNERS_M if in_room else None)
 
-        results["upa"] = upa_spectrum(scene, elements, scan.spacing, 1.0, args.snr, args.seed)
+    report.print_warnings(best.warnings, best.findings)
+    if args.json:
+        extra = {"true_paths": [asdict(path) for path in truth], "roi_ssim": scores}
+        files = {name: str(file) for name, file in pictures.items()}
+        report.print_json(report.result_fields(best) | extra | files)
+        return
+    match = match_paths(best.paths, truth, beamwidth_deg(scan.elements, scan.spacing) / 2)
+    _print_comparison(truth, best, match)
+    print("ROI-SSIM against the cube: " + ", ".join(f"{k} {v:.3f}" for k, v in scores.items()))
+    print("wrote " + " and ".join(map(str, pictures.values())))
+
+
+def _draw_spectra(
+    results: dict[str, Result],
+    scene: "Scene",
+    scan: "Scan",
+    args: argparse.Namespace,
+    file: FilePath,
+) -> dict[str, float]:
+    """Returns each picture's ROI-SSIM against the cube's."""
+    from rulact.channel.baselines import cube_spectrum, upa_spectrum
+    from rulact.core.fusion import synthesize
+    from rulact.study.metrics import roi_ssim
+    from rulact.view.figures import save_panels
+
+    elements, near = scan.elements, scene.ranges_wavelengths is not None
+    try:
+        results = results | {
+            "upa": upa_spectrum(scene, elements, scan.spacing, 1.0, args.snr, args.seed)
+        }
     except ModuleNotFoundError as error:  # a CMake install brings nothing from PyPI
         report.print_warnings([f"the planar array is left out: it needs the package {error.name}"])
-    grid = Grid.from_step(1.0)
-    power = cube_power(scene.directions, scene.gains, elements, scan.spacing, grid)
-    cube = Result(power, grid.azimuth_deg, grid.elevation_deg, "cube")
+    cube = cube_spectrum(scene, elements, scan.spacing)
     scores = {name: roi_ssim(result, cube) for name, result in results.items()}
-
     panels = {f"Cube, the reference: {elements**3:,} positions, no noise": cube}
     for name, result in results.items():
         what = "Planar array" if name == "upa" else f"{name.capitalize()} fusion"
@@ -60,35 +105,47 @@ def run(args: argparse.Namespace) -> None:
         panels[f"{what}: {positions:,} positions, ROI-SSIM {scores[name]:.3f}"] = result
     partial = synthesize(scan.select([scan.orientations - 1]), "min")
     panels["What one orientation sees: a cone for each path"] = replace(partial, warnings=[])
-    picture = FilePath(args.out) / "demo.png"
     title = (
         f"One line of {elements} elements in {scan.orientations} orientations, SNR {args.snr:g} dB"
     )
-    save_panels(panels, picture, truth, title=title, range_db=35, mark_found=False)
-
-    match = match_paths(best.paths, truth, beamwidth_deg(elements, scan.spacing) / 2)
-    report.print_warnings(best.warnings)
-    if args.json:
-        extra = {"true_paths": [asdict(path) for path in truth], "picture": str(picture)}
-        report.print_json(report.result_fields(best) | extra | {"roi_ssim": scores})
-        return
-    _print_comparison(truth, best, match)
-    print("ROI-SSIM against the cube: " + ", ".join(f"{k} {v:.3f}" for k, v in scores.items()))
-    print(f"wrote {picture}")
+    title += ", spherical waves" * near
+    save_panels(panels, file, scene.paths, title=title, range_db=35, mark_found=False)
+    return scores
 
 
 def _print_comparison(truth: list[Path], result: Result, match: "PathMatch") -> None:
-    def cells(path: Path) -> str:
-        return f"{path.azimuth_deg:9.2f}{path.elevation_deg:11.2f}{path.power_db:8.1f}"
+    shown = truth[: report.SHOWN_PATHS]
+    found = [result.paths[match.nearest[k]] if match.found[k] else None for k in range(len(shown))]
+    unit, polarized = wording.range_unit(shown), any(map(wording.share_text, shown))
 
-    heading = f"{'azimuth':>9}{'elevation':>11}{'dB':>8}"
-    print(f"{'true path':>20}{'':8}  |{f'found by {result.fusion} fusion':>26}")
-    print(f"{heading}  |{heading}   error")
-    for index, path in enumerate(truth[: report.SHOWN_PATHS]):
-        found = f"{'not found':>20}"
-        if match.found[index]:
-            found = f"{cells(result.paths[match.nearest[index]])}{match.errors_deg[index]:8.3f}"
-        print(f"{cells(path)}  |{found}")
+    def table(paths: list[Path | None], more: list[list[str]]) -> list[str]:
+        def column(heading: str, text: Callable[[Path], str]) -> list[str]:
+            return [heading, *("-" if path is None else text(path) for path in paths)]
+
+        columns = [
+            column("azimuth", lambda path: f"{path.azimuth_deg:.2f}"),
+            column("elevation", lambda path: f"{path.elevation_deg:.2f}"),
+            column("dB", lambda path: f"{path.power_db:.1f}"),
+        ]
+        if unit:
+            columns += [column(f"range_{unit}", lambda path: wording.range_text(path, unit, "+-"))]
+        if polarized:
+            columns += [
+                column(
+                    "vertical",
+                    lambda path: wording.share_text(replace(path, vertical_share_std=None)),
+                )
+            ]
+        return report.table_lines(columns + more)
+
+    errors = [
+        f"{error:.3f}" if path else "-"
+        for path, error in zip(found, match.errors_deg, strict=False)
+    ]
+    left, right = table([*shown], []), table(found, [["error", *errors]])
+    print("true path".center(len(left[0])), f"found by {result.fusion} fusion", sep="  |  ")
+    for true_row, found_row in zip(left, right, strict=True):
+        print(f"{true_row}  |  {found_row}")
     print(
         f"{match.found.sum()} of {len(truth)} paths found within half a beamwidth, and "
         f"{match.false} false. Angles are in degrees."

@@ -1,9 +1,11 @@
 """The options that choose a scene, shared by the commands that need one."""
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from rulact.cli import report
 from rulact.core.errors import InputError
+from rulact.core.mounting import MOUNTINGS
 
 if TYPE_CHECKING:
     from rulact.channel.scene import Scene
@@ -21,7 +23,7 @@ def add_scene_arguments(
         "--scene",
         metavar="FILE",
         default=default,
-        help="a table of paths, NIST Q-D output, 'room', or 'cdl-a' to 'cdl-e'"
+        help="a table of paths, NIST Q-D output, 'room', 'real-room', or 'cdl-a' to 'cdl-e'"
         + (f" (default: {default})" if default else ""),
     )
     source.add_argument(
@@ -37,7 +39,59 @@ def add_scene_arguments(
     group.add_argument("--qd-carrier", type=float, metavar="HZ", help="Q-D carrier (default: 60e9)")
 
 
-def scene_from(args: argparse.Namespace) -> "Scene":
+def add_wave_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options of real waves, for the commands that simulate an array of their own."""
+    group = parser.add_argument_group("real waves")
+    group.add_argument(
+        "--ranges",
+        type=float,
+        nargs=2,
+        metavar=("NEAR", "FAR"),
+        help="draw random paths' ranges between these, in wavelengths",
+    )
+    group.add_argument(
+        "--polarization",
+        choices=MOUNTINGS,
+        help="of the elements, against their line; random paths then get random polarisations",
+    )
+    group.add_argument(
+        "--offset-m",
+        type=float,
+        nargs=3,
+        metavar=("FORWARD", "LEFT", "UP"),
+        help="the line's middle, from the axles",
+    )
+    group.add_argument(
+        "--carrier",
+        dest="carrier_hz",
+        type=float,
+        metavar="HZ",
+        help="turns the offset and a scene's ranges from metres into wavelengths",
+    )
+    group.add_argument(
+        "--coupling",
+        dest="coupling_db",
+        type=float,
+        metavar="DB",
+        help="what an element passes to its neighbour, such as -12",
+    )
+
+
+def waves_from(args: argparse.Namespace) -> tuple["Scene", dict[str, Any]]:
+    """The scene, and the simulator's keywords for `add_wave_arguments`."""
+    if args.ranges and args.scene is not None and args.paths is None:
+        raise InputError("--ranges is for random paths: add --paths K, or give the scene a range_m")
+    drawn = {"range_wavelengths": args.ranges, "polarized": bool(args.polarization)}
+    scene = scene_from(args, **drawn).at_carrier(args.carrier_hz)
+    if scene.ranges_m is not None and scene.carrier_hz is None:
+        report.print_warnings(["the scene's ranges are in metres and go unused: add --carrier HZ"])
+    if args.offset_m and any(args.offset_m) and scene.carrier_hz is None:
+        raise InputError("--offset-m is in metres: add --carrier HZ, such as 2.45e9")
+    return scene, {key: getattr(args, key) for key in ("polarization", "offset_m", "coupling_db")}
+
+
+def scene_from(args: argparse.Namespace, **drawn: Any) -> "Scene":
+    """`drawn` are keywords for `random_scene`."""
     from rulact.channel.scene import random_scene
     from rulact.files.scene_file import load_scene
 
@@ -46,7 +100,7 @@ def scene_from(args: argparse.Namespace) -> "Scene":
         return load_scene(args.scene, seed=args.seed, **options)
     if any(value is not None for value in options.values()):
         raise InputError("the --qd options need NIST Q-D output: add --scene qdOutput.json")
-    return random_scene(PAPER_PATHS if args.paths is None else args.paths, args.seed)
+    return random_scene(PAPER_PATHS if args.paths is None else args.paths, args.seed, **drawn)
 
 
 def _link(text: str) -> tuple[int, ...]:

@@ -4,7 +4,7 @@ import argparse
 
 from rulact.acquire.plan import RECEIVERS
 from rulact.cli import report
-from rulact.cli.scene_options import add_scene_arguments, scene_from
+from rulact.cli.scene_options import add_scene_arguments, add_wave_arguments, waves_from
 from rulact.core.geometry import DEFAULT_SPACING
 from rulact.core.patterns import PATTERNS
 
@@ -27,7 +27,7 @@ def add_array_arguments(parser: argparse.ArgumentParser, snr_db: float) -> None:
         type=lambda text: int(text) if text.lstrip("-").isdecimal() else text,
         default=7,
         metavar="R",
-        help="a count, or a design or axes file (default: 7)",
+        help="a count, auto (until the picture holds), or a design or axes file (default: 7)",
     )
     group.add_argument(
         "--spacing", type=float, default=DEFAULT_SPACING, help="wavelengths (default: %(default)g)"
@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     report.add_json_flag(parser)
     add_scene_arguments(parser)
     add_array_arguments(parser, snr_db=20)
+    add_wave_arguments(parser)
     group = parser.add_argument_group("a less than perfect rig")
     for flag, keyword, kind, unit, meaning in IMPAIRMENTS:
         group.add_argument(flag, dest=keyword, type=kind, default=0, metavar=unit, help=meaning)
@@ -61,6 +62,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--reference", action="store_true", help="add a fixed reference antenna")
     group.add_argument("--element-pattern", choices=PATTERNS, default="isotropic")
+    group = parser.add_argument_group("faults of which the scan says nothing")
+    group.add_argument(
+        "--dead", type=int, action="append", default=[], metavar="N", help="a dead element, from 0"
+    )
+    group.add_argument(
+        "--swap", type=int, nargs=2, default=(), metavar=("N", "M"), help="two swapped cables"
+    )
+    group.add_argument(
+        "--leak", type=float, metavar="DB", help="past the array, against the scene's power"
+    )
+    group.add_argument(
+        "--offset-error",
+        type=float,
+        nargs=3,
+        metavar=("FORWARD", "LEFT", "UP"),
+        help="from the line's stated middle to its true one, in wavelengths",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -68,11 +86,20 @@ def run(args: argparse.Namespace) -> None:
     from rulact.files.scan_file import save_scan
     from rulact.simulation import simulate
 
-    scene = scene_from(args)
+    scene, waves = waves_from(args)
     if not args.overwrite:
         refuse_existing(args.out)
     names = [row[1] for row in IMPAIRMENTS] + ["orientation_phase", "reference", "element_pattern"]
-    scan = simulate(scene, **array_settings(args), **{name: getattr(args, name) for name in names})
+    scan = simulate(
+        scene,
+        **array_settings(args),
+        **waves,
+        **{name: getattr(args, name) for name in names},
+        dead_elements=args.dead,
+        swapped_elements=args.swap,
+        leak_db=args.leak,
+        offset_error_wavelengths=args.offset_error,
+    )
     save_scan(scan, args.out, args.overwrite)
     report.print_warnings(scan.metadata["warnings"])
     dwells = scan.orientations * scan.metadata["settings"]["beams"]

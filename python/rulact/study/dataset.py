@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,23 +12,25 @@ from typing import Any
 import numpy as np
 
 from rulact import __version__
+from rulact.channel.array_model import Impairments
 from rulact.channel.baselines import cube_spectrum, upa_spectrum
 from rulact.channel.measure import measure
-from rulact.channel.scene import random_scene
+from rulact.channel.scene import Scene, random_scene
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.fusion import RULES, fuse
 from rulact.core.geometry import CONVENTION, Array, angles_deg, checked_axes
 from rulact.core.grid import Grid
+from rulact.core.scan import Scan
 from rulact.design.orientations import design_orientations
-from rulact.files import scan_keys
 from rulact.files.archive import check_version
 from rulact.files.atomic import atomic_write
+from rulact.files.scan_keys import scan_arrays
 from rulact.files.text import naming, read_text
 from rulact.study.runner import Runner
 from rulact.study.trials import trial_seed
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # written only with real waves: format 1's readers would resume without them
 MANIFEST = "dataset.json"
 SPECTRA = ("cube", "upa", *RULES)
 MAX_SCENES = 10**9
@@ -49,6 +51,11 @@ class Recipe:
     spacing: float
     step_deg: float
     spectra: list[str]
+    range_wavelengths: list[float] | None = None
+    polarization: str | None = None
+    offset_m: list[float] | None = None
+    carrier_hz: float | None = None
+    coupling_db: float | None = None
 
     def __post_init__(self) -> None:
         checks.whole("seed", self.seed, 0, 2**63)
@@ -61,6 +68,33 @@ class Recipe:
         Grid.from_step(self.step_deg)
         named = {checks.choice("a spectrum", name, SPECTRA) for name in self.spectra}
         object.__setattr__(self, "spectra", sorted(named))
+        self.scan(self.scene(1, 0), np.eye(3), self.snr_db, 0)  # before any file is written
+
+    @property
+    def real_waves(self) -> bool:
+        return any(
+            getattr(self, key.name) is not None for key in fields(self) if key.default is None
+        )
+
+    def scene(self, paths: int, seed: int) -> Scene:
+        drawn: Any = {
+            "range_wavelengths": self.range_wavelengths,
+            "polarized": bool(self.polarization),
+        }
+        return random_scene(paths, seed, **drawn).at_carrier(self.carrier_hz)
+
+    def scan(self, scene: Scene, axes: Array, snr_db: float, seed: int) -> Scan:
+        return measure(
+            scene,
+            axes,
+            self.elements,
+            self.spacing,
+            snr_db,
+            seed,
+            impairments=Impairments(coupling_db=self.coupling_db),
+            offset_m=self.offset_m,
+            polarization=self.polarization,
+        )
 
 
 def scene_path(directory: Path, index: int) -> Path:
@@ -95,13 +129,13 @@ def scene_file(recipe: Recipe, axes: Array, index: int) -> bytes:
     """One scene's .npz: a scan file with the true paths and the spectra as further keys."""
     seed, grid = trial_seed(recipe.seed, index), Grid.from_step(recipe.step_deg)
     rng = np.random.default_rng([seed, 20])
-    scene = random_scene(int(rng.integers(recipe.paths, recipe.paths_max + 1)), seed)
+    scene = recipe.scene(int(rng.integers(recipe.paths, recipe.paths_max + 1)), seed)
     snr_db = rng.uniform(recipe.snr_db, recipe.snr_max_db)
     array = recipe.elements, recipe.spacing
-    scan = measure(scene, axes, *array, snr_db, seed)
+    scan = recipe.scan(scene, axes, snr_db, seed)
     azimuth, elevation = angles_deg(scene.directions)
     arrays: dict[str, Any] = {
-        "format_version": scan_keys.FORMAT_VERSION,
+        "format_version": 1,
         "convention": CONVENTION,
         "axes": scan.axes,
         "spacing": scan.spacing,
@@ -114,6 +148,9 @@ def scene_file(recipe: Recipe, axes: Array, index: int) -> bytes:
         "azimuth_deg": grid.azimuth_deg,
         "elevation_deg": grid.elevation_deg,
     }
+    if recipe.real_waves:
+        truth = {"path_range_wavelengths": scene.ranges_wavelengths, "path_jones": scene.jones}
+        arrays |= scan_arrays(scan) | {key: v for key, v in truth.items() if v is not None}
     for name in recipe.spectra:
         if name == "cube":
             result = cube_spectrum(scene, *array, recipe.step_deg)
@@ -140,9 +177,9 @@ def _prepare(recipe: Recipe, directory: Path) -> Array:
         )
     axes = design_orientations(recipe.orientations)
     manifest = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if recipe.real_waves else 1,
         "written_by": f"gr-rulact {__version__}",
-        "recipe": asdict(recipe),
+        "recipe": {key: value for key, value in asdict(recipe).items() if value is not None},
         "axes": axes.tolist(),
     }
     with atomic_write(path, overwrite=False) as file:

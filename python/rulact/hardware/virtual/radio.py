@@ -163,9 +163,6 @@ class VirtualRadio:
         center = pose.center_at(self._settings.carrier_hz)
         self._poses.append((self._index(time_s), replace(pose, axis=axis, center=center)))
 
-    def note_axis(self, axis: Array, time_s: float) -> None:
-        self.note_pose(Pose(axis), time_s)
-
     def note_weights(self, weights: Array, time_s: float) -> None:
         self._beams.append((self._index(time_s), weights))
 
