@@ -3,53 +3,42 @@
 from dataclasses import replace
 from typing import Any
 
-from rulact.core.geometry import DEFAULT_SPACING
 from rulact.core.scan import Scan
+from rulact.settings.blocks import ControllerSettings
+from rulact.settings.declare import Settings
+from rulact.settings.keywords import takes
+from rulact.settings.simulator import SimulationSettings, SimulatorSettings
+from rulact.settings.sweep import CombiningSettings
 
 
-def simulate(
-    scene: Any = None,
-    *,
-    elements: int = 65,
-    orientations: Any = 7,
-    snr_db: float = 20.0,
-    seed: int = 0,
-    receiver: str = "analog",
-    spacing: float = DEFAULT_SPACING,
-    dwell_samples: int = 1024,
-    check_drift: bool = False,
-    **impairments: Any,
-) -> Scan:
+@takes(SimulationSettings, positional=1)
+def simulate(settings: SimulationSettings) -> Scan:
     """Scan a scene: a Scene, its file or name, or by default the paper's scene from `seed`.
 
-    `orientations` is a count, R x 3 axes, or a design file. Further keywords are the channel
-    simulator's, such as `phase_bits`, `carrier_offset_hz` or `reference`. Needs GNU Radio.
+    Needs GNU Radio.
     """
     from rulact.blocks.combiner import beam_sweep_combiner
     from rulact.blocks.controller import orientation_controller
     from rulact.blocks.simulator import channel_simulator
     from rulact.graphs.flowgraphs import ScanGraph
 
-    array: dict[str, Any] = {"receiver": receiver, "elements": elements, "spacing": spacing}
-    source = channel_simulator(scene=scene, snr_db=snr_db, seed=seed, **array, **impairments)
+    def given(group: type[Settings]) -> dict[str, Any]:
+        return {key: value for key, value in settings.keywords(group).items() if value is not None}
 
-    def given(*names: str) -> dict[str, Any]:
-        return {name: impairments[name] for name in names if name in impairments}
-
-    unlocked = impairments.get("carrier_offset_hz") or impairments.get("signal", "pilot") != "pilot"
-    phase_reference = "antenna" if impairments.get("reference") else "none" if unlocked else "clock"
-    controller = orientation_controller(
-        axes=orientations,
-        dwell_samples=dwell_samples,
-        phase_reference=phase_reference,
-        check_drift=check_drift,
+    source = channel_simulator(**given(SimulatorSettings))
+    unlocked = settings.carrier_offset_hz or settings.signal != "pilot"
+    sweep = given(ControllerSettings) | {
+        "phase_reference": "antenna" if settings.reference else "none" if unlocked else "clock",
+        "carrier_hz": source.scene.carrier_hz or 0.0,
         # No hardware can go silent here, and a busy host should not pass for it.
-        stream_timeout_s=600,
-        **array,
-        **given("sample_rate_hz", "latency_s", "vector"),
-    )
+        "stream_timeout_s": 600,
+    }
+    controller = orientation_controller(**sweep)
     combiner = beam_sweep_combiner(
-        channels=controller.plan.channels, full_scale=0, **given("signal", "pilot_hz", "vector")
+        channels=controller.plan.channels,
+        vector=settings.vector,
+        full_scale=0,
+        **given(CombiningSettings),
     )
     scan = ScanGraph(source, controller, combiner).measure()
     # With no time in it, the same seed gives the same file.

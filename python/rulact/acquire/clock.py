@@ -2,12 +2,14 @@
 
 A radio sends no sign of a beam change, and the flowgraph may be any way behind. But no sample
 arrives before it is taken, so the least of (arrival time - stream time) ever seen pins the stream
-to the host's clock, to within the shortest delay of the path. Lag cannot move that bound.
+to the host's clock, to within the shortest delay of the path. Lag cannot move that bound. Only
+samples that are lost do: by their tags, or else once `LossWatch` has proved them so.
 """
 
 import math
 
-DRIFT = 200e-6  # the most that the radio's clock may run slow against the host's
+from rulact.acquire.losses import DRIFT, LossWatch
+
 STEADY_S = 0.2
 CATCH_UP_S = 0.01
 WARM_UP_LIMIT_S = 10.0
@@ -16,20 +18,17 @@ WARM_UP_LIMIT_S = 10.0
 class StreamClock:
     """Times are the host's monotonic seconds; indices count the samples that were delivered."""
 
-    def __init__(self, sample_rate_hz: float) -> None:
+    def __init__(self, sample_rate_hz: float, lost_samples: int = 0) -> None:
         self._rate = sample_rate_hz
-        self.lost_samples = 0
+        self.lost_samples = lost_samples  # those that are known exactly
         self._anchor: tuple[int, float, int] | None = None
         self.reset()
 
     def reset(self) -> None:
         self.ready = False
+        self.losses = LossWatch()
         self._offset_s = self._steady_offset_s = math.inf
         self._first_s = self._last_s = self._steady_since_s = math.nan
-
-    @property
-    def stamped(self) -> bool:
-        return self._anchor is not None
 
     def observe(self, end_index: int, now_s: float) -> None:
         """Every sample before `end_index` had arrived by `now_s`."""
@@ -48,6 +47,12 @@ class StreamClock:
         if now_s - self._first_s > WARM_UP_LIMIT_S:
             self.ready = True
 
+    def watch(self, end_index: int, queued: int, now_s: float) -> None:
+        """Look for untagged losses. `queued` more samples have left the source, and not arrived."""
+        sent = end_index + queued
+        late_s = now_s - (sent + self.lost_samples) / self._rate
+        self._offset_s += self.losses.observe(sent, late_s, now_s, queued / self._rate)
+
     def stamp(self, index: int, seconds: int, fraction: float) -> int | None:
         """Take an `rx_time`. Returns the samples lost before `index`, or None if it cannot tell."""
         if self._anchor is not None:
@@ -65,7 +70,8 @@ class StreamClock:
 
     def index_at(self, time_s: float) -> int:
         """The first sample that cannot have arrived before `time_s`."""
-        return math.ceil((time_s - self._offset_s) * self._rate) - self.lost_samples
+        index = math.ceil((time_s - self._offset_s) * self._rate) - self.lost_samples
+        return max(index, self.losses.sure_from)
 
     def lag_s(self, index: int, now_s: float) -> float:
         return (self.index_at(now_s) - index) / self._rate

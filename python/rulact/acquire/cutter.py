@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from rulact.acquire.dwell import Dwell, DwellBuffer
+from rulact.acquire.losses import LEAST_S
 from rulact.acquire.sweep import Sweep
 from rulact.core.errors import RigError
 from rulact.core.geometry import Array
 
 STREAM_TAGS = ("rx_time", "rx_freq", "rx_rate")
 MAX_LAG_S = 60.0
+REDO_GAPS = 3  # a gap that may be a loss is worth this many times its length of a dwell
 
 
 class DwellCutter:
@@ -18,7 +20,7 @@ class DwellCutter:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
         self._buffer = DwellBuffer(sweep.plan.dwell_samples)
-        self._frequency_hz: float | None = None
+        self._lost_s = 0.0
 
     def cut(
         self, ports: Sequence[Array], base: int, first: int, end: int
@@ -43,6 +45,18 @@ class DwellCutter:
     def note_arrival(self, end_index: int, now_s: float) -> None:
         self.sweep.clock.observe(end_index, now_s)
 
+    def check_loss(self, index: int, end_index: int, queued: int, now_s: float) -> None:
+        """Before cutting samples `index`..`end_index`, which bear no tags."""
+        clock, rate = self.sweep.clock, self.sweep.plan.sample_rate_hz
+        clock.watch(end_index, queued, now_s)
+        if self._buffer.filled < REDO_GAPS * clock.losses.jumped_s * rate:
+            self.drop_partial()
+        more_s = clock.losses.lost_s - self._lost_s
+        if more_s > LEAST_S:
+            self._lost_s += more_s
+            if self.sweep.note_loss(index, round(more_s * rate)):
+                self.drop_partial()
+
     def check_lag(self, index: int, now_s: float) -> None:
         """A stream slower than its stated rate would make each wait longer than the last."""
         plan = self.sweep.plan
@@ -59,10 +73,9 @@ class DwellCutter:
         """Take the radio's tags on one sample. They mark the start, an overflow or a retune."""
         sweep = self.sweep
         gap = sweep.clock.stamp(index, *tags["rx_time"]) if "rx_time" in tags else None
-        frequency_hz = tags.get("rx_freq", self._frequency_hz)
-        retuned = self._frequency_hz not in (None, frequency_hz)
-        self._frequency_hz = frequency_hz
-        sweep.carrier_hz = sweep.plan.carrier_hz or frequency_hz or 0.0
+        frequency_hz = tags.get("rx_freq", sweep.center_hz)
+        retuned = sweep.center_hz not in (None, frequency_hz)
+        sweep.center_hz = frequency_hz
         rate_hz = tags.get("rx_rate", sweep.plan.sample_rate_hz)
         if abs(rate_hz / sweep.plan.sample_rate_hz - 1) > 1e-3:
             warning = (
@@ -74,4 +87,6 @@ class DwellCutter:
         if index and (retuned or gap != 0):
             in_dwell = self._buffer.filled > 0
             self.drop_partial()
-            sweep.disrupt(index, in_dwell, phase_lost=retuned or gap is None, stale=retuned)
+            sweep.disrupt(
+                index, in_dwell, phase_lost=retuned or gap is None, stale=retuned, lost=gap or 0
+            )

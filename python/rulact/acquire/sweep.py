@@ -1,22 +1,27 @@
 """The sweep's state machine. It deals in sample indices and times, never in samples."""
 
 import itertools
-import secrets
+import math
 import time
 from collections.abc import Callable
-from typing import Any
+from copy import copy
 
 import numpy as np
 
 from rulact.acquire.clock import StreamClock
 from rulact.acquire.dwell import Dwell, ViewSetup
 from rulact.acquire.plan import SweepPlan
+from rulact.acquire.progress import Progress
 from rulact.core.calibration import Calibration
 from rulact.core.commands import Command, Reply
 from rulact.core.errors import RigError
-from rulact.core.geometry import Array, checked_axes
+from rulact.core.geometry import Array
 
 MAX_REPEATS = 50
+BROKEN_SWEEP_WARNING = (
+    "samples were lost during sweeps, which breaks the phase from beam to beam: lower the sample "
+    'rate, or use a reference antenna or receiver="analog-power"'
+)
 _command_ids = itertools.count(1)
 
 
@@ -24,7 +29,9 @@ class Sweep:
     """Steps through scans, orientations and beams: command, await the reply, wait, dwell.
 
     The caller asks `dwell_start` where the next dwell begins, gathers it, and calls `finish_dwell`.
-    `send` may call `accept` at once or later, but from the same thread.
+    `send` may call `accept` at once or later, but from the same thread. A scan begins only while
+    `may_begin` allows; call `proceed` while the sweep is `held_up`. With `auto` each view waits
+    for `decide`.
     """
 
     def __init__(
@@ -32,51 +39,61 @@ class Sweep:
         plan: SweepPlan,
         send: Callable[[Command], None],
         calibration: Calibration | None = None,
+        auto: bool = False,
+        may_begin: Callable[[], bool] = lambda: True,
     ) -> None:
-        self.plan, self._send = plan, send
+        self.plan, self._send, self._may_begin = plan, send, may_begin
         self.next_calibration = self._calibration = calibration
         self.clock = StreamClock(plan.sample_rate_hz)
-        self.carrier_hz = plan.carrier_hz
+        self.center_hz: float | None = None
         self.warnings = plan.fallback_warnings
         self.state = "idle"  # or moving, sweeping, paused, done
-        self.scan, self.view, self.beam = -1, 0, 0
+        self.progress, self.beam = Progress(plan, auto), 0
+        self.mark = self.progress  # as it was when the last view began
         self.awaited: Command | None = None
-        self._run = secrets.randbits(31)
-        self._scans_done = 0
-        self._views = len(plan.axes) + plan.check_drift
-        self._latency = int(np.ceil(plan.latency_s * plan.sample_rate_hz))
-        self._settle = int(np.ceil(plan.settle_s * plan.sample_rate_hz))
+        self.cut_off: RigError | None = None
+        self.undecided = False
+        self.by_samples = False  # the rig says at which sample it acted, so no clock is needed
+        self.add_latency(0)
+        self._settle = math.ceil(plan.settle_s * plan.sample_rate_hz)
         self._pose: Reply | None = None
         self._setup: ViewSetup | None = None
         self._weights: Array | None = None
         self._weights_set: Array | None = None
-        self._phase_locked = True
-        self._measured = False
-        self._repeats = 0
-        self._began = 0.0
-        self._not_before = 0
+        self._repeats = self._lost = self._index = self._not_before = 0
         self._not_before_s: float | None = None
+        self._began = 0.0
 
     @property
     def active(self) -> bool:
         return self.state in ("moving", "sweeping")
 
     @property
+    def held_up(self) -> bool:
+        """Whether the sweep waits on the host, not on the rig or the stream."""
+        return self.undecided or (self.state == "moving" and self.awaited is None)
+
+    @property
     def waits_on_clock(self) -> bool:
         return self._not_before_s is not None and self.clock.ready
 
-    @property
-    def orientation(self) -> int:
-        return self.view % len(self.plan.axes)
+    def add_latency(self, samples: int) -> None:
+        """Wait this much longer than the plan says, for the filters before the controller."""
+        self._latency = math.ceil(self.plan.latency_s * self.plan.sample_rate_hz) + samples
 
     def start(self, index: int) -> None:
         """Begin a scan, or go on after a pause from the first beam of the orientation."""
         if self.state == "idle":
-            self._begin_scan(index)
+            self.progress.begin_scan()
+            self.state = "moving"
+            self._leave(index)
+        elif self.state == "paused" and self.undecided:
+            self.state = "sweeping"
         elif self.state == "paused" and self._pose is not None:
             self._begin_view(index)
         elif self.state == "paused":
-            self.state = "moving"
+            self.state, self._index = "moving", index
+            self.proceed()
 
     def pause(self) -> None:
         if self.active:
@@ -85,7 +102,41 @@ class Sweep:
     def abandon(self) -> None:
         """Give up the present scan; `start` begins a new one."""
         if self.state != "done":
-            self.state, self.awaited = "idle", None
+            self.state, self.awaited, self.undecided = "idle", None, False
+
+    def end(self) -> str | None:
+        """The stream has ended. Says what is missing of a scan under way."""
+        state, self.state, self.awaited = self.state, "done", None
+        return None if state == "idle" else f"the stream ended after {self.progress}"
+
+    def restart(self, samples_read: int, unread: Progress | None) -> bool:
+        """The stream counts from 0 again, after a gap. Pause before the move to the present view,
+        or to an earlier one that was left `unread`. Returns whether the scan was running."""
+        progress = self.progress = unread or self.progress
+        if not self.by_samples:
+            self.clock = StreamClock(
+                self.plan.sample_rate_hz, self.clock.lost_samples + samples_read
+            )
+            progress.lose_phase()
+        running = self.active or (unread is not None and self.state == "done")
+        self.state = "paused" if running else self.state
+        self.awaited = self._pose = self._not_before_s = None
+        self.undecided, self._not_before = False, 0
+        return running
+
+    def proceed(self) -> None:
+        """Command the next move, if it is due."""
+        progress = self.progress
+        if self.state != "moving" or self.awaited:
+            return
+        if not progress.measured:
+            if not self._may_begin():
+                return
+            self._calibration = self.next_calibration
+        self._began, hold = time.time(), self._settle
+        if self.plan.receiver == "digital":
+            hold += self._latency + self.plan.dwell_samples
+        self._command("move", self._index, hold, axis=progress.target)
 
     def accept(self, reply: Reply, time_s: float) -> None:
         command = self.awaited
@@ -93,7 +144,7 @@ class Sweep:
             return
         if reply.error:
             raise RigError(f"the rig could not carry out a {command.kind}: {reply.error}")
-        self.awaited = None
+        self.awaited, self.by_samples = None, reply.sample is not None
         moved = command.kind == "move"
         wait = self._latency + self._settle * moved
         if reply.sample is None:
@@ -103,7 +154,7 @@ class Sweep:
             self._not_before = max(self._not_before, reply.sample + wait)
         if moved:
             self._pose = reply
-            self._phase_locked &= not reply.phase_lost
+            self.progress.phase_locked &= not reply.phase_lost
             if self.state == "moving":
                 self._begin_view(max(command.at_sample, (reply.sample or 0) + self._settle), True)
         elif reply.weights is not None or self._calibration or self.plan.beam_weights is not None:
@@ -111,43 +162,57 @@ class Sweep:
 
     def dwell_start(self, index: int) -> int | None:
         """The first usable sample from `index` on, or None while there is none to be had."""
-        if self.state != "sweeping" or self.awaited:
+        if self.state != "sweeping" or self.awaited or self.undecided:
             return None
         start = max(index, self._not_before)
         if self._not_before_s is None:
             return start
-        return max(start, self.clock.index_at(self._not_before_s)) if self.clock.ready else None
+        # A phase that may just have been lost is not to be claimed for this dwell.
+        if not self.clock.ready or (self.clock.losses.in_doubt and self.progress.leans_on_clock):
+            return None
+        return max(start, self.clock.index_at(self._not_before_s))
 
     def finish_dwell(self, end: int) -> Dwell:
         """Label the dwell that ends before sample `end`, and command the next."""
+        progress = self.progress
         if self._setup is None or not self.beam:
-            self._setup = self._describe_view()
+            assert self._pose is not None
+            self.mark = copy(progress)
+            self._setup = progress.describe(self._pose, self.center_hz, self._calibration)
+            self._setup.move_time, self._setup.warnings = self._began, list(self.warnings)
         start = end - self.plan.dwell_samples + self.clock.lost_samples
-        dwell = Dwell(self._setup, self.beam, start, self._weights_set, self._repeats)
-        self._repeats, self._measured, self._not_before_s = 0, True, None
+        dwell = Dwell(self._setup, self.beam, start, self._weights_set, self._repeats, self._lost)
+        self._repeats, self._lost, self._not_before_s = 0, 0, None
+        progress.measured = True
         self.beam += 1
         if self.beam < self.plan.beams:
             self._steer(end)
-        elif self.view + 1 < self._views:
-            self._move(self.view + 1, end)
+        elif progress.may_stop:
+            self.undecided, self._index = True, end
         else:
-            self._scans_done += 1
-            if self._scans_done == self.plan.scans:
-                self.state = "done"
-            else:
-                self._begin_scan(end)
+            self._end_view(end)
         return dwell
 
-    def disrupt(self, index: int, in_dwell: bool, phase_lost: bool, stale: bool) -> None:
+    def decide(self, enough: bool) -> None:
+        """Say whether the view just measured ends the scan. Its setup changes to match."""
+        assert self._setup is not None
+        if enough:
+            self.progress.cut_short(self._setup)
+        self.undecided = False
+        self._end_view(self._index)
+
+    def disrupt(
+        self, index: int, in_dwell: bool, phase_lost: bool, stale: bool, lost: int = 0
+    ) -> None:
         """The stream broke before sample `index`; after a retune the next samples are `stale`."""
+        self._lost += lost * self.active
         if stale:
             self._not_before = max(self._not_before, index + self._latency)
-        by_clock = phase_lost and self.plan.phase_reference == "clock"
-        if by_clock and self._measured:
-            self._phase_locked = False
-        if self.state != "sweeping":
+        if phase_lost:
+            self.progress.lose_phase()
+        if self.state != "sweeping" or self.undecided:
             return
-        restart = by_clock and self.beam > 0 and not self.plan.power_only
+        restart = phase_lost and self._sweeps_on_clock
         self._repeats += in_dwell or restart
         if self._repeats > MAX_REPEATS:
             raise RigError(
@@ -159,24 +224,46 @@ class Sweep:
         else:
             self._hold(index)
 
-    def _begin_scan(self, index: int) -> None:
-        self.scan += 1
-        self._calibration = self.next_calibration
-        first = 0 if self.scan else self.plan.first_orientation
-        self._phase_locked, self._measured = self.plan.phase_locked and not first, False
-        self._move(first, index)
+    def note_loss(self, index: int, lost: int) -> bool:
+        """About `lost` samples went missing with no tag, a moment before sample `index`.
 
-    def _move(self, view: int, index: int) -> None:
-        self.state, self.view, self.beam, self._pose = "moving", view, 0, None
-        self._began = time.time()
-        hold = self._settle
-        if self.plan.receiver == "digital":
-            hold += self._latency + self.plan.dwell_samples
-        self._command("move", index, hold, axis=self.plan.axes[self.orientation])
+        Returns whether the view begins again, which only a scan's first loss is worth.
+        """
+        progress = self.progress
+        if not progress.measured or self.state in ("idle", "done"):
+            return False
+        self._lost += lost
+        progress.losses += 1
+        progress.lose_phase()
+        if not self._sweeps_on_clock:
+            return False
+        if progress.losses == 1:
+            self._begin_view(index)
+        elif BROKEN_SWEEP_WARNING not in self.warnings:
+            self.warnings.append(BROKEN_SWEEP_WARNING)
+        return progress.losses == 1
+
+    @property
+    def _sweeps_on_clock(self) -> bool:
+        """Whether a view is under way whose beams need the clock's phase."""
+        under_way = self.state == "sweeping" and self.beam > 0 and not self.undecided
+        return under_way and self.plan.phase_reference == "clock" and not self.plan.power_only
+
+    def _end_view(self, index: int) -> None:
+        if not self.progress.advance():
+            self.state = "done"
+            return
+        if self.state != "paused":
+            self.state = "moving"
+        self._leave(index)
+
+    def _leave(self, index: int) -> None:
+        self.beam, self._pose, self._index = 0, None, index
+        self.proceed()
 
     def _begin_view(self, index: int, just_moved: bool = False) -> None:
         self.state, self.beam = "sweeping", 0
-        self._weights = self.plan.weights(self.plan.axes[self.orientation])
+        self._weights = self.plan.weights(self.plan.axes[self.progress.orientation])
         if self._weights is None:
             if not just_moved:
                 self._hold(index)
@@ -208,43 +295,3 @@ class Sweep:
         if weights.shape != (self.plan.elements,) or not np.isfinite(weights).all():
             raise RigError(f"the beamformer must report {self.plan.elements} finite weights")
         return weights * self._calibration.usable_gains if self._calibration else weights
-
-    def _describe_view(self) -> ViewSetup:
-        plan, pose = self.plan, self._pose
-        assert pose is not None
-        aimed = plan.axes[self.orientation]
-        reached = aimed if pose.axis is None else checked_axes(pose.axis, "the axis reached")[0]
-        return ViewSetup(
-            run=self._run,
-            scan=self.scan,
-            orientation=self.orientation,
-            orientations=len(plan.axes),
-            axis=reached.tolist(),
-            receiver=plan.measures_as,
-            elements=plan.elements,
-            spacing=plan.spacing,
-            beams=plan.beams,
-            dwell_samples=plan.dwell_samples,
-            sample_rate_hz=plan.sample_rate_hz,
-            phase_reference=plan.phase_reference,
-            phase_locked=bool(self._phase_locked),
-            final=self.view + 1 == self._views,
-            recheck=self.view == len(plan.axes),
-            continuous=not plan.scans,
-            time=time.time(),
-            move_time=self._began,
-            carrier_hz=self.carrier_hz,
-            element_pattern=pose.element_pattern or plan.element_pattern,
-            boresight=_listed(pose.boresight),
-            center=_listed(pose.center),
-            angles_deg=_listed(pose.angles_deg),
-            beam_steps=_listed(plan.beam_steps),
-            grid_step_deg=plan.grid_step_deg,
-            aimed_axis=aimed.tolist() if plan.grid_step_deg else None,
-            calibration=self._calibration.to_fields() if self._calibration else None,
-            warnings=list(self.warnings),
-        )
-
-
-def _listed(values: Any) -> list[float] | None:
-    return None if values is None else [float(value) for value in values]

@@ -4,63 +4,84 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Sequence
+from numbers import Real
+from os import PathLike
 from typing import Any
 
 import pmt
 
-from rulact.acquire.cutter import STREAM_TAGS, DwellCutter
-from rulact.acquire.dwell import Dwell
+from rulact.acquire.combine import Combiner
+from rulact.acquire.judge import Judge
 from rulact.acquire.plan import SweepPlan
 from rulact.acquire.sweep import Sweep
+from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.dwell_tags import DwellWriter
-from rulact.blocks.runtime.lifecycle import log
+from rulact.blocks.runtime.lifecycle import SafeBlock, log
 from rulact.blocks.runtime.messages import make_pdu, read_message
-from rulact.blocks.runtime.parameters import axes_from, calibration_from
+from rulact.blocks.runtime.parameters import calibration_from
 from rulact.blocks.runtime.rig_link import RigLink
+from rulact.blocks.runtime.session import Session
 from rulact.blocks.runtime.streams import buffer_items
+from rulact.blocks.runtime.supply import Supply
 from rulact.core import checks
 from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError, RigError, RulactWarning
 from rulact.core.geometry import Array
+from rulact.core.mounting import in_wavelengths
+from rulact.core.scan import Scan
 from rulact.hardware.driver_thread import check_drivers
-from rulact.hardware.protocols import Beamformer, Positioner
+from rulact.hardware.itinerary import planned_axes
+from rulact.settings.blocks import ControllerSettings
+from rulact.settings.keywords import takes
+from rulact.settings.sweep import SweepSettings
 
 ACTIONS = ("start", "pause", "stop", "status")
 STATUS_INTERVAL_S = 0.2
+POLL_S = 0.04
 
 
 class orientation_controller(DwellWriter):
     """Steps through orientations and beams, and passes on only whole, tagged dwells.
 
-    Further keywords are the fields of `SweepPlan`. Commands go to the `positioner` and
-    `beamformer` drivers, or, where there is none, out of the `command` port.
+    Commands go to the `positioner` and `beamformer` drivers, or, where there is none, out of the
+    `command` port. `until_settled` ends each scan as "auto" does, on a route of one's own; it then
+    needs the `earlier` scan that `first_orientation` goes on from.
     """
 
+    writes_dwells = True
+
+    @takes(ControllerSettings)
     def __init__(
         self,
+        settings: ControllerSettings,
         *,
-        axes: Any = 7,
-        vector: bool = True,
-        positioner: Positioner | None = None,
-        beamformer: Beamformer | None = None,
-        calibration: Any = None,
-        autostart: bool = True,
-        **settings: Any,
+        until_settled: bool = False,
+        earlier: Scan | None = None,
     ) -> None:
-        plan = SweepPlan(axes_from(axes), **settings)
-        check_drivers(positioner, beamformer)
-        super().__init__("orientation_controller", plan.channels, vector, has_input=True)
-        self.plan, self._autostart = plan, bool(autostart)
-        self._drivers = positioner, beamformer
+        check_drivers(settings.positioner, settings.beamformer)
+        mount = getattr(settings.positioner, "mount", None)
+        in_wavelengths(getattr(mount, "offset_m", None), settings.carrier_hz)
+        axes = wanted = settings.orientations
+        if isinstance(wanted, str | PathLike | Real):
+            cap, pattern = settings.max_orientations, settings.element_pattern
+            axes = planned_axes(wanted, settings.positioner, cap, pattern)  # type: ignore[arg-type]
+        plan = SweepPlan(axes, **settings.keywords(SweepSettings))
+        super().__init__("orientation_controller", plan.channels, settings.vector, has_input=True)
+        self.plan, self._settings, self._earlier = plan, settings, earlier
+        self._auto = until_settled or (isinstance(wanted, str) and wanted == "auto")
         self._actions: deque[str] = deque()
-        self._link: RigLink | None = None
+        self._put_off: list[str] = []
+        self._session: Session | None = None
+        self._chain: list[SafeBlock] = []
+        self._reported: object = None
+        self._poll_s = self._reported_s = 0.0
         self._sweep = Sweep(plan, lambda command: None)
-        self.set_calibration(calibration)
+        self.set_calibration(settings.calibration)
         for message in plan.warnings if len(plan.axes) > 1 else ():
-            warnings.warn(message, RulactWarning, stacklevel=2)
+            warnings.warn(message, RulactWarning, stacklevel=3)
         # The scheduler sizes the source's buffer by our rate; a large one rides out pauses.
-        self.set_relative_rate(1, buffer_items(plan.channels, vector) // 2)
+        self.set_relative_rate(1, buffer_items(plan.channels, settings.vector) // 2)
         self.listen("reply", self._on_reply)
         self.listen("control", self._on_control)
         self.add_output("command", "status")
@@ -68,21 +89,27 @@ class orientation_controller(DwellWriter):
     @property
     def status(self) -> dict[str, Any]:
         """`state` is idle, moving, sweeping, paused, done or failed."""
-        sweep, plan = self._sweep, self.plan
+        sweep, plan, progress = self._sweep, self.plan, self._sweep.progress
+        error = self.error or sweep.cut_off or self.owner.failure
         return {
-            "state": "failed" if self.error else sweep.state,
-            "scan": max(sweep.scan, 0),
+            "state": "failed" if error else sweep.state,
+            "scan": max(progress.scan, 0),
             "scans": plan.scans,
-            "orientation": sweep.orientation,
-            "orientations": len(plan.axes),
+            "orientation": progress.orientation,
+            "orientations": progress.count,
             "beam": min(sweep.beam, plan.beams),
             "beams": plan.beams,
-            "error": str(self.error) if self.error else None,
+            "error": str(error) if error else None,
         }
 
     def control(self, action: str) -> None:
-        """One of start (a scan, or a paused one again), pause, stop, and status (publish it)."""
+        """One of start (a scan, or a paused one again), pause, stop, and status (publish it).
+
+        A pause lets a move finish. A stop halts it, and gives up the scan.
+        """
         self._actions.append(checks.choice("a control message", action, ACTIONS))
+        if action == "stop":
+            self.halt()
 
     def set_calibration(self, calibration: Any) -> None:
         """Takes effect when the next scan begins."""
@@ -91,139 +118,131 @@ class orientation_controller(DwellWriter):
             loaded.require_elements(self.plan.elements)
         self._sweep.next_calibration = loaded
 
+    def halt(self) -> None:
+        if self._session is not None and self.running:
+            self._session.link.halt()
+
     def on_start(self) -> None:
-        self._link = RigLink(self, self.plan, *self._drivers)
-        self._sweep = Sweep(self.plan, self._link.send, self._sweep.next_calibration)
-        self._cutter = DwellCutter(self._sweep)
-        self._heard_s = self._reported_s = time.monotonic()
-        self._reported: object = None
-        self._tags_done = -1
-        if self._autostart:
+        calibration = self._sweep.next_calibration
+        self._sweep = Sweep(self.plan, self._send, calibration, self._auto, self._chain_keeps_up)
+        self._open_session().link.drivers.open()
+        if self._settings.autostart:
             self._actions.appendleft("start")
 
+    def on_resume(self) -> None:
+        before, sweep = self._session, self._sweep
+        assert before is not None
+        self._open_session().judge = before.judge
+        read = min((b.items_read for b in self._chain if b.reads_dwells), default=2**64)
+        goes_on = sweep.restart(before.samples_read, before.unread(read))
+        self._actions.extendleft(reversed(["start"] * goes_on + self._put_off))
+
     def on_stop(self) -> None:
-        self._actions.clear()
-        if self._link is not None:
-            self._link.close()
-        sweep = self._sweep
-        if sweep.state == "done" and not self.has_listeners("command", ours=True):
+        self._put_off, self._actions = list(self._actions), deque()
+        session = self._session
+        if session is None:
+            return
+        session.link.drivers.close()
+        if session.judge is not None:
+            session.judge.cancel()
+        if self.detail().done() and not self._over:
+            self._end_early()
+        elif self.detail().done() and not session.supply.simulated:
             # A radio learns that its reader has ended only once its buffer is full, if ever.
-            self.stop_flowgraph_soon(unless=lambda: self._sweep is not sweep)
+            self.owner.stop_soon()
 
     def fail(self, error: BaseException) -> None:
-        if self.error is None and self.has_listeners("status"):
-            failed = self.status | {"state": "failed", "error": str(error)}
-            self.publish("status", make_pdu("status", failed))
         super().fail(error)
+        self._report(time.monotonic())
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         """Asking for no input is how the block gets to run while the stream is silent."""
-        if self.error or self._link is None or self._sweep.state == "done":
+        session = self._session
+        if session is None or self._over or self.unsent or self._actions or session.link.replies:
             return [0] * ninputs
-        now_s = time.monotonic()
-        due = self.unsent or self._actions or self._link.replies or self._silent(now_s)
-        return [0 if due or self._link.problem(self._sweep.awaited, now_s) else 1] * ninputs
+        return [0 if time.monotonic() > self._poll_s or session.supply.ended else 1] * ninputs
 
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        base, count, now_s = self.nitems_read(0), min(map(len, inputs)), time.monotonic()
-        if self._sweep.state == "done" and not self.unsent:
+        session, count, now_s = self._session, min(map(len, inputs)), time.monotonic()
+        assert session is not None
+        self._poll_s = now_s + POLL_S
+        if not self._met:
+            self._meet_chain(session)
+        if self._over:
             self.consume_each(count)
-            return self.wind_down()
-        produced = self.write_unsent(outputs)
+            self._report(now_s)
+            return self.write_unsent(outputs) or self.wind_down()
         # A reply sent before these samples may have come since GNU Radio last looked.
         self.drain("reply")
-        if count:
-            self._heard_s = now_s
-        self._attend(base, now_s)
-        used = 0
-        for end, tags in self._stretches(base, count, len(inputs)):
-            if end > used:
-                self._cutter.note_arrival(base + end, now_s)
-                used, produced = self._cut(inputs, outputs, base, used, end, produced)
-            if used < end:
-                break
-            if tags:
-                self._cutter.note_tags(base + end, tags)
-                self._tags_done = base + end
-        self._cutter.check_lag(base + count, now_s)
-        self.consume_each(used)
+        self._obey(session, now_s)
+        produced = session.work(inputs, outputs, now_s)
+        if not count:
+            # Samples may have come just before the end, so look once more.
+            if self._supply_ended and not self._sweep.undecided and not self._over:
+                self._end_early()
+            self._supply_ended = session.supply.ended
+            time.sleep(0.003 * self._supply_ended)
         self._report(now_s)
         return produced
 
-    def _cut(
-        self,
-        inputs: Sequence[Array],
-        outputs: Sequence[Array],
-        base: int,
-        used: int,
-        end: int,
-        produced: int,
-    ) -> tuple[int, int]:
-        length, room = self.plan.dwell_samples, len(outputs[0])
-        # Dwells that follow one another in the input are copied in one piece.
-        run: list[Dwell] = []
-        run_end = 0
+    @property
+    def _over(self) -> bool:
+        return self._sweep.state == "done" or self.owner.failure is not None
 
-        def write_run() -> int:
-            samples = [port[run_end - len(run) * length : run_end] for port in inputs]
-            return self.write_dwells(run, samples, outputs, produced) if run else produced
+    def _open_session(self) -> Session:
+        supply, settings = Supply(self), self._settings
+        link = RigLink(self, self.plan, supply, settings.positioner, settings.beamformer)
+        self._sweep.add_latency(supply.held)
+        self._session = Session(self, self._sweep, supply, link)
+        self._reported = None
+        self._met = self._supply_ended = False
+        return self._session
 
-        while used < end and produced + len(run) * length < room:
-            self._take_replies()
-            used, dwell, samples = self._cutter.cut(inputs, base, used, end)
-            if dwell is None:
-                continue
-            if used < length:  # it began in an earlier call
-                produced = self.write_dwells([dwell], samples, outputs, produced)
-                continue
-            if used - length != run_end:
-                produced, run = write_run(), []
-            run.append(dwell)
-            run_end = used
-        return used, write_run()
+    def _meet_chain(self, session: Session) -> None:
+        """The other blocks may start after this one, but they have before it works."""
+        self._chain, self._met = self.chain(), True
+        if self._auto and session.judge is None:
+            found = [block for block in self._chain if isinstance(block, beam_sweep_combiner)]
+            if not found:
+                raise InputError('orientations="auto" needs a combiner after the controller')
+            combiner = Combiner(**found[0].settings)
+            session.judge = Judge(combiner, self._earlier, lambda: self.wake("reply"), self.fail)
 
-    def _stretches(self, base: int, count: int, ports: int) -> list[tuple[int, dict[str, Any]]]:
-        """The ends of the stretches between the radio's tags, each with the tags that follow it."""
-        found: dict[int, dict[str, Any]] = {}
-        for port in reversed(range(ports)):
-            for tag in self.gateway.get_tags_in_range(port, base, base + count):
-                if tag.offset > self._tags_done and (key := str(tag.key)) in STREAM_TAGS:
-                    found.setdefault(tag.offset - base, {})[key] = pmt.to_python(tag.value)
-        return [*sorted(found.items()), (count, {})]
+    def _chain_keeps_up(self) -> bool:
+        return not any(block.behind for block in self._chain)
 
-    def _attend(self, index: int, now_s: float) -> None:
+    def _send(self, command: Any) -> None:
+        assert self._session is not None
+        if "stop" not in self._actions and not self.owner.failure:
+            self._session.link.send(command)
+
+    def _obey(self, session: Session, now_s: float) -> None:
         sweep = self._sweep
-        assert self._link is not None
         while self._actions:
             action, was_active = self._actions.popleft(), sweep.active
             if action == "start":
-                sweep.start(index)
+                sweep.start(session.samples_read)
             elif action == "pause":
                 sweep.pause()
             elif action == "stop":
-                sweep.abandon()
+                session.abandon()
             if sweep.active != was_active:
-                self._cutter.drop_partial()
-                self._heard_s = now_s
+                session.cutter.drop_partial()
+                session.heard_s = now_s
             self._reported = None
-        self._take_replies()
-        problem = self._link.problem(sweep.awaited, now_s)
-        if problem:
-            raise problem
-        if self._silent(now_s):
-            raise RigError(f"no samples came for {self.plan.stream_timeout_s:g} s: check the radio")
 
-    def _take_replies(self) -> None:
-        assert self._link is not None
-        while self._link.replies:
-            self._sweep.accept(*self._link.replies.popleft())
-
-    def _silent(self, now_s: float) -> bool:
-        return self._sweep.active and now_s - self._heard_s > self.plan.stream_timeout_s
+    def _end_early(self) -> None:
+        self.halt()
+        shortfall, progress = self._sweep.end(), self._sweep.progress
+        if shortfall and not self.plan.scans and progress.scans_done:
+            log.warning("%s", shortfall)  # an endless run has no other way to end
+        elif shortfall:
+            self._sweep.cut_off = RigError(shortfall)
+            self.owner.report(self, self._sweep.cut_off)
 
     def _report(self, now_s: float) -> None:
         sweep = self._sweep
-        stage = sweep.state, sweep.scan, sweep.view
+        stage = sweep.state, sweep.progress.scan, sweep.progress.view, self.owner.failure
         if stage != self._reported or (
             sweep.active and now_s > self._reported_s + STATUS_INTERVAL_S
         ):
@@ -232,8 +251,9 @@ class orientation_controller(DwellWriter):
                 self.publish("status", make_pdu("status", self.status))
 
     def _on_reply(self, message: Any) -> None:
-        if self._link is not None:
-            self._link.take_message(message)
+        self._poll_s = 0.0
+        if self._session is not None and not pmt.is_null(message):
+            self._session.link.take_message(message)
 
     def _on_control(self, message: Any) -> None:
         """A symbol, a button's (key . symbol) pair, a dict with `action`, or a calibration."""

@@ -3,18 +3,25 @@
 import itertools
 from os import PathLike
 from pathlib import Path
+from threading import Event
 from typing import Any
+
+import pmt
 
 from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.dwell import ViewSetup
 from rulact.blocks.runtime.lifecycle import SafeBlock, log
 from rulact.blocks.runtime.messages import read_view, refusal_pdus, result_pdus
-from rulact.core.errors import FusionError, InputError
-from rulact.core.fusion import fuse
+from rulact.core import checks
+from rulact.core.errors import Cancelled, FusionError, InputError
+from rulact.core.fusion import RULES, fuse
 from rulact.core.grid import Grid
 from rulact.core.result import Result
 from rulact.core.scan import Scan
+from rulact.files.keeper import marked_incomplete, shortfall
 from rulact.files.scan_file import save_scan
+from rulact.settings.blocks import FusionSinkSettings
+from rulact.settings.keywords import takes
 
 
 class FusionSink(SafeBlock):
@@ -22,22 +29,24 @@ class FusionSink(SafeBlock):
 
     Where the rule cannot use the scan, `result` is None and `refusal` says why. `save`, or any
     message to the `save` port, writes both to a new folder in `out_dir`; `auto_save` does so
-    after every scan.
+    after every scan. `earlier` is an interrupted scan to go on from.
     """
 
     name_of_rule = rule = ""
 
-    def __init__(
-        self, *, step_deg: float = 1.0, out_dir: str | PathLike[str] = "", auto_save: bool = False
-    ) -> None:
-        grid = Grid.from_step(step_deg)
+    @takes(FusionSinkSettings)
+    def __init__(self, settings: FusionSinkSettings, *, earlier: Scan | None = None) -> None:
+        grid, out_dir = Grid.from_step(settings.step_deg), settings.out_dir
         if out_dir and Path(out_dir).is_file():
             raise InputError(f"out_dir must be a folder, and {out_dir} is a file")
         super().__init__(f"{self.name_of_rule}_fusion_sink")
-        self._grid, self._out_dir, self._auto_save = grid, out_dir, bool(auto_save)
-        self._assembler = ScanAssembler()
+        self._grid, self._out_dir, self._auto_save = grid, out_dir, settings.auto_save
+        self._assembler = ScanAssembler(earlier)
         self._numbers = itertools.count(1)
+        self._setup: ViewSetup | None = None
         self._latest: tuple[Scan | None, Result | None] = None, None
+        self._last_fit: tuple[object, Result | None] = None, None
+        self._unfused = False  # a stop came before the latest scan's picture
         self.refusal: str | None = None
         self.listen("view", self._take)
         self.listen("save", self._on_save)
@@ -49,10 +58,32 @@ class FusionSink(SafeBlock):
 
     @property
     def result(self) -> Result | None:
+        """A fit that a stop cancelled is made when this is next read."""
+        if self._unfused and self.scan is not None and not self.running:
+            self._fuse(self.scan, None)
         return self._latest[1]
 
     def save(self, out_dir: str | PathLike[str] = "") -> Path:
         """Write scan.npz, spectrum.npz, spectrum.png and paths.csv; returns their new folder."""
+        self.result  # noqa: B018
+        return self._save(out_dir)
+
+    def on_resume(self) -> None:
+        if self._unfused:
+            self.wake("view")
+
+    def on_stop(self) -> None:
+        self.drain("view")
+        scan, result = self._latest
+        if scan is None or self._setup is None or self._setup.final:
+            return
+        self._latest = marked_incomplete(scan), result
+        if result is not None:
+            result.warnings = list(dict.fromkeys(shortfall(scan) + result.warnings))
+        if self._auto_save and (self.finished() or self.owner.error):
+            self._save()
+
+    def _save(self, out_dir: str | PathLike[str] = "") -> Path:
         from rulact.view.export import save_result  # Matplotlib is slow to import
 
         scan, result = self._latest
@@ -67,37 +98,56 @@ class FusionSink(SafeBlock):
             save_result(result, folder)
         return folder
 
-    def on_stop(self) -> None:
-        self.drain("view")
-
     def _take(self, pdu: Any) -> None:
-        view = read_view(pdu)
-        scan, setup = self._assembler.add(view), view.setup
+        if not pmt.is_null(pdu):
+            view = read_view(pdu)
+            self._assembler.add(view)
+            self._setup = view.setup
+        scan, setup = self._assembler.scan, self._setup
+        if scan is None or setup is None:
+            return
+        if self._auto_save:  # no picture of a whole scan is skipped, so the controller must wait
+            self.most_waiting = setup.orientations
         keep = setup.final and self._auto_save
         if not keep and self._overtaken(setup):
             return
-        pdus = None
         try:
-            result = fuse(scan, self.rule, self._grid)
+            result = self._fuse(scan, self.owner.stopping)
+        except Cancelled:
+            self._latest, self._unfused = (scan, None), True
+        else:
+            self._publish(scan, result, setup)
+        if keep:
+            self._save()
+
+    def _fuse(self, scan: Scan, cancel: Event | None) -> Result | None:
+        if cancel is not None and cancel.is_set():
+            raise Cancelled
+        assert self._setup is not None
+        key, result = (self._setup.run, self._setup.scan), None
+        earlier = self._last_fit[1] if self._last_fit[0] == key else None
+        try:
+            result, self.refusal = fuse(scan, self.rule, self._grid, earlier, cancel), None
         except FusionError as error:
             if str(error) != self.refusal:
                 log.warning("%s", error)
-            self._latest, self.refusal = (scan, None), str(error)
-            pdus = refusal_pdus(self.refusal, setup, self.name_of_rule, scan.orientations)
-        else:
-            self._latest, self.refusal = (scan, result), None
-            if self.has_listeners("spectrum") or self.has_listeners("paths"):
-                pdus = result_pdus(result, setup, self.name_of_rule, scan.orientations)
-        if pdus:
+            self.refusal = str(error)
+        self._latest, self._last_fit, self._unfused = (scan, result), (key, result), False
+        return result
+
+    def _publish(self, scan: Scan, result: Result | None, setup: ViewSetup) -> None:
+        if self.has_listeners("spectrum") or self.has_listeners("paths"):
+            about = setup, self.name_of_rule, scan.orientations
+            pdus = (
+                result_pdus(result, *about) if result else refusal_pdus(str(self.refusal), *about)
+            )
             self.publish("spectrum", pdus[0])
             self.publish("paths", pdus[1])
-        if keep:
-            self.save()
 
     def _overtaken(self, setup: ViewSetup) -> bool:
         """Whether to skip this picture for a newer one. Every view still goes into its scan."""
         waiting = self.backlog("view")
-        if setup.continuous or not self.running:
+        if setup.continuous:
             return waiting >= (setup.orientations if setup.final else 1)
         return self.rule == "auto" and waiting > 0 and not setup.final
 
@@ -127,3 +177,10 @@ class sparse_fusion_sink(FusionSink):
 
 
 SINKS = {sink.name_of_rule: sink for sink in FusionSink.__subclasses__()}
+
+
+def fusion_sink(rule: str, **keywords: Any) -> FusionSink:
+    """A sink for "auto", or for any rule of `core.fusion.RULES`."""
+    name = "sparse" if checks.choice("fusion", rule, ("auto", *RULES)) == "auto" else rule
+    kind = SINKS.get(name) or type(name, (FusionSink,), {"name_of_rule": name, "rule": name})
+    return kind(**keywords)

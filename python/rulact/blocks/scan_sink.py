@@ -1,7 +1,6 @@
 """The scan sink."""
 
 from collections.abc import Callable
-from os import PathLike
 from typing import Any
 
 from rulact.acquire.assemble import ScanAssembler
@@ -9,7 +8,9 @@ from rulact.acquire.view import View
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import read_view
 from rulact.core.scan import Scan
-from rulact.files.keeper import ScanKeeper
+from rulact.files.keeper import ScanKeeper, marked_incomplete
+from rulact.settings.blocks import ScanSinkSettings
+from rulact.settings.keywords import takes
 
 
 class scan_sink(SafeBlock):
@@ -18,29 +19,37 @@ class scan_sink(SafeBlock):
     `earlier` is an interrupted scan to go on from. `on_view` is called after each view is saved.
     """
 
+    @takes(ScanSinkSettings)
     def __init__(
         self,
+        settings: ScanSinkSettings,
         *,
-        path: str | PathLike[str] = "",
-        overwrite: bool = False,
         earlier: Scan | None = None,
         on_view: Callable[[Scan, View], None] | None = None,
     ) -> None:
-        keeper = ScanKeeper(path, overwrite) if path else None
+        keeper = ScanKeeper(settings.path, settings.overwrite) if settings.path else None
         super().__init__("scan_sink")
         self._keeper, self._on_view = keeper, on_view
         self._assembler = ScanAssembler(earlier)
         self.scan = earlier
         self.complete = False
+        self._key: tuple[int, int] | None = None
         self.listen("view", self._take)
 
     def on_stop(self) -> None:
         self.drain("view")
+        if self.scan is not None and self._key and not self.complete and self.error is None:
+            self._keep(marked_incomplete(self.scan))
 
     def _take(self, pdu: Any) -> None:
         view = read_view(pdu)
-        self.scan, self.complete = self._assembler.add(view), view.setup.final
-        if self._keeper:
-            self._keeper.keep(self.scan, (view.setup.run, view.setup.scan))
+        scan, self._key = self._assembler.add(view), (view.setup.run, view.setup.scan)
+        self.complete = view.setup.final
+        self._keep(scan)
         if self._on_view:
-            self._on_view(self.scan, view)
+            self._on_view(scan, view)
+
+    def _keep(self, scan: Scan) -> None:
+        self.scan = scan
+        if self._keeper:
+            self._keeper.keep(scan, self._key)

@@ -7,7 +7,8 @@ from rulact.core.geometry import Array
 
 @dataclass(slots=True)
 class Command:
-    """A "move" to `axis`, a "beam" with `weights`, or a "hold", which needs no action or reply.
+    """A "move" to `axis`, a "beam" with `weights`, a "halt" of any move, or a "hold", which needs
+    no action. The last two get no reply.
 
     The sample fields serve rigs that run on the stream's clock: the controller has finished with
     the stream before `at_sample`, and needs `hold_samples` more once the command is carried out.
@@ -28,7 +29,7 @@ class Reply:
 
     `axis` and `weights` are the ones really reached. `sample` is the stream index at which the
     command was carried out; without it the controller goes by when the reply came.
-    `phase_lost` says that the move changed the receiver's phase.
+    `phase_lost` says that the move changed the receiver's phase. The rest are those of `Pose`.
     """
 
     id: int
@@ -41,3 +42,6 @@ class Reply:
     element_pattern: str | None = None
     phase_lost: bool = False
     error: str | None = None
+    polarization: Array | None = None
+    center_m: Array | None = None
+    frame: Array | None = None

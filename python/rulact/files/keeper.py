@@ -1,6 +1,7 @@
 """Keeps scans on disk as they grow."""
 
 import itertools
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -37,3 +38,15 @@ class ScanKeeper:
         save_scan(scan, path, overwrite)
         self._key, self.path = key, path
         return path
+
+
+def shortfall(scan: Scan) -> list[str]:
+    """The warning for a scan that ended before its last orientation, if it did."""
+    done, planned = scan.orientations, scan.metadata.get("planned_orientations", 0)
+    return [f"the scan is incomplete: it has {done} of {planned} orientations"] * (done < planned)
+
+
+def marked_incomplete(scan: Scan) -> Scan:
+    """With that warning, which goes when the scan is resumed."""
+    warnings = dict.fromkeys([*shortfall(scan), *scan.metadata.get("warnings", [])])
+    return replace(scan, metadata=scan.metadata | {"warnings": list(warnings)})

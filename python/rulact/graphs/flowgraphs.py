@@ -38,5 +38,7 @@ class ScanGraph(gr.top_block):
         run(self)
         if self.sink.scan is None or not self.sink.complete:
             done = self.sink.scan.orientations if self.sink.scan else 0
-            raise RigError(f"the stream ended after {done} orientations, before the scan did")
+            planned = self.sink.scan and self.sink.scan.metadata["planned_orientations"]
+            of = f" of {planned}" if planned else ""
+            raise RigError(f"the stream ended after {done}{of} orientations, before the scan did")
         return self.sink.scan

@@ -1,0 +1,89 @@
+"""Finds the samples that a stream loses without a tag, from their times of arrival alone.
+
+Lateness is arrival time minus stream time. Lag and loss both raise it. But samples that lag come
+in a rush afterwards, and lateness falls again; after a loss they come at their usual pace, and
+it stays level. So a rise that holds for three spans of time is a loss.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+DRIFT = 200e-6  # the most that the radio's clock may run slow against the host's
+LEAST_S = 0.005  # a smaller rise is the host's doing, as likely as not
+SPAN_S = 0.08
+LOSSY_SPAN_S = 0.01  # once samples are known to go missing, a rise needs less proof
+STEEPEST = 0.25  # a stream that falls behind faster than this has another rate
+
+
+@dataclass(slots=True)
+class _Span:
+    began_s: float
+    index: int
+    low_s: float
+    high_s: float
+
+
+class LossWatch:
+    """`lost_s` is the time lost so far, and every sample from `sure_from` on came after that.
+
+    `jumped_s` is by how much more than usual the last arrival was late, or 0. After such a jump
+    the watch is `in_doubt` until it has proved to be lag or loss.
+    """
+
+    def __init__(self) -> None:
+        self.sure_from = 0
+        self.jumped_s = 0.0
+        self._spans: deque[_Span] = deque(maxlen=3)
+        self._span: _Span | None = None
+        self._least_s = self._floor_s = self._late_s = math.inf
+        self._now_s = self._doubt_until_s = -math.inf
+
+    @property
+    def lost_s(self) -> float:
+        return self._floor_s - self._least_s if self._span else 0.0
+
+    @property
+    def in_doubt(self) -> bool:
+        return self._now_s < self._doubt_until_s
+
+    def observe(self, index: int, late_s: float, now_s: float, queued_s: float = 0.0) -> float:
+        """The source has sent `index` samples, the last `queued_s` of which wait in the flowgraph.
+
+        Returns the time that has just proved lost.
+        """
+        drift_s = DRIFT * (now_s - self._now_s) if self._span else 0.0
+        self._least_s = min(self._least_s + drift_s, late_s)
+        self._floor_s = min(self._floor_s + drift_s, late_s)
+        span, lossy, rise_s = self._span, self.lost_s > LEAST_S, 0.0
+        # Frames and a busy host make lateness jitter within every span.
+        noise_s = LEAST_S + 1.5 * min((s.high_s - s.low_s for s in self._spans), default=math.inf)
+        # A slow catching up is hard to tell from none, so a large rise takes long to prove.
+        excess_s = (span.low_s if span else late_s) - self._floor_s
+        length_s = max(LOSSY_SPAN_S if lossy else SPAN_S, excess_s / 4, queued_s)
+        if span is None or now_s - span.began_s >= length_s:
+            if span is not None:
+                self._spans.append(span)
+                rise_s = self._level_rise(0.0 if lossy else noise_s)
+            self._span = span = _Span(now_s, index, late_s, late_s)
+        span.low_s, span.high_s = min(span.low_s, late_s), max(span.high_s, late_s)
+
+        self.jumped_s = late_s - self._late_s if late_s - self._late_s > noise_s else 0.0
+        if late_s - self._floor_s <= LEAST_S or lossy:
+            self._doubt_until_s = -math.inf
+        elif self.jumped_s and not self.in_doubt:
+            self._doubt_until_s = now_s + 5 * max(SPAN_S, self.jumped_s / 4)
+        self._late_s, self._now_s = late_s, now_s
+        return rise_s
+
+    def _level_rise(self, least_s: float) -> float:
+        first, last = self._spans[0], self._spans[-1]
+        lows_s = [span.low_s for span in self._spans]
+        elapsed_s, rise_s = last.began_s - first.began_s, min(lows_s) - self._floor_s
+        falls = last.low_s < first.low_s - DRIFT * elapsed_s
+        steep = max(lows_s) - first.low_s > STEEPEST * elapsed_s
+        if len(lows_s) < 3 or falls or steep or rise_s <= least_s:
+            return 0.0
+        self._floor_s += rise_s
+        self.sure_from = first.index
+        return rise_s

@@ -1,0 +1,137 @@
+"""A controller's work from one start of its flowgraph to the next stop: samples in, dwells out."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import pmt
+
+from rulact.acquire.cutter import STREAM_TAGS, DwellCutter
+from rulact.acquire.dwell import Dwell
+from rulact.acquire.judge import Judge
+from rulact.acquire.progress import Progress
+from rulact.acquire.sweep import Sweep
+from rulact.blocks.runtime.dwell_tags import DwellWriter
+from rulact.blocks.runtime.rig_link import RigLink
+from rulact.blocks.runtime.streams import BUFFER_SAMPLES
+from rulact.blocks.runtime.supply import Supply
+from rulact.core.errors import RigError
+from rulact.core.geometry import Array
+
+
+class Session:
+    """Joins the sweep to the rig and to the block's ports. A `judge` is shown each view first."""
+
+    def __init__(self, block: DwellWriter, sweep: Sweep, supply: Supply, link: RigLink) -> None:
+        self._block, self.sweep, self.supply, self.link = block, sweep, supply, link
+        self.cutter = DwellCutter(sweep)
+        self.judge: Judge | None = None
+        self.samples_read = 0
+        self.heard_s = time.monotonic()
+        self._tags_done = -1
+        self._written = 0
+        # Where each view ends in the output, as far back as the buffer may hold them.
+        views = BUFFER_SAMPLES // (sweep.plan.dwell_samples * sweep.plan.beams)
+        self._marks: deque[tuple[int, Progress]] = deque(maxlen=2 * views + 2)
+
+    def unread(self, items_read: int) -> Progress | None:
+        """The place of the first view that ends beyond the items that were read of the output."""
+        return next((mark for end, mark in self._marks if end > items_read), None)
+
+    def abandon(self) -> None:
+        self.link.halt()
+        self.sweep.abandon()
+        self._marks.clear()
+        if self.judge is not None:
+            self.judge.cancel()
+
+    def work(self, inputs: Sequence[Array], outputs: Sequence[Array], now_s: float) -> int:
+        block, sweep, cutter = self._block, self.sweep, self.cutter
+        base, count = self.samples_read, min(map(len, inputs))
+        produced = block.write_unsent(outputs)
+        if self.judge is not None and self.judge.verdict is not None and not block.unsent:
+            sweep.decide(self.judge.verdict)
+            produced = self._write(*self.judge.release(), outputs, produced)
+            self._marks.append((self._written, sweep.mark))
+        if count or sweep.held_up:
+            self.heard_s = now_s
+        self._attend(now_s)
+        stretches = self._stretches(base, count, len(inputs))
+        if count and len(stretches) == 1 and not sweep.by_samples:
+            queued = max(round(self.supply.waiting()) - count, 0)
+            cutter.check_loss(base, base + count, queued, time.monotonic())
+        used = 0
+        for end, tags in stretches:
+            if end > used:
+                cutter.note_arrival(base + end, now_s)
+                used, produced = self._cut(inputs, outputs, used, end, produced)
+            if used < end:
+                break
+            if tags:
+                cutter.note_tags(base + end, tags)
+                self._tags_done = base + end
+        cutter.check_lag(base + count, now_s)
+        block.gateway.consume_each(used)
+        self.samples_read += used
+        return produced
+
+    def _attend(self, now_s: float) -> None:
+        sweep, timeout_s = self.sweep, self.sweep.plan.stream_timeout_s
+        self._take_replies()
+        sweep.proceed()
+        self.link.check(sweep.awaited, now_s)
+        if sweep.active and now_s - self.heard_s > timeout_s:
+            raise RigError(f"no samples came for {timeout_s:g} s: check the radio")
+
+    def _take_replies(self) -> None:
+        while self.link.replies:
+            self.sweep.accept(*self.link.replies.popleft())
+
+    def _cut(
+        self, inputs: Sequence[Array], outputs: Sequence[Array], used: int, end: int, produced: int
+    ) -> tuple[int, int]:
+        sweep, base = self.sweep, self.samples_read
+        length, room = sweep.plan.dwell_samples, len(outputs[0])
+        # Dwells that follow one another in the input are copied in one piece.
+        run: list[Dwell] = []
+        run_end = 0
+
+        def write_run() -> int:
+            samples = [port[run_end - len(run) * length : run_end] for port in inputs]
+            return self._write(run, samples, outputs, produced) if run else produced
+
+        while used < end and produced + len(run) * length < room:
+            self._take_replies()
+            judged = self.judge if sweep.progress.may_stop else None
+            used, dwell, samples = self.cutter.cut(inputs, base, used, end)
+            if dwell is None:
+                continue
+            if judged is not None:
+                judged.hold(dwell, samples)
+                continue
+            if used < length:  # it began in an earlier call
+                produced = self._write([dwell], samples, outputs, produced)
+            else:
+                if used - length != run_end:
+                    produced, run = write_run(), []
+                run.append(dwell)
+                run_end = used
+            if dwell.beam + 1 == dwell.setup.beams:
+                self._marks.append((self._written + len(run) * length, sweep.mark))
+        return used, write_run()
+
+    def _write(
+        self, dwells: list[Dwell], samples: Sequence[Array], outputs: Sequence[Array], at: int
+    ) -> int:
+        self._written += len(samples[0])
+        return self._block.write_dwells(dwells, samples, outputs, at)
+
+    def _stretches(self, base: int, count: int, ports: int) -> list[tuple[int, dict[str, Any]]]:
+        """The ends of the stretches between the radio's tags, each with the tags that follow it."""
+        found: dict[int, dict[str, Any]] = {}
+        for port in reversed(range(ports)):
+            for tag in self._block.gateway.get_tags_in_range(port, base, base + count):
+                if tag.offset > self._tags_done and (key := str(tag.key)) in STREAM_TAGS:
+                    found.setdefault(tag.offset - base, {})[key] = pmt.to_python(tag.value)
+        return [*sorted(found.items()), (count, {})]
