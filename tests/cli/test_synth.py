@@ -13,7 +13,9 @@ from scipy.io import loadmat
 import rulact
 from rulact.cli import main
 from rulact.cli.scene_options import add_scene_arguments, scene_from
+from rulact.core.calibration import Calibration
 from rulact.core.geometry import separation_deg, unit_vector
+from rulact.files.calibration_file import save_calibration
 
 ROOT = Path(__file__).parents[2]
 SCAN = ROOT / "tests" / "fixtures" / "scan_v1.npz"
@@ -34,6 +36,46 @@ def test_the_example_measurements_give_back_their_scene(capsys, tmp_path):
     found, true = rulact.load_scene(tmp_path / "paths.csv"), rulact.load_scene(SCENE)
     assert separation_deg(found.directions, true.directions).max() < 0.5
     np.testing.assert_allclose(found.gains, true.gains * 10 ** (-52 / 20), rtol=0.05)
+
+
+def test_the_example_list_gives_its_scene_and_says_how_it_was_read(capsys):
+    words = ROOT / "examples" / "vna" / "list.csv", "--carrier", 5.8e9, "--step", 5, "--json"
+    status, out, err = synth(capsys, *words)
+    assert (status, err) == (0, "")
+    found = [unit_vector(p["azimuth_deg"], p["elevation_deg"]) for p in json.loads(out)["paths"]]
+    assert separation_deg(found, rulact.load_scene(SCENE).directions).max() < 0.5
+    (line,) = [line for line in synth(capsys, *words[:-1])[1].splitlines() if "read as" in line]
+    assert line == f"read as {json.loads(out)['read_as']}"
+    for part in ("5 orientations of 6 elements", "(24 mm)", "5.8 GHz", "S21", "+x towards +y"):
+        assert part in line
+
+
+def test_the_flags_describe_a_real_turntable(capsys, tmp_path):
+    """Short upright dipoles off the axle, a horizontal wave, and phases of the other sign."""
+    source, field, rows = unit_vector(40, 20), unit_vector(130, 0), []
+    for compass in range(0, 360, 45):
+        forward, up = unit_vector(-compass, 35), unit_vector(-compass, 125)
+        for i in range(8):
+            place = (0.1 * up - 0.02 * forward) / 0.05 + 0.4 * i * forward
+            value = (up @ field) * np.exp(-2j * np.pi * place @ source)
+            rows.append(f"{compass},{i},{value.real:.3f},{value.imag:.3f},{compass / 7}")
+    (tmp_path / "m.csv").write_text("\n".join(["azimuth_deg,element,re,im,roll", *rows]))
+    flags = "--spacing-m .02 --carrier 5.99585e9 --angles compass --tilt 35 --offset-m -.02 0 .1"
+    flags += " --pivot first --polarization 0,0,1 --conjugate --step 5 --json"
+    printed = json.loads(synth(capsys, tmp_path / "m.csv", *flags.split())[1])
+    top = printed["paths"][0]
+    found = [top[key] for key in ("azimuth_deg", "elevation_deg", "power_db", "vertical_share")]
+    assert found == pytest.approx([40, 20, 0, 0], abs=0.05) and printed["findings"] == []
+    assert "'roll' is not used" in printed["warnings"][0]
+
+
+def test_a_calibration_is_applied(capsys, tmp_path):
+    scan, gains = rulact.load_scan(SCAN), np.exp(1j * np.arange(9) ** 2)
+    np.savez(tmp_path / "a.npz", axes=scan.axes, spacing=scan.spacing, samples=scan.samples * gains)
+    save_calibration(Calibration(gains), tmp_path / "cal.json")
+    words = "--calibration", tmp_path / "cal.json", "--fusion", "joint", "--json"
+    top = json.loads(synth(capsys, tmp_path / "a.npz", *words)[1])["paths"][0]
+    assert (top["azimuth_deg"], top["elevation_deg"]) == pytest.approx((40, 20), abs=0.1)
 
 
 def test_every_format_holds_the_same_result(capsys, tmp_path):
@@ -100,7 +142,8 @@ def test_nothing_heavy_is_imported_needlessly(tmp_path, helping):
     )
     command = [sys.executable, "-c", code, "synth", *words]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    unwanted = {"gnuradio.gr", "PyQt5", *(["scipy", "matplotlib"] if helping else [])}
+    unwanted = {"gnuradio.gr", "PyQt5", "skrf", "h5py", "python_calamine"}
+    unwanted |= {*(["scipy", "matplotlib"] if helping else [])}
     assert not unwanted & set(loaded.splitlines()[-1].split())
 
 

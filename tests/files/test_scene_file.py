@@ -5,8 +5,9 @@ from pathlib import Path as FilePath
 import numpy as np
 import pytest
 
-from rulact import InputError, Path, load_scene, random_scene
+from rulact import InputError, Path, Result, RulactWarning, load_scene, random_scene
 from rulact.channel import room
+from rulact.core.findings import Finding
 from rulact.core.geometry import CONVENTION, separation_deg
 from rulact.files.results import save_paths
 
@@ -48,6 +49,79 @@ def test_saved_paths_are_a_scene(tmp_path, ending):
         scene = random_scene(1 + 3 * seed, seed)
         save_paths(scene.paths, tmp_path / f"paths.{ending}")
         assert_same(scene, load_scene(tmp_path / f"paths.{ending}"))
+
+
+NEAR = Path(40, 20, -3, 10, 0.1, 100.0, 5.0, 0.25, 90.0, 2.0, 0.1, 0.01)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("ending", ["csv", "json"])
+def test_saved_paths_keep_range_polarisation_and_what_was_found_of_the_rig(tmp_path, ending):
+    result = Result(*[np.zeros(1)] * 3, "sparse", offset_m=(0.1, 0, -0.2))
+    result.findings = [Finding("off_center", "It is, by 1 cm")]
+    far = Path(-110, -35, -6, 0, 0.2, vertical_share=1.0, polarization_phase_deg=0.0)
+    save_paths([NEAR, far], file := tmp_path / f"paths.{ending}", result)
+    scene = load_scene(file)
+    assert (scene.ranges_wavelengths.tolist(), scene.ranges_m[0]) == ([100, np.inf], 5)
+    np.testing.assert_allclose(scene.jones, [[0.5, 0.75**0.5 * 1j], [1, 0]], atol=1e-12)
+    if ending == "json":
+        saved = json.loads(file.read_text())
+        assert saved["findings"] == [{"code": "off_center", "text": "It is, by 1 cm"}]
+        assert (saved["format_version"], saved["offset_m"]) == (2, [0.1, 0, -0.2])
+        return
+    row = next(csv.DictReader(file.read_text().splitlines()))
+    assert list(row)[3:6] == ["phase_deg", "std_deg", "convention"]
+    assert (row["range_std_m"], row["findings"], row["offset_up_m"]) == (
+        "0.1",
+        "off_center",
+        "-0.2",
+    )
+
+
+def test_format_2_paths_json_opens():
+    near, far = load_scene(FilePath(__file__).parents[1] / "fixtures" / "paths_v2.json").paths
+    assert (near.range_m, near.vertical_share, far.range_m) == (5, pytest.approx(0.25), None)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "az,el,power,Phase angle (deg),Distance (cm),pol\ndeg,deg,mW\n40,20,1,120,500,H\n0,0,.5,0,,V",
+        "path,az,el,Gain (dB),phase_rad,range_m,vertical share (%)\n"
+        "#1 wall,40,20,0,2.0943951,5,0\nLOS,0,0,-3.0103,0,inf,100",
+        '[{"Az": 40, "El": 20, "magnitude": 1, "phase": 120, "range": "5 m", "vertical_share": 0},'
+        '{"Az": 0, "El": 0, "magnitude": 0.7071068, "phase": 0, "label": "LOS"}]',
+    ],
+)
+def test_scenes_as_people_write_them(tmp_path, text):
+    (tmp_path / "scene").write_text(text)
+    scene = load_scene(tmp_path / "scene", carrier_hz=2.99792458e9)
+    np.testing.assert_allclose(scene.gains, [np.exp(2j * np.pi / 3), 0.5**0.5], atol=1e-6)
+    np.testing.assert_allclose(scene.ranges_wavelengths, [50, np.inf])
+    assert [path.vertical_share for path in scene.paths] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("az,el,power_db,delay_ns\n0,0,0,4", "'delay_ns' is not used"),
+        ("az,el,power_db,phase\n0,0,0,2.1", "look like radians"),
+        ("az,el,power_db\n0,0,0.5\n9,9,0.25", "between 0 and 1"),
+        ("n,az,el,power_db\n1,0,0,0\n#2,9,9,-3", "row 3: passed over as a comment"),
+        ('{"units": "rad", "paths": [{"az": 0, "el": 0, "power_db": 0}]}', "'units' is not used"),
+        ('{"convention": "compass", "paths": [{"az": 0, "el": 0, "db": 0}]}', "'compass', is not"),
+    ],
+)
+def test_what_a_scene_leaves_in_doubt_is_said(tmp_path, text, doubt):
+    (tmp_path / "scene").write_text(text)
+    with pytest.warns(RulactWarning, match=doubt):
+        load_scene(tmp_path / "scene")
+
+
+def test_qd_delays_are_ranges_if_asked(qd):
+    assert load_scene(qd).ranges_m is None
+    np.testing.assert_allclose(load_scene(qd, ranges=True).ranges_wavelengths, [60, 120])
 
 
 def test_paths_csv_is_plain_and_has_only_the_known_columns(tmp_path):

@@ -4,6 +4,7 @@ import argparse
 import os
 
 from rulact.cli import report
+from rulact.cli.scan_options import SCAN_HELP, add_scan_arguments, scan_from
 from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.core import checks
 from rulact.core.errors import InputError
@@ -14,7 +15,7 @@ from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scan", metavar="SCAN", help="a scan (.npz, .mat) or measurements (.csv)")
+    parser.add_argument("scan", metavar="SCAN", help=SCAN_HELP)
     parser.add_argument(
         "--fusion",
         choices=FUSIONS,
@@ -51,32 +52,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="depth of the colour scale (default: %(default)g)",
     )
 
-    array = parser.add_argument_group("the array: a table needs the spacing; a scan has its own")
-    spacing = array.add_mutually_exclusive_group()
-    spacing.add_argument("--spacing", type=float, metavar="WAVELENGTHS", help="element spacing")
-    spacing.add_argument("--spacing-m", type=float, metavar="METRES", help="needs --carrier")
-    array.add_argument("--carrier", type=float, metavar="HZ", help="for example 2.4e9")
-    array.add_argument(
-        "--not-phase-locked", action="store_true", help="each orientation has an unknown phase"
+    add_scan_arguments(parser).add_argument(
+        "--calibration", metavar="CAL.json", help="apply it to a scan that has none"
     )
     add_scene_arguments(parser, title="true paths to mark in the figure (never used in fusion)")
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.files.scan_file import load_scan
     from rulact.files.text import naming
 
     _check_output(args)
-    scan = load_scan(
-        args.scan,
-        spacing=args.spacing,
-        spacing_m=args.spacing_m,
-        carrier_hz=args.carrier,
-        phase_locked=False if args.not_phase_locked else None,
-    )
+    scan, understood, doubts = scan_from(args, args.scan)
+    if args.calibration is not None:
+        from rulact.core.apply_calibration import apply_calibration
+        from rulact.files.calibration_file import load_calibration
+
+        calibration = load_calibration(args.calibration)
+        with naming(args.scan):
+            scan = apply_calibration(scan, calibration)
+        understood += f"; calibrated by {args.calibration}"
     truth = None if args.scene is None and args.paths is None else scene_from(args).paths
     with naming(args.scan):
         result = synthesize(scan, args.fusion, args.step)
+    result.warnings = list(dict.fromkeys(doubts + result.warnings))
     files = []
     if args.out is not None:
         from rulact.view.export import save_result
@@ -92,9 +90,11 @@ def run(args: argparse.Namespace) -> None:
         )
     if args.json:
         report.print_warnings(result.warnings)
-        report.print_json(report.result_fields(result) | {"files": [str(file) for file in files]})
+        more = {"files": [str(file) for file in files], "read_as": understood}
+        report.print_json(report.result_fields(result) | more)
         return
     report.print_result(result)
+    print(f"read as {understood}")
     print(f"wrote {', '.join(map(str, files))}" if files else "add --out DIR to save the picture")
 
 
@@ -108,7 +108,9 @@ def _check_output(args: argparse.Namespace) -> None:
         return
     if os.path.exists(args.out) and not os.path.isdir(args.out):
         raise InputError(f"{args.out} is a file, but --out names a folder: choose another name")
-    inputs = [name for name in (args.scan, args.scene) if name and os.path.exists(name)]
+    inputs = [
+        name for name in (args.scan, args.scene, args.calibration) if name and os.path.exists(name)
+    ]
     for file in output_files(args.out, args.also):
         if file.exists() and any(file.samefile(name) for name in inputs):
             raise InputError(f"{file} is an input and would be overwritten: choose another --out")

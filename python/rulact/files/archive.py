@@ -35,8 +35,6 @@ def read_npz(
     try:
         with zipfile.ZipFile(file) as archive:
             members = {item.filename.removesuffix(".npy"): item for item in archive.infolist()}
-            if "[Content_Types].xml" in members or "mimetype" in members:
-                raise InputError("this is a workbook: save the sheet as CSV")
             wanted = {key: item for key, item in members.items() if key in keys}
             check_unpacked_size(sum(item.file_size for item in wanted.values()))
             arrays = {
@@ -47,6 +45,15 @@ def read_npz(
     except _FAULTS:
         raise InputError(DAMAGED) from None
     return arrays, [key for key in members if key not in keys]
+
+
+def is_workbook(file: BinaryIO) -> bool:
+    """Whether a zip file is a spreadsheet, and so no .npz."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
+    except _FAULTS:
+        raise InputError(DAMAGED) from None
 
 
 def check_unpacked_size(size_bytes: int) -> None:

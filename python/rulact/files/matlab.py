@@ -35,7 +35,7 @@ def read_mat(
 ) -> tuple[dict[str, Any], list[str]]:
     """The variables named in `keys`, and the names of the others.
 
-    If there are none, and the file has just one struct, its fields stand for the variables.
+    If `axes` is not one, and the file has just one struct, its fields count as variables.
     """
     try:
         file.seek(0)
@@ -44,8 +44,8 @@ def read_mat(
         listed = list(_variables(file, order))
         wanted = [item for item in listed if item.name in keys]
         structs = [item for item in listed if (item.kind, item.shape) == (_STRUCT, (1, 1))]
-        nested = not wanted and len(structs) == 1
-        wanted = structs if nested else wanted
+        nested = len(structs) == 1 and all(item.name != "axes" for item in wanted)
+        wanted = list(dict.fromkeys(wanted + structs)) if nested else wanted
         check_unpacked_size(sum(item.size_bytes for item in wanted))
         for item in wanted:
             if item.kind == _OBJECT:
@@ -53,9 +53,10 @@ def read_mat(
             check_shape(item.name, item.shape)
         loaded = loadmat(BytesIO(b"".join([header, *(_unpacked(file, v, order) for v in wanted)])))
         values = {item.name: _plain(loaded[item.name]) for item in wanted}
+        names = [item.name for item in listed]
         if nested:
-            values = values[wanted[0].name]
-        names = list(values.keys()) if nested else [item.name for item in listed]
+            inner = values.pop(structs[0].name)
+            values, names = values | inner, [n for n in names if n != structs[0].name] + list(inner)
     except InputError:
         raise
     except Exception:  # SciPy's parser has no one error for a damaged file

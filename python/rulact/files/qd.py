@@ -9,7 +9,8 @@ from rulact.channel.scene import Scene
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array, unit_vector
-from rulact.files.measurements import MAX_LEVEL_DB
+from rulact.core.waves import SPEED_OF_LIGHT_M_S
+from rulact.files.measurements.values import MAX_LEVEL_DB
 from rulact.files.text import naming
 
 DEFAULT_CARRIER_HZ = 60e9
@@ -29,8 +30,12 @@ def qd_scene(
     link: Sequence[int] | None,
     time_step: int | None,
     carrier_hz: float | None,
+    ranges: bool = False,
 ) -> Scene:
-    """The rays that arrive at one link's receiver in one time step."""
+    """The rays that arrive at one link's receiver in one time step.
+
+    With `ranges`, each comes from as far as light goes in its delay.
+    """
     carrier_hz = checks.number(
         "the carrier in Hz", DEFAULT_CARRIER_HZ if carrier_hz is None else carrier_hz, 1e6, 1e15
     )
@@ -49,7 +54,11 @@ def qd_scene(
             raise InputError("no ray reaches the receiver: choose another time step or link")
         # The file's Phase is that of the reflections alone.
         gains = 10 ** (gain_db / 20) * np.exp(1j * (phase - 2 * np.pi * carrier_hz * delay_s))
-        return Scene(unit_vector(azimuth, 90 - zenith), gains)
+        directions = unit_vector(azimuth, 90 - zenith)
+        if not ranges:
+            return Scene(directions, gains)
+        ranges_m = SPEED_OF_LIGHT_M_S * delay_s
+        return Scene(directions, gains, ranges_m=ranges_m, carrier_hz=carrier_hz)
 
 
 def _choose(links: list[dict[str, Any]], link: Sequence[int] | None) -> dict[str, Any]:

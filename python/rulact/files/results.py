@@ -20,7 +20,7 @@ FORMAT_VERSION = 1  # of a spectrum
 PATHS_VERSION = 2
 
 _PLAIN_KEYS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg")
-_OFFSET_PARTS = ("along", "left", "up")
+_OFFSET_PARTS = ("forward", "left", "up")
 
 
 def file_format(path: FileName, formats: Collection[str]) -> str:

@@ -1,30 +1,29 @@
-"""Scan files: .npz in format 1, the same keys in a .mat, or a table of measurements."""
+"""Scan files: .npz, the same keys in a .mat, or a table of measurements."""
 
 import os
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rulact.core import checks
 from rulact.core.errors import InputError
+from rulact.core.mounting import Vector
 from rulact.core.scan import Scan
-from rulact.files.archive import DAMAGED, read_npz
+from rulact.core.waves import SPEED_OF_LIGHT_M_S as LIGHT_M_PER_S  # noqa: F401
+from rulact.files.archive import DAMAGED, is_workbook, read_npz
 from rulact.files.atomic import FileName, atomic_write
+from rulact.files.doubts import question, transposed_doubt
 from rulact.files.measurements import read_measurements
-from rulact.files.scan_keys import KEYS, check_shape, scan_arrays, scan_fields
+from rulact.files.read_options import ReadOptions
+from rulact.files.scan_arrays import KEYS, array_content
+from rulact.files.scan_keys import check_shape, scan_arrays
 from rulact.files.text import naming, open_input
 
-LIGHT_M_PER_S = 299_792_458.0
-
-_NEEDS_SPACING = (
-    "the element spacing is not in the file: give it in wavelengths (--spacing), or in metres "
-    "with the carrier (--spacing-m and --carrier)"
-)
 _SAVE_V7 = "save it again with save('scan.mat', '-struct', 'scan', '-v7')"
 _FOREIGN = {
-    b"MATLAB 7.3": f"MATLAB's v7.3 format (HDF5) is not read: {_SAVE_V7}",
-    b"\x89HDF": f"HDF5 files are not read: {_SAVE_V7}, or with numpy.savez",
+    b"\x89HDF": f"of HDF5 files only MATLAB's are read: {_SAVE_V7}, or with numpy.savez",
     b"# Created by Octave": f"Octave's text format is not read: {_SAVE_V7}",
     b"\x93NUMPY": "this is one bare array: save axes, spacing and samples with numpy.savez",
     **{
@@ -41,24 +40,50 @@ def load_scan(
     spacing_m: float | None = None,
     carrier_hz: float | None = None,
     phase_locked: bool | None = None,
+    conjugate: bool = False,
+    parameter: str | None = None,
+    sheet: str | None = None,
+    angles: str | None = None,
+    mounting: str | Vector | None = None,
+    tilt_deg: float | None = None,
+    north_offset_deg: float | None = None,
+    offset_m: Vector | None = None,
+    pivot: str | None = None,
+    polarization: str | Vector | None = None,
+    boresight: str | Vector | None = None,
+    element_pattern: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Scan:
-    """Read a scan from an .npz file, a MATLAB .mat file or a table of measurements.
+    """Read a scan from an .npz or MATLAB file, or from a table of measurements or Touchstone files.
 
-    A table needs `spacing` in wavelengths, or `spacing_m` and `carrier_hz`. Where given, the
-    spacing and `phase_locked` replace what a file says.
+    What is given replaces what the file says, and whatever is in doubt raises a RulactWarning.
+    A table needs `spacing` in wavelengths, or `spacing_m` and `carrier_hz`, unless it has its own.
+    `carrier_hz` also chooses among frequencies, `parameter` ("S21") among S-parameters and `sheet`
+    in a workbook. `conjugate` is for phases of the opposite sign.
+
+    `angles` is "compass" if a table has a positioner's angles, or "axis". `mounting` to
+    `boresight` say how the array sits on the head, as in a rig file. `pivot`, "first" or "last",
+    is the element that the line turns about, or that `offset_m` is measured to.
+    `progress(done, total)` is called after each listed file.
     """
-    given = {"spacing": _wavelengths(spacing, spacing_m, carrier_hz), "phase_locked": phase_locked}
-    values = _read_binary(path)
-    if values is None:
-        values = read_measurements(path)
-    values |= {key: value for key, value in given.items() if value is not None}
-    if carrier_hz is not None:
-        values.pop("carrier_hz", None)
-        values["metadata"] = values.get("metadata", {}) | {"carrier_hz": float(carrier_hz)}
+    options = {name: value for name, value in locals().items() if name != "path"}
+    return read_scan(path, ReadOptions(**options))[0]
+
+
+def read_scan(path: FileName, options: ReadOptions) -> tuple[Scan, str]:
+    """The scan, and one line that says how its file was understood."""
+    arrays = _read_arrays(path)
+    if arrays is None:
+        content = read_measurements(path, options)
     with naming(path):
-        if "spacing" not in values:
-            raise InputError(_NEEDS_SPACING)
-        return Scan(**values)
+        if arrays is not None:
+            content = array_content(path, *arrays, options)
+        scan = content.scan(path)
+    if arrays is not None and not content.trusted and (doubt := transposed_doubt(scan)):
+        question(path, doubt)
+        finding = {"code": "transposed", "text": f"{path}: {doubt}"}
+        scan = replace(scan, metadata=scan.metadata | {"findings": [finding]})
+    return scan, content.summary(scan)
 
 
 def save_scan(scan: Scan, path: FileName, overwrite: bool = False) -> None:
@@ -81,33 +106,16 @@ def save_scan(scan: Scan, path: FileName, overwrite: bool = False) -> None:
 def holds_scan(path: FileName) -> bool:
     """Whether `path` is an .npz or .mat file with a scan's keys."""
     try:
-        return os.path.isfile(path) and _read_binary(path) is not None
+        return os.path.isfile(path) and "axes" in (_read_arrays(path) or [{}])[0]
     except InputError:
         return False
 
 
-def _wavelengths(
-    spacing: float | None, spacing_m: float | None, carrier_hz: float | None
-) -> float | None:
-    if carrier_hz is not None:
-        carrier_hz = checks.positive("the carrier", carrier_hz)
-    if spacing_m is None:
-        return None if spacing is None else checks.positive("spacing", spacing, checks.MAX_SPACING)
-    if spacing is not None:
-        raise InputError("give the spacing in wavelengths or in metres, not both")
-    if carrier_hz is None:
-        raise InputError("a spacing in metres needs the carrier in Hz too (--carrier 2.4e9)")
-    spacing = checks.positive("the spacing in metres", spacing_m) * carrier_hz / LIGHT_M_PER_S
-    if not 1e-3 <= spacing <= checks.MAX_SPACING:
-        raise InputError(
-            f"{spacing_m} m at {carrier_hz:g} Hz is {spacing:.3g} wavelengths: give the spacing "
-            "in metres and the carrier in Hz (2.4e9, not 2.4)"
-        )
-    return spacing
+def _read_arrays(path: FileName) -> tuple[dict[str, Any], list[str]] | None:
+    """The arrays that a scan can have, and the names of the others; None for a table.
 
-
-def _read_binary(path: FileName) -> dict[str, Any] | None:
-    """A Scan's fields, or None for text. The content decides, as files are often misnamed."""
+    The content decides, as files are often misnamed.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load_scan needs a file name, not {type(path).__name__}")
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
@@ -118,16 +126,20 @@ def _read_binary(path: FileName) -> dict[str, Any] | None:
             if head.startswith(magic):
                 raise InputError(message)
         if head.startswith(b"PK") and head[2:4] in (b"\x03\x04", b"\x05\x06"):
-            return scan_fields(path, *read_npz(file, KEYS, check_shape))
+            return None if is_workbook(file) else read_npz(file, KEYS, check_shape)
         if head.startswith(b"MATLAB 5.0"):
             from rulact.files.matlab import read_mat  # scipy.io is slow to import
 
-            return scan_fields(path, *read_mat(file, KEYS, check_shape))
+            return read_mat(file, KEYS, check_shape)
+        if head.startswith(b"MATLAB 7.3"):
+            from rulact.files.matlab_hdf5 import read_mat_hdf5
+
+            return read_mat_hdf5(file, KEYS, check_shape)
         suffix = Path(path).suffix.lower()
         if suffix == ".npz":
             raise InputError(DAMAGED if len(head) < 4 else "not an .npz file: use numpy.savez")
         if suffix == ".mat":
-            raise InputError(f"truncated, or not a MATLAB v6 or v7 file: {_SAVE_V7}")
+            raise InputError(f"truncated, or not a MATLAB v6, v7 or v7.3 file: {_SAVE_V7}")
         if suffix.startswith(".sigmf"):
             raise InputError("this is recorded IQ: make a scan of it with `gr-rulact replay`")
     return None

@@ -3,27 +3,23 @@
 A field of Scan is a key: its annotation says how it is read, and nothing here need name it.
 """
 
-import difflib
 import json
 import math
-import warnings
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.errors import InputError, RulactWarning
+from rulact.core.errors import InputError
 from rulact.core.geometry import CONVENTION
 from rulact.core.scan import MEASUREMENTS, Scan
-from rulact.files.archive import check_version
-from rulact.files.atomic import FileName
 
 FORMAT_VERSION = 2
 _FIELDS = {field.name: field for field in fields(Scan)}
-KEYS = ("format_version", *_FIELDS)
+KEYS = tuple(_FIELDS)
 
-_FORMAT_1 = KEYS[1 : KEYS.index("metadata") + 1]
+_FORMAT_1 = KEYS[: KEYS.index("metadata") + 1]
 # A reader of format 1 that passes over these still reads the scan rightly.
 _HARMLESS = ("carrier_hz", "calibrated", "covariances", "snapshots")
 
@@ -37,7 +33,10 @@ _LIMITS = {
     "beam_powers": (_AXES, _BEAMS),
     "beam_weights": (_BEAMS, _ELEMENTS),
     "noise_power": (_AXES,),
-    **dict.fromkeys(("axes", "centers", "boresights"), (_AXES, (3, "coordinates"))),
+    "missing": (_AXES, _BEAMS),
+    **dict.fromkeys(
+        ("axes", "centers", "boresights", "polarizations"), (_AXES, (3, "coordinates"))
+    ),
 }
 _FLAGS = {"true": True, "false": False, "1": True, "0": False}
 
@@ -59,20 +58,9 @@ def scan_arrays(scan: Scan) -> dict[str, Any]:
     return {key: np.asarray(value) for key, value in values.items() if value is not None}
 
 
-def scan_fields(path: FileName, arrays: dict[str, Any], others: list[str]) -> dict[str, Any]:
-    """Scan's arguments. `others` are the file's keys that no scan has."""
-    # MATLAB's [] is how its users say "none".
-    values = {k: v for k, v in arrays.items() if not isinstance(v, np.ndarray) or v.size}
-    if "format_version" in values:
-        check_version(_scalar("format_version", values.pop("format_version")), FORMAT_VERSION)
-    if "axes" not in values:
-        held = ", ".join([*arrays, *others][:12]) or "nothing"
-        raise InputError(f"not a scan: it needs the keys axes, spacing and samples, and has {held}")
-    for other in others[:100]:
-        for key in difflib.get_close_matches(other.lower(), set(KEYS) - set(values), 1, 0.85):
-            message = f"{path}: the key {other!r} is ignored; if it means {key}, rename it"
-            warnings.warn(message, RulactWarning, stacklevel=2)
-    values = {key: _converted(key, value) for key, value in values.items()}
+def scan_fields(arrays: dict[str, Any]) -> dict[str, Any]:
+    """Scan's arguments, from the arrays that have its keys."""
+    values = {key: _converted(key, value) for key, value in arrays.items()}
     if "elements" in values:
         values["elements"] = checks.whole("elements", values["elements"], 2, checks.MAX_ELEMENTS)
     _check_rows(values)
@@ -81,7 +69,7 @@ def scan_fields(path: FileName, arrays: dict[str, Any], others: list[str]) -> di
 
 def check_shape(key: str, shape: tuple[int, ...]) -> None:
     """Refuse an array with more values than any scan has; Scan checks the rest."""
-    limits = _LIMITS.get(key, ())
+    limits = () if key == "samples" and len(shape) == 3 else _LIMITS.get(key, ())  # a sweep
     if limits and math.prod(shape) > math.prod(size for size, _ in limits):
         allowed = " x ".join(f"{size} {name}" for size, name in limits)
         raise InputError(f"{key} is {' x '.join(map(str, shape))}, and the limit is {allowed}")
@@ -107,9 +95,9 @@ def _converted(key: str, value: Any) -> Any:
         return _metadata(value)
     kind = _FIELDS[key].type
     if kind in (int, float, str, float | None):
-        return _scalar(key, value)
+        return scalar(key, value)
     if kind is bool:
-        flag = _scalar(key, value)
+        flag = scalar(key, value)
         flag = _FLAGS.get(flag.lower(), flag) if isinstance(flag, str) else flag
         if flag not in (True, False):
             raise InputError(f"{key} must be true or false, not {flag!r}")
@@ -119,13 +107,10 @@ def _converted(key: str, value: Any) -> Any:
     check_shape(key, value.shape)
     if key in ("beam_steps", "noise_power"):
         value = value.squeeze()
-    if key == "beam_steps" and 89 < np.abs(value).max() <= 360:
-        message = "beam_steps are read as radians, but are large enough to be degrees"
-        warnings.warn(f"{message}; if they are, convert them", RulactWarning, stacklevel=2)
     return value
 
 
-def _scalar(key: str, value: Any) -> Any:
+def scalar(key: str, value: Any) -> Any:
     if not isinstance(value, np.ndarray) or value.size != 1:
         raise InputError(f"{key} must be a single value")
     item = value.item()
@@ -151,7 +136,7 @@ def _unwrapped(value: Any) -> Any:
         return {key: _unwrapped(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_unwrapped(item) for item in value]
-    return json_ready(_scalar("metadata", value) if value.size == 1 else value.squeeze())
+    return json_ready(scalar("metadata", value) if value.size == 1 else value.squeeze())
 
 
 def _check_rows(values: dict[str, Any]) -> None:

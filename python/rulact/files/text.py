@@ -17,7 +17,7 @@ _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def open_input(path: FileName) -> BinaryIO:
@@ -45,20 +45,29 @@ def naming(path: FileName) -> Iterator[None]:
 
 def read_text(path: FileName) -> str:
     """The text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with \\n line ends."""
+    data = read_bytes(path)
+    with naming(path):
+        return decoded(data)
+
+
+def read_bytes(path: FileName) -> bytes:
     with open_input(path) as file, naming(path):
-        too_large = os.fstat(file.fileno()).st_size > MAX_TEXT_BYTES
-        data = b"" if too_large else file.read(MAX_TEXT_BYTES + 1)  # a pipe states no size
-        if too_large or len(data) > MAX_TEXT_BYTES:
+        size = os.fstat(file.fileno()).st_size  # a pipe states none
+        data = b"" if size > MAX_TEXT_BYTES else file.read(MAX_TEXT_BYTES + 1)
+        if max(size, len(data)) > MAX_TEXT_BYTES:
             raise InputError(
-                f"the limit for a text file is {MAX_TEXT_BYTES >> 20} MiB: keep the part you need"
+                f"the limit for such a file is {MAX_TEXT_BYTES >> 20} MiB: keep the part you need"
             )
-        text = _decode(data)
+    return data
+
+
+def decoded(data: bytes) -> str:
     # Joined files have marks in the middle too, and DOS tools end with Ctrl-Z.
-    return re.sub("\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    return re.sub("\r+\n|\r", "\n", _decode(data)).replace("\ufeff", "").rstrip("\x1a")
 
 
 def _decode(data: bytes) -> str:
-    if data.startswith(_WORKBOOKS):
+    if data.startswith(WORKBOOKS):
         raise InputError("this is a workbook or an archive, not text: save it as CSV or plain text")
     encoding = _wide_encoding(data)
     try:
