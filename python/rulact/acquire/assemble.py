@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.view import View
-from rulact.core import checks
+from rulact.core import checks, codebook
 from rulact.core.errors import InputError
 from rulact.core.scan import PER_ORIENTATION, Scan
 
@@ -18,10 +18,17 @@ HEALTH_WARNINGS = {
     "clipped": "{} sample values were clipped: lower the receiver's gain",
     "non_finite": "{} samples were NaN or infinite, and were left out",
     "repeated": "{} dwells were repeated after an overflow or a retune",
+    "lost": "about {} samples were lost on the way from the radio: lower the sample rate",
     "missing_pilot": "no signal stood out of the noise at {} orientations: check the "
     "transmitter and pilot_hz, or lengthen the dwell",
 }
-HEALTH_CODES = {"clipped": "clipping", "non_finite": "bad_samples", "missing_pilot": "no_signal"}
+HEALTH_CODES = {
+    "clipped": "clipping",
+    "non_finite": "bad_samples",
+    "lost": "lost_samples",
+    "missing_pilot": "no_signal",
+}
+POSE_LISTS = ("positioner_angles_deg", "head_frames")
 SETTINGS = ("receiver", "phase_reference", "sample_rate_hz", "dwell_samples", "beams")
 
 
@@ -29,6 +36,8 @@ class ScanAssembler:
     """`scan` grows with each view, and starts afresh when a view of another scan comes.
 
     `earlier` holds the orientations of an interrupted scan, which the first scan goes on from.
+    So does a run that begins at the next orientation. An orientation that comes again replaces
+    itself and those after it.
     """
 
     def __init__(self, earlier: Scan | None = None) -> None:
@@ -39,23 +48,42 @@ class ScanAssembler:
     def add(self, view: View) -> Scan:
         setup = view.setup
         if (setup.run, setup.scan) != self._key:
-            self._key, self.scan = (setup.run, setup.scan), None
-            if setup.orientation:
+            self._key = setup.run, setup.scan
+            if setup.orientation and self._earlier:
                 self.scan, self._earlier = self._earlier, None
-        part, before = single_scan(view), self.scan
+            elif self.scan and self.scan.orientations != setup.orientation:
+                self.scan = None
+        part, before = _single_scan(view), self.scan
+        if before and not setup.recheck and setup.orientation < before.orientations:
+            before = _first(before, setup.orientation)
+        if before and view.wrong_views:
+            before = _silenced(before, view.wrong_views)
         metadata = _metadata(view, before)
         if before is None:
             self.scan = replace(part, metadata=_with_warnings(metadata, 1))
         elif setup.recheck:
-            metadata.update(_drift(before.select([0]), part))
+            metadata.update(_drift(before.select([0]), part, metadata["notes"]))
             self.scan = replace(before, metadata=_with_warnings(metadata, before.orientations))
         else:
             self.scan = _joined(before, part, _with_warnings(metadata, before.orientations + 1))
         return self.scan
 
 
-def single_scan(view: View) -> Scan:
-    """The scan of one view, with no metadata."""
+def _first(scan: Scan, count: int) -> Scan | None:
+    rows = {name: scan.metadata[name][:count] for name in POSE_LISTS if name in scan.metadata}
+    return replace(scan.select(slice(count)), metadata=scan.metadata | rows) if count else None
+
+
+def _silenced(scan: Scan, last: int) -> Scan:
+    """Views that followed another tone did so because the pilot was lost in their noise."""
+    name: Any = "beam_powers" if scan.power_only else "samples"
+    kept = np.arange(scan.orientations) < scan.orientations - last
+    noted = [one for one in scan.metadata.get("noted", []) if one["code"] != "drift"]
+    values = {name: scan.measured * kept[:, None]}
+    return replace(scan, metadata=scan.metadata | {"noted": noted}, **values)
+
+
+def _single_scan(view: View) -> Scan:
     setup = view.setup
     if setup.element_pattern == "patch" and setup.boresight is None:
         raise InputError("patch elements need a positioner that reports their boresight")
@@ -135,11 +163,9 @@ def _metadata(view: View, before: Scan | None) -> dict[str, Any]:
     ):
         if value:
             metadata[name] = value
-    if setup.angles_deg and not setup.recheck:
-        metadata["positioner_angles_deg"] = [
-            *old.get("positioner_angles_deg", []),
-            setup.angles_deg,
-        ]
+    for name, row in zip(POSE_LISTS, (setup.angles_deg, setup.frame), strict=True):
+        if row and not setup.recheck:
+            metadata[name] = [*old.get(name, []), row]
     return metadata
 
 
@@ -170,17 +196,30 @@ def _with_warnings(metadata: dict[str, Any], orientations: int) -> dict[str, Any
     return metadata | {"findings": findings, "warnings": list(dict.fromkeys(texts))}
 
 
-def _drift(first: Scan, again: Scan) -> dict[str, float]:
+def _drift(first: Scan, again: Scan, notes: list[str]) -> dict[str, float]:
     """The power of the change beyond what noise explains, as a share of the view's own."""
+    backwards = first.axes[0] @ again.axes[0] < 0
+    if not _same_place(first, again):
+        notes.append(
+            "drift was not checked, as the array came back to its first axis in another pose"
+        )
+        return {}
     noise = sum(
         float(scan.noise_power[0]) for scan in (first, again) if scan.noise_power is not None
     )
     drift = {}
     if first.beam_powers is not None and again.beam_powers is not None:
-        a, b = np.sqrt(first.beam_powers[0]), np.sqrt(again.beam_powers[0])
+        powers = first.beam_powers[0], again.beam_powers[0]
+        if backwards:
+            lags = np.array([first.pattern_lags[0], again.pattern_lags[0, ::-1]])
+            beams = codebook.beam_weights(codebook.even_steps(lags.shape[1]), lags.shape[1])
+            powers = np.maximum((lags @ beams.T).real, 0)
+        a, b = np.sqrt(powers)
         noise *= first.elements / 2  # a magnitude shows half of a beam's noise
     else:
-        a, b = first.element_samples[0], again.element_samples[0]
+        a, b = first.element_samples[0], again.element_samples[0, :: -1 if backwards else 1]
+        if first.polarizations is not None and again.polarizations is not None:
+            b = b * np.sign(first.polarizations[0] @ again.polarizations[0])
         turn = np.angle(np.vdot(a, b))
         if first.phase_locked and again.phase_locked:
             drift["drift_phase_deg"] = float(np.degrees(turn))
@@ -189,3 +228,15 @@ def _drift(first: Scan, again: Scan) -> dict[str, float]:
     change = np.mean(np.abs(a - b) ** 2) - noise * (1 + 2 / np.sqrt(len(a)))
     share = change / max(np.mean(np.abs(a) ** 2), 1e-300)
     return drift | {"drift_db": float(10 * np.log10(max(share, 1e-6)))}
+
+
+def _same_place(first: Scan, again: Scan) -> bool:
+    """Whether the elements are where they were and hear as they did, in either order."""
+
+    def apart(name: str, sign: int = 1) -> float:
+        one, other = getattr(first, name), getattr(again, name)
+        return 0.0 if one is None or other is None else float(np.linalg.norm(one - sign * other))
+
+    rolled = min(apart("polarizations"), apart("polarizations", -1))
+    faced = apart("boresights") * (first.element_pattern == "patch")
+    return max(apart("centers"), rolled, faced) < 0.25

@@ -1,21 +1,40 @@
-"""From the views of a known source to a calibration."""
+"""From the views or the scan of a known source to a calibration."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
-from rulact.acquire.assemble import HEALTH_WARNINGS
+from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.view import View
-from rulact.core import checks
+from rulact.core import checks, codebook
 from rulact.core.calibration import Calibration
 from rulact.core.element_gains import DEAD_BELOW_DB, estimate_calibration
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, unit_vector
+from rulact.core.geometry import unit_vector
 from rulact.core.phase_retrieval import samples_from_powers
+from rulact.core.scan import Scan
+from rulact.core.turning.estimate import calibrate_by_turning, turns_enough
 
 SOURCES = ("direction", "splitter")
+# Findings of a measurement that bear on a calibration made from it.
+_PASSED_ON = ("clipping", "bad_samples", "interference", "drift")
+
+
+def calibrate_scan(
+    scan: Scan, azimuth_deg: float, elevation_deg: float, *, assume_reversed: bool = False
+) -> Calibration:
+    """An array's gains, coupling, order and offset, from a scan of one source in that direction.
+
+    It fits samples[r] = level[r] diag(gains) coupling wave(direction, range, positions[r]), and
+    takes up each term only if the scan pays for it. The offset needs phase between orientations.
+    """
+    if not isinstance(scan, Scan):
+        raise InputError(f"calibrate_scan needs a Scan, not {type(scan).__name__}")
+    source = CalibrationSource("direction", azimuth_deg, elevation_deg, assume_reversed)
+    return source.from_scan(scan)
 
 
 @dataclass(frozen=True)
@@ -37,36 +56,67 @@ class CalibrationSource:
         checks.number("the source's elevation", self.elevation_deg, -90, 90)
         checks.number("dead_below_db", self.dead_below_db, 3, 100)
 
-    def calibrate(self, views: Sequence[View]) -> Calibration:
-        """The array's whole error, whatever calibration was in force during the views."""
-        setup = views[-1].setup
-        axes, samples, noises = zip(*map(_uncalibrated, views), strict=True)
-        cosines = np.array(axes) @ unit_vector(self.azimuth_deg, self.elevation_deg)
-        if self.kind == "splitter":
-            cosines[:] = 0
-        in_force = Calibration.from_fields(setup.calibration) if setup.calibration else None
-        found = estimate_calibration(
-            np.array(samples),
-            2 * np.pi * setup.spacing * cosines,
-            None if None in noises else float(np.mean(noises)),
-            self.assume_reversed or bool(in_force and in_force.reversed_order),
-            self.dead_below_db,
-        )
-        metadata = found.metadata | {
-            "time": datetime.fromtimestamp(setup.time, UTC).isoformat(timespec="seconds"),
-            "receiver": setup.receiver,
-            "source": self.kind,
-        }
+    def calibrate(self, views: Sequence[View], earlier: Calibration | None = None) -> Calibration:
+        """The array's whole error, whatever calibration was in force during the views.
+
+        What the views cannot show is kept from the `earlier` calibration, or the one in force.
+        """
+        assembler, in_force = ScanAssembler(), _in_force(views[-1].setup.calibration)
+        kept = views[-checks.MAX_ORIENTATIONS :]
+        for index, view in enumerate(kept):
+            # Phase holds only within one scan, and each may have had its own calibration.
+            locked = view.phase_locked and view.setup.scan == kept[0].setup.scan
+            setup = replace(
+                view.setup, run=0, scan=0, orientation=index, recheck=False, calibration=None
+            )
+            raw = _of_samples(ScanAssembler().add(view))
+            scan = assembler.add(
+                replace(
+                    view,
+                    setup=setup,
+                    axis=raw.axes[0].tolist(),
+                    values=raw.element_samples[0],
+                    noise_power=None if raw.noise_power is None else raw.noise_power[0],
+                    phase_locked=locked and raw.phase_locked,
+                    beam_steps=None,
+                    beam_weights=None,
+                )
+            )
+        return self.from_scan(scan, earlier or in_force)
+
+    def from_scan(self, scan: Scan, earlier: Calibration | None = None) -> Calibration:
+        """As `calibrate`, from a scan."""
+        earlier = earlier or _in_force(scan.metadata.get("calibration"))
+        scan = _of_samples(scan)
+        if earlier and len(earlier.gains) != scan.elements:
+            earlier = None
+        found = self._estimate(scan, earlier)
+        facts = found.metadata | _circumstances(scan) | {"source": self.kind}
         if self.kind == "direction":
-            metadata |= {"azimuth_deg": self.azimuth_deg, "elevation_deg": self.elevation_deg}
-        if setup.carrier_hz:
-            metadata["carrier_hz"] = setup.carrier_hz
-        if metadata["order"] == "undecidable":
-            metadata["warnings"].append(self._undecided(found.reversed_order))
-        for name in ("clipped", "non_finite"):
-            if count := sum(view.health.get(name, 0) for view in views):
-                metadata["warnings"].append(HEALTH_WARNINGS[name].format(count))
-        return replace(found, metadata=metadata)
+            facts |= {"azimuth_deg": self.azimuth_deg, "elevation_deg": self.elevation_deg}
+        if facts["order"] == "undecidable":
+            facts["warnings"].append(self._undecided(found.reversed_order))
+        with suppress(KeyError, TypeError):
+            findings = scan.metadata["findings"]
+            facts["warnings"] += [str(one["text"]) for one in findings if one["code"] in _PASSED_ON]
+        offset = found.offset or (earlier.offset if earlier and "notes" in facts else None)
+        return replace(found, metadata=facts, offset=offset)
+
+    def _estimate(self, scan: Scan, earlier: Calibration | None) -> Calibration:
+        direction = unit_vector(self.azimuth_deg, self.elevation_deg)
+        assumed = self.assume_reversed or bool(earlier and earlier.reversed_order)
+        if self.kind == "direction" and turns_enough(scan, direction):
+            return calibrate_by_turning(scan, direction, assumed, self.dead_below_db)
+        samples, coupling = scan.element_samples, earlier.coupling if earlier else None
+        steps = 2 * np.pi * scan.spacing * (scan.axes @ direction) * (self.kind == "direction")
+        if coupling is not None and self.kind == "direction":
+            wave = codebook.beam_weights(steps if assumed else -steps, scan.elements)
+            samples = samples * wave / (wave @ coupling.T)
+        noise = None if scan.noise_power is None else float(scan.noise_power.mean())
+        found = estimate_calibration(samples, steps, noise, assumed, self.dead_below_db)
+        note = "coupling and offset show only as the array turns before a source, through 4 angles"
+        note += " or more" + ": the earlier calibration's are kept" * bool(earlier)
+        return replace(found, coupling=coupling, metadata=found.metadata | {"notes": [note]})
 
     def _undecided(self, reversed_order: bool) -> str:
         why = (
@@ -81,16 +131,57 @@ class CalibrationSource:
         )
 
 
-def _uncalibrated(view: View) -> tuple[Array, Array, float | None]:
-    """A view's axis as the positioner has it, its element samples, and their noise variance."""
-    if view.independent_emitters:
+def _in_force(fields: Any) -> Calibration | None:
+    try:
+        return Calibration.from_fields(fields) if fields else None
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
+def _circumstances(scan: Scan) -> dict[str, Any]:
+    settings = scan.metadata.get("settings")
+    facts = {
+        "time": scan.metadata.get("time"),
+        "receiver": settings.get("receiver") if isinstance(settings, dict) else None,
+        "carrier_hz": scan.carrier_hz,
+        "spacing": scan.spacing,
+    }
+    return {name: value for name, value in facts.items() if value}
+
+
+def _of_samples(scan: Scan) -> Scan:
+    """The scan as raw element samples, with its axes as the positioner has them."""
+    if scan.independent_emitters:
         raise InputError('calibration needs one emitter alone: set signal to "pilot" or "any"')
-    axis, samples, noise = np.array(view.axis), view.values, view.noise_power
-    if view.beam_steps is not None:
-        samples, noise = samples_from_powers(view.values, view.beam_weights)
-    if view.setup.calibration:
-        in_force = Calibration.from_fields(view.setup.calibration)
-        gains = in_force.usable_gains
-        axis, samples = -axis if in_force.reversed_order else axis, samples * gains
-        noise = noise and noise / float(np.mean(np.abs(gains) ** -2))
-    return axis, samples, noise
+    in_force = _in_force(scan.metadata.get("calibration"))
+    if scan.calibrated and not in_force:
+        raise InputError("this scan has an unknown calibration in it: give one that has none")
+    if scan.missing is not None:
+        whole = np.flatnonzero(~scan.missing.any(axis=1)).tolist()
+        if not whole:
+            raise InputError("every orientation lacks a value, and calibration needs whole ones")
+        frames = scan.metadata.get("head_frames")
+        frames = isinstance(frames, list) and frames[whole[-1] :] and [frames[at] for at in whole]
+        scan = replace(scan.select(whole), metadata=scan.metadata | {"head_frames": frames or None})
+    noise: Any = scan.noise_power
+    if scan.beam_powers is None:
+        samples = scan.element_samples
+    else:
+        rows = [samples_from_powers(powers, scan.beam_weights) for powers in scan.beam_powers]
+        samples, noise = map(np.array, zip(*rows, strict=True))
+    if in_force:
+        in_force.require_elements(scan.elements)
+        matrix = in_force.usable_gains[:, None] * in_force.live_coupling
+        samples = samples @ matrix.T
+        if noise is not None:
+            noise = noise * scan.elements / np.sum(np.abs(np.linalg.inv(matrix)) ** 2)
+    return replace(
+        scan,
+        axes=-scan.axes if in_force and in_force.reversed_order else scan.axes,
+        samples=samples,
+        noise_power=noise,
+        phase_locked=scan.phase_locked and not scan.power_only,
+        calibrated=False,
+        metadata=scan.metadata | {"calibration": None},
+        **dict.fromkeys(("beam_steps", "beam_sums", "beam_powers", "beam_weights")),  # type: ignore[arg-type]
+    )

@@ -2,56 +2,42 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
+from rulact.acquire.correct import Corrector
 from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.acquire.integrate import (
-    PilotIntegrator,
-    PilotlessIntegrator,
-    Readings,
-    check_signal,
-    covariance_powers,
-)
-from rulact.acquire.plan import channel_count, grid_steps
+from rulact.acquire.integrate import PilotIntegrator, check_signal
+from rulact.acquire.interleaving import true_channels
+from rulact.acquire.pilotless import PilotlessIntegrator
+from rulact.acquire.plan import channel_count
 from rulact.acquire.view import View
-from rulact.channel.sample_stream import SIGNALS
-from rulact.core import checks, codebook
 from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
+from rulact.settings.keywords import takes
+from rulact.settings.sweep import CombiningSettings
 
 NEAR_FULL_SCALE = 0.02
+CHECKED_VIEWS = 4  # of each run, for the number of channels
 
 
 class Combiner:
-    """`signal` is a "pilot" tone, "any" signal of one emitter, or several independent "emitters".
+    """Turns each orientation's dwells into a view."""
 
-    `full_scale` is where the converter clips; 0 turns that check off. A `calibration` replaces
-    the one that the dwells name, where that can be done after the fact.
-    """
-
-    def __init__(
-        self,
-        signal: str = "pilot",
-        pilot_hz: float = 10e3,
-        max_offset_hz: float = 0.0,
-        full_scale: float = 1.0,
-        calibration: Calibration | None = None,
-    ) -> None:
-        pilot_hz = checks.number("pilot_hz", pilot_hz)
-        max_offset_hz = checks.number("max_offset_hz", max_offset_hz, 0)
+    @takes(CombiningSettings, positional=4)
+    def __init__(self, settings: CombiningSettings, calibration: Calibration | None = None) -> None:
+        """A `calibration` replaces the one that the dwells name."""
         self._integrator: PilotIntegrator | PilotlessIntegrator = (
-            PilotIntegrator(pilot_hz, max_offset_hz)
-            if checks.choice("signal", signal, SIGNALS) == "pilot"
-            else PilotlessIntegrator(several_emitters=signal == "emitters")
+            PilotIntegrator(settings.pilot_hz, settings.max_offset_hz)
+            if settings.signal == "pilot"
+            else PilotlessIntegrator(several_emitters=settings.signal == "emitters")
         )
-        self._full_scale = checks.number("full_scale", full_scale, 0)
-        self._signal, self._calibration = (signal, pilot_hz), calibration
-        self._next_beam = -1
+        self._full_scale, self._signal = settings.full_scale, (settings.signal, settings.pilot_hz)
+        self._corrector = Corrector(calibration)
+        self._next_beam, self._run, self._views = -1, -1, 0
         self._weights: list[Array | None] = []
-        self._health = dict.fromkeys(("clipped", "non_finite", "repeated", "missing_pilot"), 0)
+        self._health: dict[str, int] = {}
 
     def add(self, dwell: Dwell, samples: Array) -> View | None:
         """Take a dwell's N x C samples. Returns the view that it completes, if any."""
@@ -70,45 +56,64 @@ class Combiner:
         )
         with np.errstate(all="ignore"):
             energies = (parts[:, None] @ parts[..., None]).ravel().tolist()
-            sums = self._integrator.sums(dwells[0].setup, samples)
         limit = self._full_scale * (1 - NEAR_FULL_SCALE)
         may_clip = limit and not -limit < parts.min() <= parts.max() < limit
-        views = []
+        if not math.isfinite(sum(energies)):
+            samples = samples.copy()
+        views, first = [], 0
         for index, dwell in enumerate(dwells):
             if dwell.beam == 0:
-                self._begin(dwell.setup, samples.shape[2])
+                self._begin(dwell.setup, samples[index])
+                first = index
             if dwell.beam != self._next_beam:
-                continue  # joined in the middle of a view
+                self._next_beam = -1  # joined in the middle of a view, or part of it is gone
+                continue
             self._next_beam += 1
             self._weights.append(dwell.weights)
             self._health["repeated"] += dwell.repeats
+            if dwell.lost:
+                self._health["lost"] = self._health.get("lost", 0) + dwell.lost
             if may_clip:
                 self._count_clipping(parts[index])
-            if math.isfinite(energies[index]):
-                self._integrator.add(samples[index], dwell.start, energies[index], sums[index])
-            else:
-                self._add_mended(dwell, samples[index])
-            if self._next_beam == dwell.setup.beams:
-                views.append(self._view(dwell.setup, self._integrator.finish()))
-                self._next_beam, self._health = -1, dict.fromkeys(self._health, 0)
+            if not math.isfinite(energies[index]):
+                energies[index] = self._mend(samples[index])
+            whole = self._next_beam == dwell.setup.beams
+            if whole or index + 1 == len(dwells):
+                own = slice(first, index + 1)
+                self._integrator.add(samples[own], [d.start for d in dwells[own]], energies[own])
+            if whole:
+                views.append(self._view(dwell.setup))
+                self._next_beam = -1
         return views
 
-    def _begin(self, setup: ViewSetup, channels: int) -> None:
+    def _begin(self, setup: ViewSetup, samples: Array) -> None:
+        channels = samples.shape[1]
         needed = channel_count(setup.receiver, setup.elements, setup.phase_reference == "antenna")
         if channels != needed:
             raise InputError(f"the combiner has {channels} channels and this sweep needs {needed}")
-        check_signal(*self._signal, setup.receiver, setup.phase_reference, setup.sample_rate_hz)
+        self._views = self._views + 1 if setup.run == self._run else 0
+        self._run = setup.run
+        if self._views < CHECKED_VIEWS:
+            check_signal(*self._signal, setup.receiver, setup.phase_reference, setup.sample_rate_hz)
+            if np.isfinite(samples).all() and (found := true_channels(samples)):
+                raise InputError(
+                    f"the stream seems to have {found} channels, and this sweep reads it as "
+                    f"{channels}: give the sender and the rig the same vector length, which is "
+                    "the elements of a digital array plus any reference antenna"
+                )
         self._integrator.begin(setup)
         self._next_beam, self._weights = 0, []
+        self._health = dict.fromkeys(("clipped", "non_finite", "repeated", "missing_pilot"), 0)
 
-    def _add_mended(self, dwell: Dwell, samples: Array) -> None:
-        """Zero what is not finite, and scale the rest up so that the dwell's mean stays right."""
-        good = np.isfinite(samples)
+    def _mend(self, samples: Array) -> float:
+        """Zero what is not finite, and scale the rest up so that the dwell's mean stays right.
+
+        Returns the new energy.
+        """
+        good = np.abs(samples) < 1e15  # whose square float32 can hold
         self._health["non_finite"] += int(good.size - good.sum())
-        share = np.maximum(good.mean(axis=0), 1 / len(samples))
-        mended = np.where(good, samples, 0) / share
-        sums = self._integrator.sums(dwell.setup, mended[None])[0]
-        self._integrator.add(mended, dwell.start, float(np.vdot(mended, mended).real), sums)
+        samples[:] = np.where(good, samples, 0) / np.maximum(good.mean(axis=0), 1 / len(samples))
+        return float(np.sum(np.abs(samples.astype(complex)) ** 2))
 
     def _count_clipping(self, parts: Array) -> None:
         peak = max(float(parts.max()), -float(parts.min()))
@@ -117,91 +122,16 @@ class Combiner:
             pinned = int(np.count_nonzero(np.abs(parts) >= peak * (1 - 1e-6)))
             self._health["clipped"] += pinned if pinned > 1 else 0
 
-    def _view(self, setup: ViewSetup, readings: Readings) -> View:
+    def _view(self, setup: ViewSetup) -> View:
+        readings = self._integrator.finish()
         self._health["missing_pilot"] = int(readings.missing_pilot)
         view = View(setup, setup.axis, readings.values, readings.phase_locked, readings.noise_power)
-        view.tone_hz, view.independent_emitters = readings.tone_hz, readings.independent_emitters
-        view.health, view.warnings = self._health, setup.warnings + readings.warnings
-        view.findings = list(setup.findings)
-        recorded = Calibration.from_fields(setup.calibration) if setup.calibration else None
-        calibration = self._calibration or recorded
-        if self._calibration:
-            view.setup = replace(setup, calibration=self._calibration.to_fields())
-        if calibration:
-            calibration.require_elements(setup.elements)
-            if calibration.reversed_order:
-                view.axis = [-part for part in setup.axis]
-            if calibration.dead:
-                view.warnings.append(f"dead elements, counted from 0: {calibration.dead}")
-        if setup.receiver == "digital":
-            _calibrate_digital(view, calibration)
-            return view
-        exact = all(weights is None for weights in self._weights)
-        weights = None if exact else self._weights_set(setup)
-        if self._calibration:
-            if setup.receiver == "analog-power":
-                raise InputError(
-                    "beam powers cannot be calibrated afterwards: give the calibration to the "
-                    "controller, which corrects the beams"
-                )
-            undone = recorded.usable_gains if recorded else 1
-            weights = self._weights_set(setup) * self._calibration.usable_gains / undone
-        (_keep_powers if setup.receiver == "analog-power" else _solve_samples)(view, weights)
+        view.tone_hz, view.wrong_views = readings.tone_hz, readings.wrong_views
+        view.independent_emitters, view.snapshots = (
+            readings.independent_emitters,
+            readings.snapshots,
+        )
+        view.health, view.warnings = self._health, list(setup.warnings)
+        view.findings = setup.findings + readings.findings
+        self._corrector.correct(view, self._weights)
         return view
-
-    def _weights_set(self, setup: ViewSetup) -> Array:
-        if setup.receiver == "single":
-            ideal = np.eye(setup.elements)
-        else:
-            ideal = codebook.beam_weights(_steps(setup), setup.elements)
-        return np.array([ideal[b] if row is None else row for b, row in enumerate(self._weights)])
-
-
-def _steps(setup: ViewSetup) -> Array:
-    if setup.grid_step_deg:
-        return grid_steps(np.array(setup.aimed_axis), setup.spacing, setup.grid_step_deg)
-    return np.array(setup.beam_steps) if setup.beam_steps else codebook.even_steps(setup.beams)
-
-
-def _calibrate_digital(view: View, calibration: Calibration | None) -> None:
-    if calibration:
-        factors = (calibration.gains != 0) / calibration.usable_gains
-        is_covariance = view.values.ndim == 2
-        view.values = view.values * (
-            np.outer(factors, factors.conj()) if is_covariance else factors
-        )
-        if view.noise_power:
-            view.noise_power *= float(np.mean(np.abs(factors) ** 2))
-    if view.values.ndim == 2:
-        view.covariance, view.snapshots = view.values, view.setup.dwell_samples
-        view.values = covariance_powers(view.values)
-        view.beam_steps = codebook.even_steps(len(view.values)).tolist()
-
-
-def _solve_samples(view: View, weights: Array | None) -> None:
-    setup = view.setup
-    if weights is None and setup.receiver == "single":
-        return
-    sums = view.values[None]
-    view.values = codebook.samples_from_sums(sums, _steps(setup), setup.elements, weights)[0]
-    if view.noise_power:
-        gain = setup.beams if weights is None else np.sum(np.abs(weights) ** 2) / setup.elements
-        view.noise_power /= float(gain)
-
-
-def _keep_powers(view: View, weights: Array | None) -> None:
-    setup, steps = view.setup, _steps(view.setup)
-    gain = 1.0 if weights is None else float(np.mean(np.abs(weights) ** 2))
-    view.values = view.values / gain
-    view.beam_weights = None if weights is None else weights / math.sqrt(gain)
-    if view.noise_power:
-        view.noise_power /= gain * setup.elements
-    if setup.grid_step_deg:
-        # These steps differ by orientation and a scan has one set, so resample the exact pattern.
-        lags = codebook.lags_from_powers(
-            view.values[None], steps, setup.elements, view.beam_weights
-        )
-        steps = codebook.even_steps(lags.shape[1])
-        view.values = np.maximum((codebook.beam_weights(steps, len(steps)) @ lags[0]).real, 0)
-        view.beam_weights = view.noise_power = None
-    view.beam_steps = steps.tolist()

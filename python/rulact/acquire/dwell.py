@@ -18,7 +18,9 @@ class ViewSetup:
     `time` is when its first dwell was in, and `move_time` when its move was commanded: however
     the flowgraph lags, none of its samples is older than that. `boresight`, `polarization` and
     `center` (wavelengths from the axles) are this orientation's rows of the scan's keys.
-    Each of the `findings` has a "code" and a "text".
+    `frame` has the head's forward, left and up as rows, and `center_hz` is where the radio says
+    it is tuned. With `auto`, `orientations` is only a cap until the final view. Each of the
+    `findings` has a "code" and a "text".
     """
 
     run: int
@@ -51,6 +53,9 @@ class ViewSetup:
     warnings: list[str] = field(default_factory=list)
     polarization: list[float] | None = None
     findings: list[dict[str, str]] = field(default_factory=list)
+    frame: list[list[float]] | None = None
+    center_hz: float = 0.0
+    auto: bool = False
 
     def to_fields(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -69,7 +74,7 @@ class Dwell:
 
     `start` is the first one's place in time, in samples, counting dropped and lost ones too.
     `weights` are the ones really set, where not ideal. `repeats` counts the attempts that an
-    overflow or a retune spoilt.
+    overflow or a retune spoilt, and `lost` the samples lost since the dwell before.
     """
 
     setup: ViewSetup
@@ -77,6 +82,7 @@ class Dwell:
     start: int
     weights: Array | None = None
     repeats: int = 0
+    lost: int = 0
 
 
 class DwellBuffer:

@@ -1,35 +1,41 @@
-"""Integrates one view's dwells: against the pilot tone, or with no pilot at all."""
+"""Integrates one view's dwells against the pilot tone."""
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NoReturn
 
 import numpy as np
 
+from rulact.acquire.band import Line, noise_floor, survey, tone_weights, wrapped
 from rulact.acquire.dwell import ViewSetup
-from rulact.acquire.tone import ToneTracker, find_tone, mixer
-from rulact.core import checks, codebook
+from rulact.acquire.pilot_choice import PilotChoice
+from rulact.acquire.tone import find_tone, hertz, mixer
+from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
 
-HELD_SAMPLES = 2**23  # kept while the tone is still to be found
+HELD_SAMPLES = 2**21  # of dwells whose spectra are looked at together
 ROUNDING = 1e-6  # of a dwell's energy: float32 sums cannot measure a lower noise floor
 OFF_TONE_STRENGTH = 25.0
 MAX_JITTER = 0.1  # rad^2 of phase noise from the reference antenna
-_NO_SAMPLES = np.zeros((0, 1))
 
 
 @dataclass
 class Readings:
-    """A view's complex `values` or powers, one per beam or channel, and their noise variance."""
+    """A view's complex `values` or powers, one per beam or channel, and their noise variance.
+
+    Independent emitters on a digital array give a covariance, of `snapshots` samples.
+    """
 
     values: Array
     noise_power: float | None
     phase_locked: bool
     missing_pilot: bool = False
-    warnings: list[str] = field(default_factory=list)
+    findings: list[dict[str, str]] = field(default_factory=list)
     tone_hz: float | None = None
+    wrong_views: int = 0
     independent_emitters: bool = False
+    snapshots: int = 0
 
 
 def check_signal(
@@ -46,164 +52,177 @@ def check_signal(
 
 
 class PilotIntegrator:
-    """Each dwell's mean against the tone. What is left over in the dwell is the noise floor."""
+    """Each dwell's mean against the tone. What is left over in the dwell is the noise floor.
+
+    Beside other signals the mean is tapered, and the floor comes from the spectrum.
+    """
 
     def __init__(self, pilot_hz: float, max_offset_hz: float) -> None:
         self._pilot_hz, self._max_offset_hz = pilot_hz, max_offset_hz
-        self._tracker: ToneTracker | None = None
-        self._run, self._checked_s = -1, 0.0
+        self._run, self._looked_s = -1, 0.0
         self._mixer_key, self._mixer = (0.0, 0), np.zeros(0, np.complex64)
 
     def begin(self, setup: ViewSetup) -> None:
-        rate = setup.sample_rate_hz
-        self._setup, self._nominal = setup, self._pilot_hz / rate
-        # By default the search stops short of 0 Hz, where receivers have a spur of their own.
-        self._reach = self._max_offset_hz / rate or 0.8 * abs(self._nominal) or 0.5
-        if setup.phase_reference == "clock":
-            self._tracker = None
-        elif self._tracker is None or setup.run != self._run:
-            self._tracker = ToneTracker(self._nominal, self._reach)
-        # Offsets last, so a look at the tone every second of a run is enough.
-        check_clock = setup.run != self._run or abs(setup.time - self._checked_s) > 1
-        if check_clock:
-            self._run, self._checked_s = setup.run, setup.time
+        self._setup, self._clock = setup, setup.phase_reference == "clock"
+        if setup.run != self._run:
+            nominal = self._pilot_hz / setup.sample_rate_hz
+            # By default the search stops short of 0 Hz, where receivers have a spur of their own.
+            reach = self._max_offset_hz / setup.sample_rate_hz or 0.8 * abs(nominal) or 0.5
+            self._run, self._choice = setup.run, PilotChoice(setup, nominal, reach)
+            self._first_scan, self._quiet_noise = setup.scan, 0.0
+            self._unheard_views = 0
+        # With a shared clock and a quiet band, a look at the spectrum every second is enough.
+        self._looks = not self._clock or setup.scan == self._first_scan or not self._quiet_noise
+        self._looks |= abs(setup.time - self._looked_s) > 1
         self._sums: list[Array] = []
-        self._energy = self._reference_energy = 0.0
         self._starts: list[int] = []
         self._held: list[Array] = []
-        self._strongest = -1.0 if check_clock else math.inf, _NO_SAMPLES
+        self._energy, self._held_dwells = 0.0, 0
+        self._noises = np.zeros(2)  # the array's and the reference's, added over the values
+        self._crowded = False
 
-    def sums(self, setup: ViewSetup, samples: Array) -> Any:
-        """What `add` needs of each of K x N x C samples' dwells, where that can be had early."""
-        if setup.phase_reference != "clock":
-            return [None] * len(samples)
-        return self._integrate(samples, self._pilot_hz / setup.sample_rate_hz)
-
-    def add(self, samples: Array, start: int, energy: float, sums: Any) -> None:
-        """Take a dwell of N x C samples, whose squared magnitudes add up to `energy`."""
-        self._energy += energy
-        self._starts.append(start)
-        if self._tracker is None:
-            if energy > self._strongest[0]:
-                self._strongest = energy * 1.01, samples.copy()
-            self._sums.append(sums)
+    def add(self, samples: Array, starts: list[int], energies: list[float]) -> None:
+        """Take K x N x C samples, and each dwell's sum of squared magnitudes."""
+        self._starts += starts
+        if not self._looks:
+            self._sums.append(self._integrate(samples, self._choice.nominal))
+            self._energy += sum(energies)
             return
-        if self._setup.phase_reference == "antenna":
-            self._reference_energy += float(np.vdot(samples[:, -1], samples[:, -1]).real)
-            self._tracker.update(samples[:, -1:])
-        else:
-            self._tracker.update(samples)
-        self._held.append(samples.copy())
-        if self._tracker.cycles is not None or len(self._held) * samples.size > HELD_SAMPLES:
-            self._release()
+        # The stretches do not depend on how the dwells came, so a replay gives the same values.
+        most = max(HELD_SAMPLES // samples[0].size, 1)
+        while len(samples):
+            part, samples = np.split(samples, [most - self._held_dwells])
+            self._held.append(np.array(part, np.complex64, order="C"))
+            self._held_dwells += len(part)
+            if self._held_dwells == most:
+                self._release()
 
     def finish(self) -> Readings:
-        self._release()
-        setup, sums = self._setup, np.array(self._sums, complex) / self._setup.dwell_samples
+        if self._held:
+            self._release()
+        setup, choice = self._setup, self._choice
+        sums = np.concatenate(self._sums).astype(complex)
+        if not self._looks:
+            self._noises[0] = self._scatter(self._energy, sums)
         if setup.phase_reference == "antenna":
             sums, reference = sums[:, :-1], sums[:, -1:]
         power = float(np.vdot(sums, sums).real) / sums.size
-        noise = self._noise_power(sums.size, power, self._energy - self._reference_energy)
+        noise = float(self._noises[0]) / sums.size if setup.dwell_samples > 1 else None
         missing = noise is not None and power <= noise * (1 + 3 / sums.size**0.5)
 
         if setup.phase_reference == "antenna":
             sums = sums * np.exp(-1j * np.angle(reference))
-            heard = max(float(np.mean(np.abs(reference) ** 2)), 1e-300)
-            jitter = self._noise_power(len(reference), heard, self._reference_energy) or 0.0
-            jitter /= 2 * heard
-            missing = missing or jitter > MAX_JITTER or not self._reference_energy
+            heard = float(np.vdot(reference, reference).real)
+            jitter = float(self._noises[1]) / (2 * heard) if heard else math.inf
+            missing = missing or jitter > MAX_JITTER
             # The reference's noise shakes each dwell's phase; a digital view turns as a whole.
             if noise is not None and setup.receiver in ("analog", "single"):
                 noise += min(jitter, 1.0) * power
-        elif self._tracker is None:
-            if len(self._strongest[1]):
-                self._check_clock(missing)
-            sums *= np.exp([[-2j * math.pi * (at * self._nominal % 1)] for at in self._starts])
+        elif self._clock:
+            self._note_quiet(noise or 0.0, sums.size)
+            turns = np.array(self._starts)[:, None] * choice.nominal % 1
+            sums *= np.exp(-2j * math.pi * turns)
         values = np.abs(sums.ravel()) ** 2 if setup.receiver == "analog-power" else sums.ravel()
         readings = Readings(values, noise, setup.phase_locked and setup.phase_reference != "none")
         readings.missing_pilot = bool(missing)
-        if self._tracker is not None and self._tracker.cycles is not None:
-            readings.tone_hz = float(self._tracker.cycles * setup.sample_rate_hz)
+        if not self._clock and choice.tracker.cycles is not None:
+            readings.tone_hz = float(choice.cycles * setup.sample_rate_hz)
+        readings.findings, choice.findings = choice.findings + self._unheard(), []
+        readings.wrong_views, choice.wrong_views = choice.wrong_views, 0
         return readings
-
-    def _noise_power(self, count: int, power: float, energy: float) -> float | None:
-        """The variance of `count` dwell means of mean `power`, from the `energy` beyond them."""
-        length = self._setup.dwell_samples
-        scatter = max(energy - length * count * power, ROUNDING * energy)
-        return scatter / (count * length * (length - 1)) if length > 1 else None
-
-    def _integrate(self, samples: Array, cycles: float) -> Array:
-        if self._mixer_key != (cycles, samples.shape[-2]):
-            self._mixer_key = cycles, samples.shape[-2]
-            self._mixer = mixer(*self._mixer_key)
-        return self._mixer @ samples
 
     def _release(self) -> None:
-        cycles = self._tracker.cycles if self._tracker else None
-        for samples in self._held:
-            self._sums.append(self._integrate(samples, self._nominal if cycles is None else cycles))
-        self._held.clear()
+        samples = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
+        self._held, self._held_dwells = [], 0
+        choice, length = self._choice, samples.shape[1]
+        antenna = self._setup.phase_reference == "antenna"
+        guide = samples[..., -1:] if antenna else samples
+        lines = survey(guide, choice.cycles)
+        pilots = choice.follow(lines, samples, self._setup)
+        others = choice.others(lines, pilots)
+        if antenna:
+            others += choice.others(survey(samples[..., :-1], choice.cycles), pilots)
+        if not self._clock and not others and choice.tracker.cycles is None:
+            pilots = self._faint_pilot(guide)
+        groups = (slice(-1), slice(-1, None)) if antenna else (slice(None),)
+        if others:
+            self._crowded = True
+            places = [line.cycles for line in others if not line.wide]
+            weights = {pilot: tone_weights(pilot, places, length) for pilot in set(pilots)}
+            sums = np.array([weights[at] @ one for at, one in zip(pilots, samples, strict=True)])
+            least = ROUNDING * np.mean(np.abs(samples) ** 2, axis=(0, 1))
+            floors = np.maximum(noise_floor(samples, choice.cycles), least)
+            gain = sum(float(np.vdot(weights[at], weights[at]).real) for at in pilots)
+            noises = [gain * floors[group].sum() for group in groups]
+        else:
+            sums = np.array([self._integrate(*pair) for pair in zip(samples, pilots, strict=True)])
+            energies = np.sum(np.einsum("knc,knc->kc", samples, samples.conj()).real, 0, float)
+            noises = [self._scatter(energies[group].sum(), sums[:, group]) for group in groups]
+        self._sums.append(sums)
+        self._noises[: len(noises)] += noises
+        if self._clock:
+            best = int(np.argmax(np.sum(np.abs(sums) ** 2, axis=1)))
+            self._check_clock(samples[best], lines[best], others)
 
-    def _check_clock(self, missing: bool) -> None:
+    def _faint_pilot(self, samples: Array) -> list[float]:
+        """In an empty band, a search with no taper reaches 3 dB deeper."""
+        tracker, found = self._choice.tracker, []
+        for dwell in samples:
+            tracker.update(dwell)
+            found.append(tracker.cycles)
+        first = next((cycles for cycles in found if cycles is not None), self._choice.nominal)
+        return [first if cycles is None else cycles for cycles in found]
+
+    def _scatter(self, energy: float, means: Array) -> float:
+        """The dwell `means`' variances added up, from the `energy` beyond them."""
+        length = self._setup.dwell_samples
+        own = length * float(np.sum(np.abs(means.astype(complex)) ** 2))
+        return max(energy - own, ROUNDING * energy) / (length * max(length - 1, 1))
+
+    def _integrate(self, samples: Array, cycles: float) -> Array:
+        length = samples.shape[-2]
+        if self._mixer_key != (cycles, length):
+            self._mixer_key, self._mixer = (cycles, length), mixer(cycles, length)
+        return (self._mixer @ samples).astype(complex) / length
+
+    def _note_quiet(self, noise: float, count: int) -> None:
+        """A rise in the noise may be another signal, so it calls for a look at the next view."""
+        if self._looks:
+            self._looked_s = self._setup.time
+            self._quiet_noise = 0.0 if self._crowded else noise + 1e-300
+        elif noise > self._quiet_noise * (1.02 + 7 / math.sqrt(count * self._setup.dwell_samples)):
+            self._quiet_noise = 0.0
+
+    def _unheard(self) -> list[dict[str, str]]:
+        """Says where a tone is, once two views have had none at pilot_hz. One may be a null."""
+        choice, setup = self._choice, self._setup
+        stray = choice.stray
+        self._unheard_views += stray is not None
+        if stray is None or (self._unheard_views < 2 and not setup.final):
+            return []
+        if self._clock and abs(wrapped(stray.cycles - choice.nominal)) <= choice.reach:
+            self._refuse_clock(stray.cycles)
+        text = (
+            f"there is no tone near pilot_hz, but there is one at "
+            f"{hertz(stray.cycles * setup.sample_rate_hz)}: if that is yours, set pilot_hz to it"
+        )
+        return [{"code": "no_signal", "text": text}] * (setup.final or self._unheard_views > 3)
+
+    def _check_clock(self, samples: Array, lines: list[Line], others: list[Line]) -> None:
         """A tone that is not where a shared clock would put it makes every phase wrong."""
-        samples = self._strongest[1]
-        reach = self._reach if missing else min(self._reach, 8 / len(samples))
-        tone = find_tone(samples, self._nominal, reach)
-        if tone is not None and tone.strength - tone.strength_at_nominal > OFF_TONE_STRENGTH:
-            offset_hz = (tone.cycles - self._nominal) * self._setup.sample_rate_hz
-            raise InputError(
-                f"the pilot is {offset_hz:+.4g} Hz from pilot_hz, so the transmitter does not "
-                'share the clock: set phase_reference to "none" or "antenna", or correct pilot_hz'
-            )
+        nominal, length = self._choice.nominal, len(samples)
+        if not others:
+            tone = find_tone(samples, nominal, min(self._choice.reach, 2 / length))
+            if tone is not None and tone.strength - tone.strength_at_nominal > OFF_TONE_STRENGTH:
+                self._refuse_clock(tone.cycles)
+        elif all(abs(wrapped(line.cycles - nominal)) * length > 8 for line in others):
+            for line in lines:
+                if 0.01 + 6 / line.strength**0.5 < abs(wrapped(line.cycles - nominal)) * length < 2:
+                    self._refuse_clock(line.cycles)
 
-
-class PilotlessIntegrator:
-    """For any signal: each dwell's covariance between the channels."""
-
-    def __init__(self, several_emitters: bool) -> None:
-        self._several = several_emitters
-
-    def begin(self, setup: ViewSetup) -> None:
-        self._setup = setup
-        self._covariances: list[Array] = []
-
-    def sums(self, setup: ViewSetup, samples: Array) -> Any:
-        wide = samples.astype(complex)
-        return wide.transpose(0, 2, 1) @ wide.conj() / wide.shape[1]
-
-    def add(self, samples: Array, start: int, energy: float, sums: Any) -> None:
-        self._covariances.append(sums)
-
-    def finish(self) -> Readings:
-        setup, covariances = self._setup, np.array(self._covariances)
-        with_reference = setup.phase_reference == "antenna"
-        if setup.receiver == "analog-power":
-            powers = covariances[:, 0, 0].real
-            return Readings(powers, None, False, independent_emitters=self._several)
-        if setup.receiver != "digital":
-            heard = np.sqrt(covariances[:, 1, 1].real.mean()) or 1.0
-            return Readings(covariances[:, 0, 1] / heard, None, setup.phase_locked)
-        if self._several:
-            covariance = covariances[0, : setup.elements, : setup.elements]
-            return Readings(covariance, None, False, independent_emitters=True)
-        levels, vectors = np.linalg.eigh(covariances[0])
-        floor = max(float(levels[:-1].mean()), 0.0)
-        signal = max(levels[-1] - floor, 0.0)
-        values = vectors[:, -1] * np.sqrt(signal)
-        values *= np.exp(-1j * np.angle(values[-1]))
-        noise = floor * (1 + floor / signal) / setup.dwell_samples if signal else None
-        readings = Readings(values[: setup.elements], noise, setup.phase_locked and with_reference)
-        # Noise alone spreads the eigenvalues up to this edge (Marchenko and Pastur).
-        edge = (1 + np.sqrt(len(levels) / setup.dwell_samples)) ** 2
-        readings.missing_pilot = bool(levels[-1] <= 1.1 * edge * floor)
-        if len(levels) > 2 and levels[-2] > max(2 * edge * levels[:-2].mean(), 0.05 * levels[-1]):
-            readings.warnings.append('more than one emitter is heard: set signal to "emitters"')
-        return readings
-
-
-def covariance_powers(covariance: Array) -> Array:
-    """The powers of the 2U-1 beams, with the receiver's own noise taken off."""
-    elements = len(covariance)
-    weights = codebook.beam_weights(codebook.shortest_steps(elements, True), elements)
-    powers = np.sum((weights @ covariance) * weights.conj(), axis=1).real
-    return np.maximum(powers - elements * np.linalg.eigvalsh(covariance)[0], 0)
+    def _refuse_clock(self, cycles: float) -> NoReturn:
+        offset_hz = wrapped(cycles - self._choice.nominal) * self._setup.sample_rate_hz
+        raise InputError(
+            f"the pilot is {offset_hz:+.4g} Hz from pilot_hz, so the transmitter does not "
+            'share the clock: set phase_reference to "none" or "antenna", or correct pilot_hz'
+        )

@@ -49,6 +49,13 @@ def mixer(cycles: float, length: int) -> Array:
     return np.exp(-2j * np.pi * cycles * np.arange(length)).astype(np.complex64)
 
 
+def hertz(frequency_hz: float) -> str:
+    """An offset in the stream, as a person would say it."""
+    size = abs(frequency_hz)
+    scale, unit = (1e6, "MHz") if size >= 1e6 else (1e3, "kHz") if size >= 1e3 else (1, "Hz")
+    return f"{round(frequency_hz) / scale:+.4g} {unit}"
+
+
 class ToneTracker:
     """Averages the estimates of strong dwells, so weak beams are integrated at the tone too."""
 
@@ -59,12 +66,18 @@ class ToneTracker:
 
     def update(self, samples: Array) -> None:
         tone = find_tone(samples, self._nominal, self._reach)
-        if tone is None:
-            return
+        if tone is not None:
+            self.follow(tone.cycles, tone.strength, len(samples))
+
+    def restart(self, cycles: float) -> None:
+        self.cycles, self._weight = cycles, 0.0
+
+    def follow(self, cycles: float, strength: float, length: int) -> None:
+        """Take the estimate from one dwell of `length` samples."""
         # Six standard deviations of this one estimate: beyond them, the tone has moved.
-        doubt = 6 * 0.4 / (len(samples) * np.sqrt(tone.strength))
-        if self.cycles is None or abs(tone.cycles - self.cycles) > doubt:
-            self.cycles, self._weight = tone.cycles, tone.strength
+        doubt = 6 * 0.4 / (length * np.sqrt(strength))
+        if self.cycles is None or abs(cycles - self.cycles) > doubt:
+            self.cycles, self._weight = cycles, strength
             return
-        self._weight = MEMORY * self._weight + tone.strength
-        self.cycles += (tone.cycles - self.cycles) * tone.strength / self._weight
+        self._weight = MEMORY * self._weight + strength
+        self.cycles += (cycles - self.cycles) * strength / self._weight

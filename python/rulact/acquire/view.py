@@ -15,6 +15,7 @@ class View:
 
     `axis` runs from the first of those elements to the last, whatever the wiring. Independent
     emitters on a digital array also give the elements' `covariance`, of `snapshots` samples.
+    `wrong_views` counts the views just before this one that followed a tone that is not the pilot.
     Each of the `findings` has a "code" and a "text".
     """
 
@@ -32,6 +33,7 @@ class View:
     findings: list[dict[str, str]] = field(default_factory=list)
     covariance: Array | None = None
     snapshots: int = 0
+    wrong_views: int = 0
 
     def header(self) -> dict[str, Any]:
         """All but the values and weights, as one flat mapping of JSON values."""

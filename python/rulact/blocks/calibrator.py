@@ -1,7 +1,6 @@
 """The calibrator."""
 
 import time
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -9,47 +8,39 @@ from rulact.acquire.calibrate import CalibrationSource
 from rulact.acquire.view import View
 from rulact.blocks.runtime.lifecycle import SafeBlock, log
 from rulact.blocks.runtime.messages import make_pdu, read_view
-from rulact.core import checks
 from rulact.core.calibration import Calibration
-from rulact.core.element_gains import DEAD_BELOW_DB
 from rulact.core.errors import RigError
 from rulact.files.atomic import refuse_existing
 from rulact.files.calibration_file import save_calibration
 from rulact.files.destination import require_writable
+from rulact.settings.blocks import CalibratorSettings
+from rulact.settings.keywords import takes
 
 
 class calibrator(SafeBlock):
-    """Measures element gains from the views of a known source, at the start and when asked.
+    """Measures gains, coupling and offset from a known source's views, at the start and if asked.
 
     Each result is in `calibration`, in the file at `path`, and on the `calibration` port, for the
     controller's `control` port. A failed attempt changes none of them, and `refusal` says why.
-    `views` of 0 takes a scan's worth, or one view of a splitter.
     """
 
-    def __init__(
-        self,
-        *,
-        source: str = "direction",
-        azimuth_deg: float = 0.0,
-        elevation_deg: float = 0.0,
-        views: int = 0,
-        autostart: bool = True,
-        path: str | PathLike[str] = "",
-        overwrite: bool = False,
-        assume_reversed: bool = False,
-        dead_below_db: float = DEAD_BELOW_DB,
-    ) -> None:
+    @takes(CalibratorSettings)
+    def __init__(self, settings: CalibratorSettings) -> None:
         self._source = CalibrationSource(
-            source, azimuth_deg, elevation_deg, bool(assume_reversed), dead_below_db
+            settings.source,
+            settings.azimuth_deg,
+            settings.elevation_deg,
+            settings.assume_reversed,
+            settings.dead_below_db,
         )
-        self._wanted = checks.whole("views", views, 0, 2**16) or int(source == "splitter")
-        self._path, self._overwrite = Path(path).expanduser() if path else None, bool(overwrite)
-        if path:
-            require_writable(path)
-        if self._path and not overwrite:
+        self._wanted = settings.views or int(settings.source == "splitter")
+        self._path = Path(settings.path).expanduser() if settings.path else None
+        self._overwrite, self._autostart = settings.overwrite, settings.autostart
+        if self._path:
+            require_writable(settings.path)
+        if self._path and not self._overwrite:
             refuse_existing(self._path)
         super().__init__("calibrator")
-        self._autostart = bool(autostart)
         self._views: list[View] | None = None
         self._started_s = self._asked_s = 0.0
         self.calibration: Calibration | None = None
@@ -64,12 +55,13 @@ class calibrator(SafeBlock):
 
     def on_start(self) -> None:
         self._started_s = time.time()
-        if self._autostart:
-            self._views = []
+        self._views = [] if self._autostart else None
+
+    def on_resume(self) -> None:
+        """A calibration under way goes on, and none begins."""
 
     def on_stop(self) -> None:
         self.drain("view")
-        self._views = None
 
     def _take(self, pdu: Any) -> None:
         views, view = self._views, read_view(pdu)
@@ -78,7 +70,8 @@ class calibrator(SafeBlock):
         if views is None or self._started_s < setup.move_time < self._asked_s:
             return
         views.append(view)
-        if len(views) < (self._wanted or setup.orientations):
+        settled = setup.auto and setup.final and not self._wanted
+        if len(views) < (self._wanted or setup.orientations) and not settled:
             return
         self._views = None
         try:

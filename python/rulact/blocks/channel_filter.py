@@ -1,10 +1,13 @@
 """The channel filter."""
 
+from gnuradio.fft import window
+
 from gnuradio import blocks, gr
 from gnuradio import filter as filters
-from gnuradio.fft import window
 from rulact.core import checks
 from rulact.core.errors import InputError
+from rulact.settings.blocks import FilterSettings
+from rulact.settings.keywords import takes
 
 STOP_DB = 70.0
 TRANSITION = 0.2  # of the bandwidth, about each edge
@@ -29,22 +32,14 @@ def channel_taps(sample_rate_hz: float, center_hz: float, bandwidth_hz: float) -
 class channel_filter(gr.hier_block2):
     """Keeps one channel of the band, alike on every receiver channel. It goes before a controller.
 
-    `center_hz` is the offset from the tuned frequency. Add `delay_s` to the controller's
-    `latency_s`.
+    The controller adds its delay to `latency_s` by itself.
     """
 
-    def __init__(
-        self,
-        *,
-        channels: int = 1,
-        vector: bool = True,
-        sample_rate_hz: float = 100e3,
-        center_hz: float = 0.0,
-        bandwidth_hz: float = 20e3,
-    ) -> None:
-        channels = checks.whole("channels", channels, 1, checks.MAX_ELEMENTS + 1)
-        taps = channel_taps(sample_rate_hz, center_hz, bandwidth_hz)
-        ports, size = (1, channels) if vector else (channels, 1)
+    @takes(FilterSettings)
+    def __init__(self, settings: FilterSettings) -> None:
+        taps = channel_taps(settings.sample_rate_hz, settings.center_hz, settings.bandwidth_hz)
+        channels = settings.channels
+        ports, size = (1, channels) if settings.vector else (channels, 1)
         signature = gr.io_signature(ports, ports, size * gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "channel_filter", signature, signature)
         first, last = self, self
@@ -54,7 +49,4 @@ class channel_filter(gr.hier_block2):
             self.connect(self, first)
             self.connect(last, self)
         for port in range(channels):
-            one = filters.fft_filter_ccc(1, taps)
-            self.connect((first, port), one, (last, port))
-        # The filter remembers its taps' length, and holds back up to one block.
-        self.delay_s: float = (len(taps) + one.output_multiple()) / sample_rate_hz
+            self.connect((first, port), filters.fft_filter_ccc(1, taps), (last, port))

@@ -1,7 +1,6 @@
 """The beam-sweep combiner."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from rulact.acquire.combine import Combiner
 from rulact.acquire.dwell import Dwell
@@ -9,6 +8,9 @@ from rulact.blocks.runtime.dwell_tags import DwellReader
 from rulact.blocks.runtime.messages import view_pdu
 from rulact.blocks.runtime.parameters import calibration_from
 from rulact.core.geometry import Array
+from rulact.settings.blocks import CombinerSettings
+from rulact.settings.keywords import takes
+from rulact.settings.sweep import CombiningSettings
 
 
 class beam_sweep_combiner(DwellReader):
@@ -17,27 +19,12 @@ class beam_sweep_combiner(DwellReader):
     The receiver, codebook and sample rate come with the controller's tags.
     """
 
-    def __init__(
-        self,
-        *,
-        channels: int = 1,
-        vector: bool = True,
-        signal: str = "pilot",
-        pilot_hz: float = 10e3,
-        max_offset_hz: float = 0.0,
-        full_scale: float = 1.0,
-        calibration: Any = None,
-    ) -> None:
-        settings: dict[str, Any] = {
-            "signal": signal,
-            "pilot_hz": pilot_hz,
-            "max_offset_hz": max_offset_hz,
-            "full_scale": full_scale,
-            "calibration": calibration_from(calibration),
-        }
-        combiner = Combiner(**settings)
-        super().__init__("beam_sweep_combiner", channels, vector)
-        self._combiner, self.settings = combiner, settings
+    @takes(CombinerSettings)
+    def __init__(self, settings: CombinerSettings) -> None:
+        own = settings.keywords(CombiningSettings)
+        own["calibration"] = calibration_from(settings.calibration)
+        super().__init__("beam_sweep_combiner", settings.channels, settings.vector)
+        self._combiner, self.settings = Combiner(**own), own
         self.add_output("view")
 
     def on_dwells(self, dwells: Sequence[Dwell], samples: Array) -> None:

@@ -4,6 +4,8 @@ from rulact.acquire.dwell import Dwell
 from rulact.acquire.latency import Latency, LatencyMeter
 from rulact.blocks.runtime.dwell_tags import DwellReader
 from rulact.core.geometry import Array
+from rulact.settings.blocks import LatencyProbeSettings
+from rulact.settings.keywords import takes
 
 
 class latency_probe(DwellReader):
@@ -12,11 +14,10 @@ class latency_probe(DwellReader):
     The result is in `latency`, and on the console unless `quiet`.
     """
 
-    def __init__(
-        self, *, channels: int = 1, vector: bool = True, pilot_hz: float = 10e3, quiet: bool = False
-    ) -> None:
-        self._meter, self._quiet = LatencyMeter(pilot_hz), quiet
-        super().__init__("latency_probe", channels, vector)
+    @takes(LatencyProbeSettings)
+    def __init__(self, settings: LatencyProbeSettings) -> None:
+        self._meter, self._quiet = LatencyMeter(settings.pilot_hz), settings.quiet
+        super().__init__("latency_probe", settings.channels, settings.vector)
         self.latency: Latency | None = None
 
     def on_dwell(self, dwell: Dwell, samples: Array) -> None:

@@ -22,11 +22,13 @@ HOPELESS_MISFIT = 0.4
 
 
 @dataclass(frozen=True)
-class _Fit:
-    """`gains` have the samples' scale, added over the orientations; `misfit` is an energy."""
+class GainFit:
+    """`gains` have the samples' scale, added over the orientations. `misfit` is an energy, which
+    is spread over `freedom` complex values."""
 
     gains: Array
     misfit: float
+    freedom: float
 
 
 def estimate_calibration(
@@ -41,14 +43,24 @@ def estimate_calibration(
     A splitter has steps of 0. The live gains have a geometric mean of 1, and the first of them
     has phase 0. The metadata says how far to trust the result.
     """
-    rows, elements = samples.shape
-    fits = [_fit(samples * beam_weights(sign * steps, elements)) for sign in (1, -1)]
+    fits = [_fit(samples * beam_weights(sign * steps, samples.shape[1])) for sign in (1, -1)]
     energy = float(np.vdot(samples, samples).real)
-    order = _order(fits, energy, noise_power or 0.0)
-    reversed_order = assume_reversed if order is None else order
-    fit = fits[reversed_order]
+    order = decide_order([fit.misfit for fit in fits], energy, noise_power or 0.0)
+    taken = assume_reversed if order is None else order
+    return judge_gains(samples, fits[taken], noise_power, order, taken, dead_below_db)
 
-    freedom = (rows - 1) * (elements - 1)
+
+def judge_gains(
+    samples: Array,
+    fit: GainFit,
+    noise_power: float | None,
+    order: bool | None,
+    reversed_order: bool,
+    dead_below_db: float,
+) -> Calibration:
+    """The calibration of a fit, with its dead elements and doubts; or the reason to refuse it."""
+    (rows, elements), freedom = samples.shape, fit.freedom
+    energy = float(np.vdot(samples, samples).real)
     scatter = fit.misfit / freedom if freedom else 0.0
     noise = scatter if noise_power is None else noise_power
     powers = np.abs(fit.gains) ** 2
@@ -64,7 +76,8 @@ def estimate_calibration(
     if misfit > HOPELESS_MISFIT:
         raise RigError(
             f"{misfit:.0%} of what was received does not fit one source at that direction: check "
-            "the direction, the spacing and the mounting, and move away from reflections"
+            "the direction, the spacing, the mounting and the order of the cables, and move away "
+            "from reflections"
         )
     live = powers > max(typical * 10 ** (-dead_below_db / 10), 4 * noise)
     gains = np.where(live, fit.gains, 0j)
@@ -101,14 +114,15 @@ def estimate_calibration(
     return Calibration(gains, bool(reversed_order), metadata)
 
 
-def _fit(unsteered: Array) -> _Fit:
+def _fit(unsteered: Array) -> GainFit:
     _, levels, vectors = np.linalg.svd(unsteered, full_matrices=False)
-    return _Fit(levels[0] * vectors[0], float(np.sum(levels[1:] ** 2)))
+    freedom = (len(unsteered) - 1) * (unsteered.shape[1] - 1)
+    return GainFit(levels[0] * vectors[0], float(np.sum(levels[1:] ** 2)), freedom)
 
 
-def _order(fits: list[_Fit], energy: float, noise_power: float) -> bool | None:
+def decide_order(misfits: list[float], energy: float, noise_power: float) -> bool | None:
     """Whether the order is reversed; None unless one order fits far better than the other."""
-    better, worse = sorted(fit.misfit for fit in fits)
+    better, worse = sorted(misfits)
     if worse - better <= max(2 * better, 0.02 * energy, 20 * noise_power):
         return None
-    return fits[1].misfit < fits[0].misfit
+    return misfits[1] < misfits[0]

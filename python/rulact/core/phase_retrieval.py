@@ -35,8 +35,8 @@ def samples_from_powers(powers: Array, weights: Array | None) -> tuple[Array, fl
     """U samples from B powers and the B x U weights really set, and their noise variance."""
     if weights is None or not _determines(weights):
         raise InputError(
-            "the powers of steered beams cannot give the elements' phases: give the controller "
-            "beam_weights=rulact.calibration_beams(elements)"
+            "the powers of steered beams cannot give the elements' phases: calibrate from the "
+            "rig file, or give the controller beam_weights=rulact.calibration_beams(elements)"
         )
     beams, elements = weights.shape
     scale = float(np.sqrt(powers.mean())) or 1.0

@@ -1,6 +1,10 @@
-"""Calibration files: JSON in format 1, plain enough to read and to write by hand."""
+"""Calibration files: JSON, plain enough to read and to write by hand.
+
+Format 2 adds "coupling" and "offset". A calibration with neither is written as format 1.
+"""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -8,19 +12,21 @@ import numpy as np
 from rulact.core import checks
 from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError
+from rulact.core.geometry import Array
+from rulact.core.offset import Offset
 from rulact.files.atomic import FileName, atomic_write
 from rulact.files.scan_keys import json_ready
 from rulact.files.text import naming, read_text
 
 FORMAT = "gr-rulact calibration"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_GAIN_DB = 200.0
-_KEYS = ("format", "format_version", "reversed_order", "elements", "metadata")
+_KEYS = ("format", "format_version", "reversed_order", "elements", "coupling", "offset", "metadata")
 _ELEMENT_KEYS = ("gain_db", "phase_deg", "dead")
 
 
 def load_calibration(path: FileName) -> Calibration:
-    """Read an array's element gains and order."""
+    """Read an array's element gains and order, and any coupling and offset."""
     text = read_text(path)
     with naming(path):
         try:
@@ -47,6 +53,8 @@ def load_calibration(path: FileName) -> Calibration:
             np.array([_gain(index, entry) for index, entry in enumerate(fields["elements"])]),
             _flag(fields, "reversed_order"),
             metadata if isinstance(metadata, dict) else {},
+            _coupling(fields.get("coupling")),
+            None if fields.get("offset") is None else Offset.from_fields(fields["offset"]),
         )
 
 
@@ -55,7 +63,10 @@ def save_calibration(calibration: Calibration, path: FileName, overwrite: bool =
     if not isinstance(calibration, Calibration):
         raise InputError("save_calibration needs a Calibration and then a file name")
     with atomic_write(path, overwrite) as file:
-        file.write(json.dumps(calibration_fields(calibration), indent=2).encode() + b"\n")
+        text = json.dumps(calibration_fields(calibration), indent=2)
+        # A row of numbers reads best on one line; JSON's strings hold no raw line break.
+        text = re.sub(r"\[\n[-+.,\de\s]+\]", lambda row: json.dumps(json.loads(row[0])), text)
+        file.write(text.encode() + b"\n")
 
 
 def calibration_fields(calibration: Calibration) -> dict[str, Any]:
@@ -66,10 +77,27 @@ def calibration_fields(calibration: Calibration) -> dict[str, Any]:
         else {"dead": True}
         for gain in calibration.gains
     ]
-    reversed_order, metadata = bool(calibration.reversed_order), json_ready(calibration.metadata)
-    return dict(
-        zip(_KEYS, (FORMAT, FORMAT_VERSION, reversed_order, elements, metadata), strict=True)
+    coupling, offset = calibration.coupling, calibration.offset
+    values = (
+        FORMAT,
+        calibration.format_version,
+        bool(calibration.reversed_order),
+        elements,
+        None if coupling is None else {"re": coupling.real.tolist(), "im": coupling.imag.tolist()},
+        offset and offset.to_fields(),
+        json_ready(calibration.metadata),
     )
+    return {key: value for key, value in zip(_KEYS, values, strict=True) if value is not None}
+
+
+def _coupling(entry: Any) -> Array | None:
+    if entry is None:
+        return None
+    try:
+        real, imaginary = np.array([entry["re"], entry["im"]], float)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise InputError('write the coupling as {"re": rows, "im": rows} of one size') from None
+    return real + 1j * imaginary
 
 
 def _gain(index: int, entry: Any) -> complex:

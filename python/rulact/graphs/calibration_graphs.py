@@ -31,15 +31,29 @@ class _Unmoved:
         pass
 
 
-def measure_calibration(
-    rig: Rig, source: CalibrationSource, count: int | None, on_view: Callable[[View], None]
-) -> Calibration:
-    """From `count` views: by default the rig's orientations, or one view of a splitter."""
-    settings = _at_rest(count or 1) if source.kind == "splitter" else _on_route(rig, count)
+def calibration_settings(
+    rig: Rig, source: CalibrationSource, count: int | None, positioner: Any = None
+) -> dict[str, Any]:
+    """The controller's keywords that differ from a scan's, for a calibration of `count` views.
+
+    By default those are the rig's orientations, or one view of a splitter.
+    """
+    if source.kind == "splitter":
+        settings = _at_rest(count or 1)
+    else:
+        settings = _on_route(rig, count, positioner)
     if SweepPlan(**rig.plan_settings).power_only:
         with rig.place("array"):
             settings["beam_weights"] = calibration_beams(rig.array["elements"])
         settings["receiver"] = "analog-power"
+    return settings
+
+
+def measure_calibration(
+    rig: Rig, source: CalibrationSource, count: int | None, on_view: Callable[[View], None]
+) -> Calibration:
+    """Open the rig, and calibrate it from `count` views."""
+    settings = calibration_settings(rig, source, count)
     views = []
 
     def keep(scan: Scan, view: View) -> None:
@@ -85,9 +99,10 @@ def _at_rest(views: int) -> dict[str, Any]:
     return {"axes": axes, "positioner": _Unmoved(), "element_pattern": "isotropic", "settle_s": 0}
 
 
-def _on_route(rig: Rig, views: int | None) -> dict[str, Any]:
-    positioner = rig.make_positioner()
-    read_limits(positioner)
+def _on_route(rig: Rig, views: int | None, positioner: Any) -> dict[str, Any]:
+    if positioner is None:
+        positioner = rig.make_positioner()
+        read_limits(positioner)
     axes = plan_itinerary(rig, positioner).axes
     # More views than orientations are spread over them, with no more turning.
     order = np.sort(np.arange(views or len(axes)) % len(axes))

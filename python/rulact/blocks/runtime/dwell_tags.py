@@ -2,11 +2,10 @@
 
 A dwell's first sample has `packet_len`, as stock tagged-stream blocks expect, and `dwell`: a dict
 of scan, orientation, axis, beam, length and start; `setup` (JSON) on a view's first dwell; and
-`weights` and `repeats` where there are any. Every port carries both.
+`weights`, `repeats` and `lost` where there are any. Every port carries both.
 """
 
 import json
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +14,7 @@ import pmt
 
 from rulact.acquire.dwell import Dwell, DwellBuffer, ViewSetup
 from rulact.blocks.runtime import pmt_codec
-from rulact.blocks.runtime.lifecycle import WORK_DONE, SafeBlock
+from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.streams import buffer_items, stream_signature
 from rulact.core import checks
 from rulact.core.errors import InputError
@@ -30,16 +29,17 @@ _PLAIN_KEYS = 6
 class DwellWriter(SafeBlock):
     """A block that puts out tagged dwells, however small the output buffer is."""
 
+    writes_dwells = True
+
     def __init__(self, name: str, channels: int, vector: bool, has_input: bool) -> None:
         signature = stream_signature(channels, vector)
         super().__init__(name, signature if has_input else None, signature)
         self.enlarge_output_buffers(channels, vector)
         self.unsent: list[Array] = []
-        self._others: list[SafeBlock] | None = None
         self._view: ViewSetup | None = None
 
     def start(self) -> bool:
-        self.unsent, self._others = [], None
+        self.unsent = []
         return super().start()
 
     def write_dwells(
@@ -64,18 +64,6 @@ class DwellWriter(SafeBlock):
     def write_unsent(self, outputs: Sequence[Array]) -> int:
         return self._write(self.unsent, outputs, 0) if self.unsent else 0
 
-    def wind_down(self) -> int:
-        """What to return from work after the last dwell.
-
-        Our end also ends every block that hears from us, so they finish their work first.
-        """
-        if self._others is None:
-            self._others = self.flowgraph()[1]
-        if self.all_idle(self._others):
-            return WORK_DONE
-        time.sleep(0.003)
-        return 0
-
     def _write(self, samples: Sequence[Array], outputs: Sequence[Array], at: int) -> int:
         count = min(len(samples[0]), len(outputs[0]) - at)
         for output, port in zip(outputs, samples, strict=True):
@@ -94,7 +82,7 @@ class DwellWriter(SafeBlock):
                 "length": setup.dwell_samples,
             }
             self._shared_tag = None
-        if dwell.beam and dwell.weights is None and not dwell.repeats:
+        if dwell.beam and dwell.weights is None and not dwell.repeats and not dwell.lost:
             if self._shared_tag is None:
                 self._shared_tag = pmt_codec.to_dict(self._shared)
             tag = pmt.acons(_BEAM, pmt.from_long(dwell.beam), self._shared_tag)
@@ -104,6 +92,7 @@ class DwellWriter(SafeBlock):
             "start": dwell.start,
             "weights": dwell.weights,
             "repeats": dwell.repeats or None,
+            "lost": dwell.lost or None,
             "setup": None if dwell.beam else json.dumps(setup.to_fields()).encode(),
         }
         return pmt_codec.to_dict(self._shared | own)
@@ -179,6 +168,7 @@ class DwellReader(SafeBlock):
         if extras:
             fields = pmt_codec.from_dict(tag)
             dwell.weights, dwell.repeats = fields.get("weights"), fields.get("repeats", 0)
+            dwell.lost = fields.get("lost", 0)
         return dwell
 
     def _gather(self, inputs: Sequence[Array], first: int, end: int) -> None:

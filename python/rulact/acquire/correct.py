@@ -1,0 +1,135 @@
+"""From what a view's dwells gave to what an ideal array would give: beams solved, errors undone."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rulact.acquire.dwell import ViewSetup
+from rulact.acquire.plan import grid_steps
+from rulact.acquire.view import View
+from rulact.core import apply_calibration as applied
+from rulact.core import codebook
+from rulact.core.calibration import Calibration
+from rulact.core.geometry import Array
+
+MOST_COVARIANCE_ELEMENTS = 128
+
+
+class Corrector:
+    """Applies the calibration that each view's setup names, or `calibration` in its place."""
+
+    def __init__(self, calibration: Calibration | None) -> None:
+        self._own, self._own_fields = calibration, calibration and calibration.to_fields()
+        self._recorded: tuple[Any, Calibration | None] = None, None
+
+    def correct(self, view: View, weights_set: list[Array | None]) -> None:
+        """In place. `weights_set` has each dwell's weights, or None where they were ideal."""
+        setup = view.setup
+        if (fields := setup.calibration) != self._recorded[0]:
+            self._recorded = fields, Calibration.from_fields(fields) if fields else None
+        recorded = self._recorded[1]
+        calibration = self._own or recorded
+        if calibration:
+            self._place(view, calibration, afterwards=not recorded)
+        if setup.receiver == "digital":
+            _correct_digital(view, calibration)
+            return
+        coupled = calibration if calibration and calibration.coupling is not None else None
+        exact = not self._own and not coupled and all(row is None for row in weights_set)
+        weights = None if exact else _weights(setup, weights_set)
+        if self._own:
+            weights = weights * self._own.usable_gains / (recorded.usable_gains if recorded else 1)
+        if setup.receiver == "analog-power":
+            _keep_powers(view, weights @ coupled.live_coupling if coupled else weights)
+            return
+        _solve_samples(view, weights)
+        if coupled:
+            _correct_samples(view, coupled, gains=False)
+
+    def _place(self, view: View, calibration: Calibration, afterwards: bool) -> None:
+        """All but the values: order, offset, and what is to be said of the calibration."""
+        setup = view.setup
+        calibration.require_elements(setup.elements)
+        if calibration.reversed_order:
+            view.axis = [-part for part in setup.axis]
+        if self._own:
+            view.setup = replace(setup, calibration=self._own_fields)
+        if calibration.offset:
+            pose = setup.axis, setup.center, setup.polarization, setup.frame
+            rows = [None if row is None else np.array([row]) for row in pose]
+            named = dict(
+                zip(("axes", "centers", "polarizations", "head_frames"), rows, strict=True)
+            )
+            centers, notes = applied.calibrated_centers(calibration, named, setup.carrier_hz)
+            view.setup = replace(
+                view.setup, center=None if centers is None else centers[0].tolist()
+            )
+            view.warnings += notes
+        spoilt = afterwards and setup.receiver == "analog-power"
+        view.warnings += applied.calibration_notes(calibration, spoilt)
+        view.findings += applied.calibration_findings(
+            calibration, setup.carrier_hz, setup.spacing, setup.receiver
+        )
+
+
+def _weights(setup: ViewSetup, weights_set: list[Array | None]) -> Array:
+    if setup.receiver == "single":
+        ideal = np.eye(setup.elements)
+    else:
+        ideal = codebook.beam_weights(_steps(setup), setup.elements)
+    return np.array([ideal[beam] if row is None else row for beam, row in enumerate(weights_set)])
+
+
+def _steps(setup: ViewSetup) -> Array:
+    if setup.grid_step_deg:
+        return grid_steps(np.array(setup.aimed_axis), setup.spacing, setup.grid_step_deg)
+    return np.array(setup.beam_steps) if setup.beam_steps else codebook.even_steps(setup.beams)
+
+
+def _correct_digital(view: View, calibration: Calibration | None) -> None:
+    if view.values.ndim == 1:
+        if calibration:
+            _correct_samples(view, calibration, gains=True)
+        return
+    covariance = view.values
+    if calibration:
+        covariance = applied.corrected_covariance(calibration, covariance)
+    view.covariance = covariance if len(covariance) <= MOST_COVARIANCE_ELEMENTS else None
+    view.values = applied.covariance_powers(covariance) * (not view.health["missing_pilot"])
+    view.beam_steps = codebook.even_steps(len(view.values)).tolist()
+
+
+def _correct_samples(view: View, calibration: Calibration, gains: bool) -> None:
+    view.values, growth = applied.corrected(calibration, view.values, gains)
+    view.noise_power = view.noise_power and view.noise_power * growth
+
+
+def _solve_samples(view: View, weights: Array | None) -> None:
+    setup = view.setup
+    if weights is None and setup.receiver == "single":
+        return
+    sums = view.values[None]
+    view.values = codebook.samples_from_sums(sums, _steps(setup), setup.elements, weights)[0]
+    if view.noise_power:
+        gain = setup.beams if weights is None else np.sum(np.abs(weights) ** 2) / setup.elements
+        view.noise_power /= float(gain)
+
+
+def _keep_powers(view: View, weights: Array | None) -> None:
+    setup, steps = view.setup, _steps(view.setup)
+    gain = 1.0 if weights is None else float(np.mean(np.abs(weights) ** 2))
+    view.values = view.values / gain
+    view.beam_weights = None if weights is None else weights / math.sqrt(gain)
+    if view.noise_power:
+        view.noise_power /= gain * setup.elements
+    if setup.grid_step_deg:
+        # These steps differ by orientation and a scan has one set, so resample the exact pattern.
+        lags = codebook.lags_from_powers(
+            view.values[None], steps, setup.elements, view.beam_weights
+        )
+        steps = codebook.even_steps(lags.shape[1])
+        view.values = np.maximum((codebook.beam_weights(steps, len(steps)) @ lags[0]).real, 0)
+        view.beam_weights = view.noise_power = None
+    view.beam_steps = steps.tolist()

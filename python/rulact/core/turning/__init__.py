@@ -1,0 +1,1 @@
+"""Calibration by turning: gains, coupling and offset, from one source in many orientations."""
