@@ -222,7 +222,7 @@ templates:
     % endif
         reply_timeout_s=${reply_timeout_s},
         stream_timeout_s=${stream_timeout_s},
-        orientations=${axes},
+        axes=${axes},
         max_orientations=${max_orientations},
         vector=${vector},
         positioner=${positioner},

@@ -48,7 +48,7 @@ def _block(name: str, spec: dict[str, Any]) -> dict[str, Any]:
     parameters.sort(key=lambda one: ("category" in one, one["id"] not in shown))
 
     function = f"rulact.{spec.get('call', name)}"
-    lines = {key: f"    {key}={_template(one)}," for key, one in own.items()}
+    lines = {key: f"    {one['id']}={_template(one)}," for key, one in own.items()}
     lines |= spec.get("keywords", {})
     call = "\n".join([f"{function}(", *filter(None, lines.values()), ")"])
     templates = {"imports": "from gnuradio import rulact"}

@@ -1,4 +1,4 @@
-"""Every example opens in GRC and compiles. The simulated and virtual ones run; the hardware ones never do."""
+"""Every example opens in GRC and compiles. All but the hardware ones run."""
 
 import ast
 import csv

@@ -106,7 +106,8 @@ def flags():
         import_module(f"rulact.cli.{command.replace('-', '_')}").add_arguments(parser)
         for index, action in enumerate(parser._actions):
             for flag in action.option_strings or [f"argument {index}"]:
-                yield f"{command} {flag} default", plain(action.default)
+                if action.nargs != 0:
+                    yield f"{command} {flag} default", plain(action.default)
                 yield f"{command} {flag} values", action.nargs
                 for choice in action.choices or ():
                     yield f"{command} {flag} takes {choice}", True

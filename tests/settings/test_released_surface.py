@@ -9,6 +9,10 @@ import pytest
 from support.installs import ROOT
 
 RELEASES = sorted((ROOT / "tests" / "fixtures").glob("surface_*.json"))
+MEANT = {
+    "demo --scene default": "real-room",  # the same room, with spherical and polarised waves
+    "rulact.simulate keyword latency_s": None,  # simulator and controller each keep their own
+}
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +23,7 @@ def today():
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda file: file.stem)
 def test_nothing_released_has_gone_or_changed(today, release):
-    promised = json.loads(release.read_text())
+    promised = json.loads(release.read_text()) | MEANT
     assert len(promised) > 1000
     broken = [
         f"{key}: was {value}, is {today.get(key, 'gone')}"

@@ -34,7 +34,8 @@ def takes(
             for index, (name, rule) in enumerate(declared.items())
         ]
         signature = inspect.Signature(sorted(own, key=lambda parameter: parameter.kind))
-        rules = {item.name: Setting(None, "", name=item.name) for item in own[at:]} | declared
+        rules = {one.name: Setting(None, "", name=one.name) for one in own if one.name != "self"}
+        rules |= declared
 
         @wraps(function)
         def call(*args: Any, **keywords: Any) -> T:

@@ -1,29 +1,11 @@
 """Block parameters that may be a value or the name of a file."""
 
-from numbers import Real
 from os import PathLike
 from typing import Any
 
 from rulact.channel.scene import Scene, random_scene
-from rulact.core import checks
 from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, checked_axes, standard_axes
-
-
-def axes_from(value: Any) -> Array:
-    """From a count of orientations, a design or axes file, or R x 3 vectors."""
-    if isinstance(value, str | PathLike):
-        from rulact.files.design_file import load_axes
-
-        return load_axes(value)
-    if not isinstance(value, Real):
-        return checked_axes(value)
-    if value == 7:
-        return standard_axes()
-    from rulact.design.orientations import design_orientations
-
-    return design_orientations(checks.whole("the number of orientations", value))
 
 
 def scene_from(value: Any, paths: int, seed: int) -> Scene:
