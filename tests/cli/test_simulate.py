@@ -17,9 +17,16 @@ def run_json(capsys, *words):
 
 def test_demo_finds_the_room_and_draws_it(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path)]) == 0
-    count = len(load_scene("room").gains)
-    assert f"{count} of {count} paths found" in capsys.readouterr().out
-    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+    out = capsys.readouterr().out
+    assert "18 of 18 paths found within half a beamwidth, and 0 false" in out
+    direct = out.splitlines()[2].split("|")[1].split()
+    # The transmitter is (2.2, 1.3, -0.8) m from the axles.
+    assert float(direct[3].split("+-")[0]) == pytest.approx(7.17**0.5, rel=0.03)
+    assert float(direct[4]) == pytest.approx(
+        load_scene("real-room").paths[0].vertical_share, abs=0.02
+    )
+    for name in ("demo.png", "plan.png"):
+        assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
 
 
 def test_demo_goes_on_without_a_fusion_that_refuses(tmp_path, capsys):
@@ -37,6 +44,12 @@ def test_a_seed_gives_one_scan_and_a_scan_is_not_overwritten_unasked(tmp_path, c
     assert main([*words, str(first)]) == 2
     assert "already exists" in capsys.readouterr().err
     assert main([*words, str(first), "--overwrite"]) == 0
+
+
+def test_auto_orientations_stop_early(tmp_path, capsys):
+    words = "simulate --elements 8 --paths 3 --snr 25 --orientations auto --out"
+    printed = run_json(capsys, *words.split(), tmp_path / "a.npz")
+    assert 4 <= printed["orientations"] == load_scan(tmp_path / "a.npz").orientations < 7
 
 
 def test_the_flags_of_real_waves_and_faults_reach_the_scan(tmp_path, capsys):

@@ -213,8 +213,10 @@ def test_ranges_polarisations_the_offset_and_findings_are_shown(display):
     panel = widget.panels[0]
     assert panel.picture.result.paths == result.paths
     cells = [[panel.table.item(row, column).text() for column in (4, 5, 6)] for row in (0, 1)]
-    assert cells == [["±0.012°", "2.50±0.03", "0.75±0.02"], ["", "far", ""]]
-    assert not any(map(panel.table.isColumnHidden, range(7)))
+    assert cells == [["±0.012°", "2.50±0.03", "0.75±0.02"], ["", "unknown", ""]]
+    for width_px in (1440, 400):  # no column is hidden or cut short
+        panel.resize(width_px, 400)
+        assert all(panel.table.columnWidth(c) >= panel.table.sizeHintForColumn(c) for c in range(7))
     assert panel.note.whole == "fitted offset_m = [0.0400, 0.0000, 0.0600]"
     assert "[element_order] channels 1 and 3" in widget.health.text.toPlainText()
 

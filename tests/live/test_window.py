@@ -94,7 +94,7 @@ def test_a_late_watcher_with_no_gnu_radio_gets_the_picture_and_its_scan(screen, 
     with running(published(rules=("sparse",), scans=0, source={"real_time": True})) as top:
         wait_for(lambda: top.controller.status["scan"])
         request(top.outlet.control_address, "pause", 60)
-        wait_for(lambda: top.controller.all_idle(top.controller.flowgraph()[1]))
+        wait_for(lambda: top.controller.owner.idle())
         words = "-c", WITHOUT_GNU_RADIO, "watch", top.outlet.address, "--whole-scans"
         with window(screen, "gr-rulact watch", *words, "--out", tmp_path) as (watcher, window_id):
             click_save(screen, window_id, lambda: list(tmp_path.iterdir()))

@@ -125,7 +125,7 @@ def test_ranges_polarisations_the_offset_and_findings_are_shown():
     for page in (draw_figure(near_result()), draw_panels({"a": near_result()})):
         assert "[element_order] channels 1 and 3 seem swapped" in rendered(page)[1]
     words = rendered(draw_figure(near_result()))[1]
-    for part in ("range (m)", "2.50 ± 0.03", "far", "0.75 ± 0.02", "±0.012°", "0.0400, 0.0000"):
+    for part in ("range (m)", "2.50 ± 0.03", "unknown", "0.75 ± 0.02", "±0.012°", "0.0400, 0.0000"):
         assert part in words
 
 

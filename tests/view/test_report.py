@@ -13,7 +13,7 @@ def test_the_terminal_has_ranges_polarisations_the_offset_and_findings(capsys):
     assert out.splitlines()[1:] == [
         "   #  azimuth_deg  elevation_deg  power_db  std_deg       range_m  vertical_share",
         "   1        90.00          30.00     -50.0    0.012  2.50 +- 0.03    0.75 +- 0.02",
-        "   2       -20.00           5.00     -60.0                    far",
+        "   2       -20.00           5.00     -60.0                unknown",
         "fitted offset_m = [0.0400, 0.0000, 0.0600] from the axles: forward, left, up",
     ]
     assert err == "gr-rulact: warning: [element_order] channels 1 and 3 seem swapped\n"

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", default="out", metavar="DIR", help="for the pictures (default: out)"
     )
     report.add_json_flag(parser)
-    add_scene_arguments(parser, default="room")
+    add_scene_arguments(parser, default=ROOM)
     add_array_arguments(parser, snr_db=30)
     add_wave_arguments(parser)
 
@@ -98,9 +98,9 @@ def _draw_spectra(
         report.print_warnings([f"the planar array is left out: it needs the package {error.name}"])
     cube = cube_spectrum(scene, elements, scan.spacing)
     scores = {name: roi_ssim(result, cube) for name, result in results.items()}
-    panels = {f"Cube, the reference: {elements**3:,} positions, no noise": cube}
+    panels = {f"Far-field cube, the reference: {elements**3:,} positions, no noise": cube}
     for name, result in results.items():
-        what = "Planar array" if name == "upa" else f"{name.capitalize()} fusion"
+        what = "Ideal planar array" if name == "upa" else f"{name.capitalize()} fusion"
         positions = elements * (elements if name == "upa" else scan.orientations)
         panels[f"{what}: {positions:,} positions, ROI-SSIM {scores[name]:.3f}"] = result
     partial = synthesize(scan.select([scan.orientations - 1]), "min")
@@ -108,7 +108,7 @@ def _draw_spectra(
     title = (
         f"One line of {elements} elements in {scan.orientations} orientations, SNR {args.snr:g} dB"
     )
-    title += ", spherical waves" * near
+    title += "; spherical waves" * near + "; polarised elements" * (scan.polarizations is not None)
     save_panels(panels, file, scene.paths, title=title, range_db=35, mark_found=False)
     return scores
 
@@ -132,7 +132,7 @@ def _print_comparison(truth: list[Path], result: Result, match: "PathMatch") -> 
         if polarized:
             columns += [
                 column(
-                    "vertical",
+                    "vert",
                     lambda path: wording.share_text(replace(path, vertical_share_std=None)),
                 )
             ]
@@ -143,10 +143,12 @@ def _print_comparison(truth: list[Path], result: Result, match: "PathMatch") -> 
         for path, error in zip(found, match.errors_deg, strict=False)
     ]
     left, right = table([*shown], []), table(found, [["error", *errors]])
-    print("true path".center(len(left[0])), f"found by {result.fusion} fusion", sep="  |  ")
+    print("true path".center(len(left[0])), f"found by {result.fusion} fusion", sep=" | ")
     for true_row, found_row in zip(left, right, strict=True):
-        print(f"{true_row}  |  {found_row}")
+        print(f"{true_row} | {found_row}")
     print(
         f"{match.found.sum()} of {len(truth)} paths found within half a beamwidth, and "
         f"{match.false} false. Angles are in degrees."
+        + "\nvert is the share of a path's power that is vertically polarised."
+        * polarized
     )

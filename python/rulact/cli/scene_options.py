@@ -37,6 +37,9 @@ def add_scene_arguments(
     )
     group.add_argument("--qd-step", type=int, metavar="N", help="Q-D time step (default: 0)")
     group.add_argument("--qd-carrier", type=float, metavar="HZ", help="Q-D carrier (default: 60e9)")
+    group.add_argument(
+        "--qd-ranges", action="store_true", default=None, help="Q-D delays give spherical waves"
+    )
 
 
 def add_wave_arguments(parser: argparse.ArgumentParser) -> None:
@@ -97,8 +100,8 @@ def scene_from(args: argparse.Namespace, **drawn: Any) -> "Scene":
 
     options = {"link": args.qd_link, "time_step": args.qd_step, "carrier_hz": args.qd_carrier}
     if args.scene is not None and args.paths is None:
-        return load_scene(args.scene, seed=args.seed, **options)
-    if any(value is not None for value in options.values()):
+        return load_scene(args.scene, seed=args.seed, ranges=bool(args.qd_ranges), **options)
+    if any(value is not None for value in (*options.values(), args.qd_ranges)):
         raise InputError("the --qd options need NIST Q-D output: add --scene qdOutput.json")
     return random_scene(PAPER_PATHS if args.paths is None else args.paths, args.seed, **drawn)
 

@@ -254,7 +254,7 @@ def _named_warnings(results: Mapping[str, Result]) -> list[str]:
     names: dict[str, list[str]] = {}
     for name, result in results.items():
         for warning in wording.coded(result.warnings, result.findings):
-            names.setdefault(warning, []).append(name)
+            names.setdefault(warning, []).append(name.partition(":")[0] or name)
     return [
         warning if len(panels) == len(results) else f"{', '.join(panels)}: {warning}"
         for warning, panels in names.items()

@@ -115,6 +115,7 @@ class Frame:
         if self.views:
             sources.append(_assembled(self._views_of(self.views[-1].header)).metadata)
         warnings = [text for said in sources for text in coded(said["warnings"], _findings(said))]
+        warnings.sort(key=lambda text: not text.startswith("["))  # findings first
         # The same trouble with another count, from one scan to the next, is told once.
         return list({re.sub(r"[-\d.]+", "", text): text for text in warnings}.values())
 

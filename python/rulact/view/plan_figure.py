@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
@@ -48,9 +49,12 @@ def draw_plan(
     unit = wording.range_unit(found) or wording.range_unit(truth or []) or "m"
     ranks, places, errors = _located(found, unit)
     true = _located((truth or [])[: 4 * SHOWN_PATHS], unit)[1]
-    everything = np.vstack([np.zeros(3), places, true, *([] if room is None else room)])
+    sure = np.linalg.norm(errors, axis=1) < np.linalg.norm(places, axis=1) / 2
+    everything = np.vstack(
+        [np.zeros(3), places, (places + errors)[sure], true, *([] if room is None else room)]
+    )
     middle, extent = (everything.min(0) + everything.max(0)) / 2, np.ptp(everything, axis=0)
-    reach = 0.57 * extent.max() or 1.0
+    reach = 0.55 * extent.max() or 1.0
     page = Page(2 * SIDE_IN + 2.0, SIDE_IN + 2.35, 120)
     page.text(
         0.8, 0.36, one_line(title or "Sources and their mirror images", 80), 15, weight="bold"
@@ -137,5 +141,6 @@ def _number(axes: Axes, ranks: list[int], places: Array, reach: float) -> None:
         labels.setdefault(next(near, index), []).append(str(ranks[index]))
     for first, names in labels.items():
         text = ", ".join(names[:5]) + ", …" * (len(names) > 5)
-        style = text_style(8.5, ha="center", va="top")
-        axes.annotate(text, tuple(places[first]), (0, -10), textcoords="offset points", **style)
+        halo = patheffects.withStroke(linewidth=2.5, foreground="white")
+        style = text_style(8.5, ha="center", va="top", path_effects=[halo])
+        axes.annotate(text, tuple(places[first]), (0, -11), textcoords="offset points", **style)

@@ -21,6 +21,7 @@ _COLUMNS = {
     "range": "From the axles to the source or its mirror image, with its standard deviation",
     "vertical": "The share of the power that is vertically polarised",
 }
+_WIDTHS = (40, 72, 70, 78, 68, 84, 80)  # pixels
 _RIGHT: Any = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
 _BESIDE = QtWidgets.QBoxLayout.Direction.LeftToRight
 _BELOW = QtWidgets.QBoxLayout.Direction.TopToBottom
@@ -34,12 +35,7 @@ class PathTable(QtWidgets.QTableWidget):
             self.horizontalHeaderItem(column).setToolTip(tip)
         across, down = self.horizontalHeader(), self.verticalHeader()
         across.setDefaultAlignment(_RIGHT)
-        across.setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
-        across.setMinimumSectionSize(40)
-        for column in (5, 6):
-            across.setSectionResizeMode(column, QtWidgets.QHeaderView.ResizeToContents)
-        across.setSectionResizeMode(0, QtWidgets.QHeaderView.Fixed)
-        across.resizeSection(0, 40)
+        across.setSectionResizeMode(QtWidgets.QHeaderView.Fixed)
         across.setSectionsClickable(False)
         across.setHighlightSections(False)
         down.hide()
@@ -50,7 +46,7 @@ class PathTable(QtWidgets.QTableWidget):
         self.setEditTriggers(self.NoEditTriggers)
         self.setSelectionBehavior(self.SelectRows)
         self.setSelectionMode(self.SingleSelection)
-        self.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setHorizontalScrollMode(self.ScrollPerPixel)
         self.show_paths(())
 
     def show_paths(self, paths: Sequence[Path]) -> None:
@@ -77,10 +73,25 @@ class PathTable(QtWidgets.QTableWidget):
                     self.setItem(row, column, QtWidgets.QTableWidgetItem())
                     self.item(row, column).setTextAlignment(_RIGHT)
                 self.item(row, column).setText(text)
+        self._spread()
 
     @property
     def wanted_width(self) -> int:
-        return 350 + 85 * sum(not self.isColumnHidden(column) for column in (5, 6))
+        return max(sum(self._widths().values()) + 10, 350)
+
+    def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._spread()
+
+    def _widths(self) -> dict[int, int]:
+        return {c: width for c, width in enumerate(_WIDTHS) if not self.isColumnHidden(c)}
+
+    def _spread(self) -> None:
+        """A table too narrow for its figures scrolls, and never cuts them short."""
+        widths = self._widths()
+        spare = max(self.viewport().width() - sum(widths.values()), 0) // (len(widths) - 1)
+        for column, width in widths.items():
+            self.setColumnWidth(column, width + spare * bool(column))
 
 
 class Panel(style.Card):

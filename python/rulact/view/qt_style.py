@@ -34,9 +34,10 @@ QHeaderView::section {{
     background: {CARD}; color: {MUTED}; font-size: 12px; padding: 3px 8px 3px 0;
     border: none; border-bottom: 1px solid {RULE};
 }}
-QScrollBar:vertical {{ width: 8px; background: {CARD}; }}
-QScrollBar::handle:vertical {{ background: #3d4456; border-radius: 4px; min-height: 24px; }}
-QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
+QScrollBar {{ width: 8px; height: 8px; background: {CARD}; }}
+QScrollBar::handle {{ background: #3d4456; border-radius: 4px; }}
+QScrollBar::handle:vertical {{ min-height: 24px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
 QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 """
 

@@ -24,10 +24,10 @@ def range_of(path: "Path", unit: str) -> tuple[float | None, float | None]:
 
 
 def range_text(path: "Path", unit: str, sign: str = " ± ") -> str:
-    """Three figures, or "far" for a wave that cannot be told from a plane one."""
+    """Three figures, or "unknown" for a wave that cannot be told from a plane one."""
     value, std = range_of(path, unit)
     if value is None or not 0 < value < math.inf:
-        return "far"
+        return "unknown"
     return _with_error(value, std, max(2 - math.floor(math.log10(value)), 0), sign)
 
 
