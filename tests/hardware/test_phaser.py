@@ -70,5 +70,5 @@ def test_a_board_that_fails_is_named(server):
 
 @pytest.mark.parametrize("uri", ["", "ip:", "usb:", "ip::30431", "phaser.local", None])
 def test_an_address_that_would_start_a_search_is_refused(uri):
-    with pytest.raises(InputError, match="must name one device"):
+    with pytest.raises(InputError, match="must name one device" if uri is not None else "uri"):
         PhaserBeamformer(uri=uri)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import rulact
+from rulact.hardware.rig_file import load_rig
 from rulact.study.metrics import match_paths
 from support.virtual_rig import write_rig
 
@@ -32,13 +33,13 @@ RIG = {
 }
 
 
-@pytest.fixture
-def plugin(tmp_path):
+@pytest.fixture(scope="module")
+def plugin(tmp_path_factory):
     pytest.importorskip("gnuradio.soapy")
     probe = ["c++", "-E", "-include", "SoapySDR/Version.h", "-x", "c++", os.devnull]
     if not shutil.which("c++") or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("needs a C++ compiler and SoapySDR's headers (g++, libsoapysdr-dev)")
-    path = tmp_path / "SoapySDR" / "modules" / "radio.so"
+    path = tmp_path_factory.mktemp("plugin") / "SoapySDR" / "modules" / "radio.so"
     path.parent.mkdir(parents=True)
     build = ["c++", "-std=c++17", "-shared", "-fPIC", HERE / "radio.cpp", "-lSoapySDR", "-o", path]
     subprocess.run(build, check=True)
@@ -67,4 +68,19 @@ def test_overflows_repeat_dwells_and_keep_the_phase(plugin, tmp_path):
     match = match_paths(result.paths, truth, 0.5)
     assert match.found.all()
     assert result.explained > 0.995
-    print(overflows, scan.metadata["health"], match.errors_deg)
+
+
+def test_an_isolated_radio_keeps_its_time_stamps(plugin, tmp_path, monkeypatch):
+    from gnuradio import blocks, gr
+    from rulact.blocks.runtime.running import run
+    from rulact.graphs.sources import rig_source
+
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(plugin))
+    rig = load_rig(write_rig(tmp_path / "rig.toml", RIG, source={"isolate": True}))
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(rig_source(rig), blocks.head(gr.sizeof_gr_complex, 10_000), sink)
+    run(top)
+    tags = {tag.key: tag for tag in map(gr.tag_to_python, sink.tags())}
+    assert len(sink.data()) == 10_000 and {tag.offset for tag in tags.values()} == {0}
+    assert (tags["rx_freq"].value, tags["rx_rate"].value) == (2.4e9 - 10e3, 100e3)
+    assert [type(part) for part in tags["rx_time"].value] == [int, float]

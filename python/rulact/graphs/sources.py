@@ -1,24 +1,34 @@
 """A rig file's radio as one block. Making it opens the device."""
 
-from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from gnuradio import blocks, gr
-from rulact.core.errors import InputError, MissingDependencyError, RigError, RulactError
+from rulact.blocks.channel_filter import channel_filter
+from rulact.blocks.frame_source import FrameSource
+from rulact.blocks.kraken import kraken_source
+from rulact.core.errors import InputError
+from rulact.graphs.radio_process import RadioProcess
+from rulact.graphs.radios import Keys, model_of, open_stock_radio
 from rulact.hardware.custom import make_custom
-from rulact.hardware.rig import KRAKEN_CHANNELS, Rig
+from rulact.hardware.rig import Rig
+from rulact.hardware.zeromq_stream import check_stream
 
 SAMPLE_BYTES = gr.sizeof_gr_complex
-ZEROMQ_POLL_MS = 100
-TUNE_AHEAD_S = 0.1
+# A source of ours knows why it is silent, so it speaks up before the controller does.
+OWN_TIMEOUT_SHARE = 0.9
+_KRAKEN_KEYS = ("host", "port", "control_port", "frequency_hz", "gain_db", "sample_rate_hz")
 
 
 class rig_source(gr.hier_block2):
-    """One port for each of the controller's channels: subarrays summed, conjugated if need be."""
+    """One port for each of the controller's channels: subarrays summed, conjugated if need be.
+
+    The rig's channel filter, if it has one, comes last.
+    `radio` is the source block inside, and `model` what a USRP or SoapySDR radio calls itself.
+    """
 
     def __init__(self, rig: Rig) -> None:
-        radio = _open_radio(rig)
+        band = _band_filter(rig)
+        radio, self.model = _open_any(rig)
         outputs = gr.io_signature(rig.channels, rig.channels, SAMPLE_BYTES)
         gr.hier_block2.__init__(self, "rig_source", gr.io_signature(0, 0, 0), outputs)
         self.radio = radio
@@ -30,7 +40,13 @@ class rig_source(gr.hier_block2):
                 self.connect(port, (adder, index))
             ports[: rig.subarrays] = [adder]
         for index, port in enumerate(ports):
-            self.connect(port, *[blocks.conjugate_cc()] * rig.conjugate, (self, index))
+            chain = [blocks.conjugate_cc()] * rig.conjugate + [(band, index)] * (band is not None)
+            self.connect(port, *chain, (self, index))
+
+    def close(self) -> None:
+        """Free the radio of a flowgraph that will not be run."""
+        if isinstance(self.radio, FrameSource):
+            self.radio.close()
 
     def _radio_ports(self, count: int) -> list[Any]:
         if not hasattr(self.radio, "to_basic_block"):
@@ -48,107 +64,41 @@ class rig_source(gr.hier_block2):
         return [(self.radio, index) for index in range(count)]
 
 
-def _open_radio(rig: Rig) -> Any:
-    kind = rig.source["type"]
+def _band_filter(rig: Rig) -> channel_filter | None:
+    if not rig.band_settings["bandwidth_hz"]:
+        return None
+    with rig.place("signal"):
+        stream = {"channels": rig.channels, "sample_rate_hz": rig.source["sample_rate_hz"]}
+        return channel_filter(vector=False, **stream, **rig.band_settings)
+
+
+def _open_any(rig: Rig) -> tuple[Any, str]:
+    keys, count = _keys(rig), rig.radio_channels
+    kind, timeout_s = keys["type"], OWN_TIMEOUT_SHARE * keys["timeout_s"]
+    source: FrameSource
     if kind == "python":
         with rig.place("source"):
-            return make_custom(rig.source["driver"], rig.source["options"], rig.folder)
-    name, make = _RADIOS[kind]
-    try:
-        module = import_module(f"gnuradio.{name}")
-    except ImportError as error:
-        raise MissingDependencyError(
-            f'{rig.path}: a source of type "{kind}" needs gr-{name} ({error}): install it'
-        ) from None
-    try:
-        return make(module, rig, rig.source)
-    except RulactError:
-        raise
-    except (RuntimeError, ValueError, LookupError, OSError) as error:
-        raise RigError(
-            f"the {kind} source could not be opened ({str(error).strip()}): check the radio, "
-            f"and [source] in {rig.path}"
-        ) from None
+            return make_custom(keys["driver"], keys["options"], rig.folder), ""
+    if kind == "kraken":
+        with rig.place("source"):
+            own = {name: keys[name] for name in _KRAKEN_KEYS}
+            source = kraken_source(channels=count, timeout_s=timeout_s, **own)
+            source.open()
+        return source, ""
+    if keys.get("isolate"):
+        process = RadioProcess(keys, count, str(rig.path), timeout_s)
+        source = FrameSource(f"{kind}_source", process.frames, count)
+        source.open()
+        return source, process.model
+    if kind == "zeromq":
+        check_stream(keys, count)
+    radio = _open_radio(rig)
+    return radio, model_of(radio)
 
 
-def _zeromq(zeromq: Any, rig: Rig, keys: dict[str, Any]) -> Any:
-    source = getattr(zeromq, f"{keys['socket']}_source")
-    return source(SAMPLE_BYTES, rig.radio_channels, keys["address"], ZEROMQ_POLL_MS, keys["tags"])
+def _open_radio(rig: Rig) -> Any:
+    return open_stock_radio(_keys(rig), rig.radio_channels, str(rig.path))
 
 
-def _usrp(uhd: Any, rig: Rig, keys: dict[str, Any]) -> Any:
-    channels = [int(number) for number in keys.get("channels", range(rig.radio_channels))]
-    radio = uhd.usrp_source(keys["device"], uhd.stream_args(cpu_format="fc32", channels=channels))
-    for key, setter in (
-        ("subdevices", radio.set_subdev_spec),
-        ("clock_source", radio.set_clock_source),
-        ("time_source", radio.set_time_source),
-    ):
-        if key in keys:
-            setter(keys[key], uhd.ALL_MBOARDS)
-    radio.set_samp_rate(keys["sample_rate_hz"])
-    radio.set_time_unknown_pps(uhd.time_spec(0.0))
-    for channel in range(len(channels)):
-        radio.set_gain(keys["gain_db"], channel)
-        if "antenna" in keys:
-            radio.set_antenna(keys["antenna"], channel)
-    for channel, name in enumerate(keys.get("lo_sources", ())):
-        radio.set_lo_source(name, uhd.ALL_LOS, channel)
-    if "lo_export" in keys:
-        radio.set_lo_export_enabled(True, uhd.ALL_LOS, keys["lo_export"])
-    # Tuned at one instant, the channels keep their phases from run to run where the board can.
-    radio.set_command_time(radio.get_time_now() + uhd.time_spec(TUNE_AHEAD_S))
-    for channel in range(len(channels)):
-        radio.set_center_freq(uhd.tune_request(rig.tuning_hz), channel)
-    radio.clear_command_time()
-    return radio
-
-
-def _soapy(soapy: Any, rig: Rig, keys: dict[str, Any]) -> Any:
-    radio = soapy.source(keys["device"], "fc32", rig.radio_channels, "", "", [""], [""])
-    if "clock_source" in keys:
-        radio.set_clock_source(keys["clock_source"])
-    for channel in range(rig.radio_channels):
-        radio.set_sample_rate(channel, keys["sample_rate_hz"])
-        radio.set_frequency(channel, rig.tuning_hz)
-        if radio.has_gain_mode(channel):
-            radio.set_gain_mode(channel, False)  # automatic gain would level the beams
-        radio.set_gain(channel, keys["gain_db"])
-        if "antenna" in keys:
-            radio.set_antenna(channel, keys["antenna"])
-    return radio
-
-
-def _pluto(iio: Any, rig: Rig, keys: dict[str, Any]) -> Any:
-    both = rig.radio_channels == 2
-    radio = iio.fmcomms2_source_fc32(keys["uri"], [True, True, both, both], keys["buffer_samples"])
-    radio.set_frequency(round(rig.tuning_hz))
-    radio.set_samplerate(round(keys["sample_rate_hz"]))
-    for channel in range(rig.radio_channels):
-        radio.set_gain_mode(channel, "manual")
-        radio.set_gain(channel, keys["gain_db"])
-    radio.set_quadrature(True)
-    radio.set_rfdc(True)
-    radio.set_bbdc(True)
-    radio.set_filter_params("Auto", "", 0, 0)
-    return radio
-
-
-def _kraken(krakensdr: Any, rig: Rig, keys: dict[str, Any]) -> Any:
-    return krakensdr.krakensdr_source(
-        ipAddr=keys["host"],
-        port=keys["port"],
-        ctrlPort=keys["control_port"],
-        numChannels=KRAKEN_CHANNELS,
-        freq=rig.tuning_hz / 1e6,
-        gain=[keys["gain_db"]] * KRAKEN_CHANNELS,
-    )
-
-
-_RADIOS: dict[str, tuple[str, Callable[[Any, Rig, dict[str, Any]], Any]]] = {
-    "zeromq": ("zeromq", _zeromq),
-    "usrp": ("uhd", _usrp),
-    "soapy": ("soapy", _soapy),
-    "pluto": ("iio", _pluto),
-    "kraken": ("krakensdr", _kraken),
-}
+def _keys(rig: Rig) -> Keys:
+    return rig.source | {"frequency_hz": rig.tuning_hz}

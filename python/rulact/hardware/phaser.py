@@ -1,6 +1,6 @@
 """Analog Devices' CN0566 Phaser: two ADAR1000s and a synthesiser, through pyadi-iio."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,12 +10,13 @@ from rulact.core import checks
 from rulact.core.errors import InputError, MissingDependencyError, RigError
 from rulact.core.geometry import Array
 from rulact.hardware.addresses import checked_iio_uri
+from rulact.settings.drivers import PhaserSettings
+from rulact.settings.keywords import takes
 
 ELEMENTS = 8
 PHASE_STATES = 128
 PHASE_STEP_DEG = 360 / PHASE_STATES
-MAX_GAIN_CODE = 127
-IF_HZ = 2.2e9
+MAX_GAIN_CODE, IF_HZ = PhaserSettings.gain_code, PhaserSettings.if_hz
 
 
 class PhaserBeamformer:
@@ -26,23 +27,13 @@ class PhaserBeamformer:
     last; any that it leaves out are muted. A weight of 1 gets `gain_code`.
     """
 
-    def __init__(
-        self,
-        *,
-        uri: str,
-        frequency_hz: float = 10.525e9,
-        if_hz: float = IF_HZ,
-        gain_code: int = MAX_GAIN_CODE,
-        element_order: Sequence[int] = range(1, ELEMENTS + 1),
-        timeout_s: float = 5.0,
-    ) -> None:
-        self._uri = checked_iio_uri("uri", uri)
-        self._lo_hz = checks.positive("frequency_hz", frequency_hz) + checks.positive(
-            "if_hz", if_hz
-        )
-        self._gain_code = checks.whole("gain_code", gain_code, 1, MAX_GAIN_CODE)
-        self._timeout_s = checks.positive("timeout_s", timeout_s, 600)
-        self.element_order = [checks.whole("element_order", n, 1, ELEMENTS) for n in element_order]
+    @takes(PhaserSettings)
+    def __init__(self, settings: PhaserSettings) -> None:
+        self._uri = checked_iio_uri("uri", settings.uri)
+        self._lo_hz = settings.frequency_hz + settings.if_hz
+        self._gain_code, self._timeout_s = settings.gain_code, settings.timeout_s
+        order = settings.element_order
+        self.element_order = [checks.whole("element_order", n, 1, ELEMENTS) for n in order]
         if len(set(self.element_order)) < max(len(self.element_order), 2):
             raise InputError("element_order must list 2 to 8 of the board's elements, each once")
         self._board: Any = None

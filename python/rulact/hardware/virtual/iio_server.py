@@ -6,6 +6,7 @@ import socketserver
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class PhaserBoard:
             ("monitor", "ad7291", _channel("temp0", "input", "raw mean_raw scale")),
         ]
         body = "".join(f'<device id="{i}" name="{name}">{xml}</device>' for i, name, xml in devices)
-        self.xml = f'<?xml version="1.0"?>{_DOCTYPE}<context name="network">{body}</context>'
+        self.xml = f'<?xml version="1.0"?>{DOCTYPE}<context name="network">{body}</context>'
 
     @property
     def lo_hz(self) -> float:
@@ -88,8 +89,8 @@ class IioServer(socketserver.ThreadingTCPServer):
 
     daemon_threads = allow_reuse_address = True
 
-    def __init__(self, board: PhaserBoard, port: int = 0) -> None:
-        super().__init__(("127.0.0.1", port), _Session)
+    def __init__(self, board: PhaserBoard, port: int = 0, session: Any = None) -> None:
+        super().__init__(("127.0.0.1", port), session or IioSession)
         self.board = board
         self.uri = f"ip:127.0.0.1:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
@@ -99,7 +100,9 @@ class IioServer(socketserver.ThreadingTCPServer):
         self.server_close()
 
 
-class _Session(socketserver.StreamRequestHandler):
+class IioSession(socketserver.StreamRequestHandler):
+    """One connection, for attributes only."""
+
     server: IioServer
 
     def handle(self) -> None:
@@ -110,11 +113,11 @@ class _Session(socketserver.StreamRequestHandler):
                 if words == ["EXIT"]:
                     return
                 try:
-                    self.wfile.write(self._answer(*words).encode() if words else b"")
+                    self.wfile.write(self.answer(*words).encode() if words else b"")
                 except (ValueError, IndexError):
                     self.wfile.write(f"{-errno.EINVAL}\n".encode())
 
-    def _answer(self, command: str, *words: str) -> str:
+    def answer(self, command: str, *words: str) -> str:
         board = self.server.board
         if command == "VERSION":
             return "0.24.0000000\n"
@@ -141,7 +144,7 @@ def _channel(name: str, side: str, attributes: str) -> str:
 
 
 # libiio validates what it is sent, and complains on standard error without this.
-_DOCTYPE = (
+DOCTYPE = (
     "<!DOCTYPE context ["
     + "".join(
         f"<!ELEMENT {tag} ANY><!ATTLIST {tag} id CDATA #IMPLIED name CDATA #IMPLIED "
