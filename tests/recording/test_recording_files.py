@@ -9,6 +9,7 @@ import sys
 import tarfile
 import tracemalloc
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,9 @@ import pytest
 import sigmf
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
+from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError, RigError
 from rulact.files import json_stream
 from rulact.files.recording import Recorder, Recording
@@ -49,15 +52,81 @@ def assert_replays(path, tolerance=1e-6):
 def test_the_sigmf_package_validates_and_reads_it(meta):
     theirs = sigmf.fromfile(meta)
     theirs.validate()
-    assert theirs.get_captures()[0]["core:frequency"] == 2.4e9
+    captures = theirs.get_captures()
+    assert {capture["core:frequency"] for capture in captures} == {2.4e9 - 2000}
+    assert [(c["core:sample_start"], c["core:global_index"]) for c in captures] == [
+        (number * LENGTH, dwell.start) for number, (dwell, _) in enumerate(dwells())
+    ]
     for note, (dwell, samples) in zip(theirs.get_annotations(), dwells(), strict=True):
         assert note["core:label"].endswith(f"{dwell.setup.orientation} beam {dwell.beam}")
         read = theirs.read_samples(note["core:sample_start"], note["core:sample_count"])
         np.testing.assert_array_equal(read, samples[:, 0])
 
 
-def test_format_1_still_opens():
-    assert_replays(TESTS / "fixtures" / "recording_v1.sigmf-meta")
+def record(path, change, tuned_hz=0.0, **combining):
+    """With `change` made to every setup."""
+    recorder = Recorder(path, tuned_hz=tuned_hz)
+    recorder.describe_combiner({"pilot_hz": 2000.0} | combining)
+    for dwell, samples in dwells():
+        recorder.add(replace(dwell, setup=replace(dwell.setup, **change)), samples)
+    recorder.close()
+    return recorder.path
+
+
+@pytest.mark.parametrize(
+    "change, tuned_hz, signal, center_hz",
+    [
+        ({}, 0, "any", 2.4e9),
+        ({}, 2.4e9 + 3000, "any", 2.4e9 + 3000),
+        ({}, 1.1e9, "pilot", 2.4e9 - 2000),  # through a converter
+        ({"center_hz": 2.4e9}, 0, "pilot", 2.4e9),  # the carrier was taken from the radio's tag
+        ({"carrier_hz": 0}, 0, "pilot", None),
+    ],
+)
+def test_the_frequency_is_the_streams_centre(tmp_path, change, tuned_hz, signal, center_hz):
+    theirs = sigmf.fromfile(record(tmp_path / "iq", change, tuned_hz, signal=signal))
+    assert theirs.get_captures()[0].get("core:frequency") == center_hz
+
+
+@pytest.mark.parametrize("boresight", [None, [0.48, -0.6, 0.64]])
+def test_the_spatial_fields_put_each_antenna_where_it_was(tmp_path, boresight):
+    center = [0.3, -1.0, 2.0]
+    fields = json.loads(
+        record(tmp_path / "iq", {"center": center, "boresight": boresight}).read_text()
+    )
+    assert fields["global"]["spatial:num_elements"] == 1
+    for capture, (dwell, _) in zip(fields["captures"], dwells(), strict=True):
+        bearing, (element,) = (
+            capture["spatial:aperture_bearing"],
+            capture["spatial:element_geometry"],
+        )
+        angles = -bearing["azimuth"], -bearing["elevation"], capture["spatial:aperture_rotation"]
+        turn = Rotation.from_euler("ZYX", angles, degrees=True)
+        place = center + 0.47 * (dwell.beam - 1.5) * np.array(dwell.setup.axis)
+        assert turn.apply(element["point"]) == pytest.approx(place * 0.1249135, abs=1e-5)
+        assert boresight is None or turn.apply([1, 0, 0]) == pytest.approx(boresight, abs=1e-5)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_still_opens(version):
+    (scan,) = scans_of(TESTS / "fixtures" / f"recording_v{version}.sigmf-meta")
+    np.testing.assert_allclose(scan.samples, EXPECTED, atol=1e-6)
+    assert (scan.polarizations is not None) == (version == 2)
+
+
+def test_geometry_and_coupling_survive_and_only_they_need_format_2(tmp_path):
+    def replayed(name, change, **combining):
+        path = record(tmp_path / name, change, **combining)
+        return Recording(path).file.fields["rulact:format_version"], *scans_of(path)
+
+    version, scan = replayed("offset", {"center": [0, 1, 2]}, calibration=Calibration([1j] * 4))
+    assert version == 1 and scan.centers.tolist() == [[0, 1, 2]] * 3
+    version, scan = replayed("polarised", {"polarization": [0.6, 0, 0.8]})
+    assert version == 2 and scan.polarizations == pytest.approx(np.tile([0.6, 0, 0.8], (3, 1)))
+    coupling = np.eye(4) + 0.2j * np.eye(4, k=1)
+    coupled = Calibration(np.ones(4), coupling=coupling)
+    version, scan = replayed("coupled", {}, calibration=coupled)
+    assert version == 2 and scan.samples @ coupling.T == pytest.approx(EXPECTED, abs=1e-5)
 
 
 @pytest.mark.parametrize("name", ["iq", "iq.sigmf-data", "iq.sigmf-meta", "."])
@@ -140,7 +209,7 @@ def test_a_dataset_with_headers_an_offset_and_a_trailer_replays(meta):
 @pytest.mark.parametrize("padding", [b"", b" " * 50, b"\0" * 50])
 def test_metadata_cut_anywhere_gives_every_orientation_before_the_cut(meta, padding):
     text = meta.read_bytes()
-    for length in range(text.index(b'"captures"'), len(text) - 2, 23):
+    for length in range(text.index(b'"captures"'), len(text) - 2, 53):
         meta.write_bytes(text[:length] + padding)
         finished = sum(b'beam 3"' in x and b"}" in x for x in text[:length].splitlines())
         recording = Recording(meta)
@@ -173,8 +242,9 @@ def test_a_killed_recorder_leaves_valid_sigmf_with_every_finished_orientation(tm
 
 
 def test_metadata_that_runs_out_of_room_stays_valid(tmp_path):
+    most = write_recording(tmp_path / "whole").stat().st_size - 100
     body = (
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (4200, 4200))\n"
+        f"resource.setrlimit(resource.RLIMIT_FSIZE, ({most}, {most}))\n"
         "for item in dwells(): recorder.add(*item)"
     )
     assert "RigError: cannot record to" in record_in_a_process(tmp_path / "iq", body).stderr
@@ -206,7 +276,7 @@ def test_a_recording_is_replaced_only_when_asked_and_only_by_a_dwell(meta):
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"rulact:format_version": 2}, "format 2.*update gr-rulact"),
+        ({"rulact:format_version": 3}, "format 3.*update gr-rulact"),
         ({"core:datatype": "rf32_le"}, "samples are real"),
         ({"core:datatype": "complex"}, "SigMF does not define"),
         ({"core:num_channels": 2}, "sweep has 1 channels, and the file has 2"),

@@ -1,6 +1,5 @@
 """The SigMF recorder."""
 
-from os import PathLike
 from typing import Any
 
 from rulact.acquire.dwell import Dwell
@@ -9,37 +8,35 @@ from rulact.blocks.runtime.dwell_tags import DwellReader
 from rulact.blocks.runtime.lifecycle import log
 from rulact.blocks.runtime.parameters import calibration_from
 from rulact.core.geometry import Array
+from rulact.settings.blocks import RecorderSettings
+from rulact.settings.keywords import takes
 
 
 class sigmf_recorder(DwellReader):
     """Records the controller's dwells to PATH.sigmf-data and PATH.sigmf-meta.
 
-    `combiner_settings` are the combiner's keywords, stored for replay; by default they are those
-    of the combiner in the same flowgraph. An empty `path` records nothing.
+    `earlier` is a `Recording` of the same name to add to. `tuned_hz` is where the radio is tuned,
+    if its stream does not say.
     """
 
+    @takes(RecorderSettings)
     def __init__(
-        self,
-        *,
-        path: str | PathLike[str],
-        channels: int = 1,
-        vector: bool = True,
-        overwrite: bool = False,
-        combiner_settings: dict[str, Any] | None = None,
+        self, settings: RecorderSettings, *, earlier: Any = None, tuned_hz: float = 0.0
     ) -> None:
         from rulact.files.recording import Recorder  # sigmf is slow to import
 
-        self._recorder = Recorder(path, bool(overwrite)) if path else None
+        path = settings.path
+        self._recorder = Recorder(path, settings.overwrite, earlier, tuned_hz) if path else None
         self._described = False
-        if combiner_settings:
-            self._describe(combiner_settings)
-        super().__init__("sigmf_recorder", channels, vector)
+        if settings.combiner_settings:
+            self._describe(settings.combiner_settings)
+        super().__init__("sigmf_recorder", settings.channels, settings.vector)
 
     def on_dwell(self, dwell: Dwell, samples: Array) -> None:
         if self._recorder is None:
             return
         if not self._described:
-            found = [b for b in self.flowgraph()[1] if isinstance(b, beam_sweep_combiner)]
+            found = [b for b in self.chain() if isinstance(b, beam_sweep_combiner)]
             if len(found) != 1:
                 log.warning("the recorder has no combiner_settings, so replay will use defaults")
             self._describe(found[0].settings if len(found) == 1 else {})

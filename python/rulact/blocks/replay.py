@@ -4,13 +4,14 @@ import itertools
 import time
 from collections.abc import Generator, Sequence
 from dataclasses import replace
-from os import PathLike
 
 from rulact.acquire.dwell import Dwell
 from rulact.blocks.runtime.dwell_tags import DwellWriter
 from rulact.blocks.runtime.lifecycle import log
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
+from rulact.settings.blocks import ReplaySettings
+from rulact.settings.keywords import takes
 
 PAUSE_S = 0.003
 
@@ -18,27 +19,24 @@ PAUSE_S = 0.003
 class replay_source(DwellWriter):
     """Puts out a recording's tagged dwells, in place of radio and controller.
 
-    `combiner_settings` are the keywords that the combiner had. `channels`, if given, is checked
-    against the recording. `real_time` keeps the recorded pace; `repeat` goes round until stopped.
+    Its `channels` and `combiner_settings` are the keywords that the combiner had.
     """
 
-    def __init__(
-        self,
-        *,
-        path: str | PathLike[str],
-        channels: int | None = None,
-        vector: bool = True,
-        real_time: bool = False,
-        repeat: bool = False,
-    ) -> None:
+    @takes(ReplaySettings)
+    def __init__(self, settings: ReplaySettings) -> None:
         from rulact.files.recording import Recording  # sigmf is slow to import
 
+        path = settings.path
         recording = Recording(path)
-        if channels not in (None, recording.channels):
+        if settings.channels not in (None, recording.channels):
             raise InputError(f"{path}: set channels to {recording.channels}, as in this recording")
-        super().__init__("replay_source", recording.channels, vector, has_input=False)
+        super().__init__("replay_source", recording.channels, settings.vector, has_input=False)
         self.channels, self.combiner_settings = recording.channels, recording.combiner_settings
-        self._recording, self._real_time, self._repeat = recording, bool(real_time), bool(repeat)
+        self._recording, self._real_time, self._repeat = (
+            recording,
+            settings.real_time,
+            settings.repeat,
+        )
         self._dwells = self._read()
 
     def on_start(self) -> None:
@@ -46,7 +44,6 @@ class replay_source(DwellWriter):
         self._next = next(self._dwells, None)
         self._scan: tuple[int, int] | None = None
         self._origin: tuple[int, float] | None = None
-        self._downstream = self.flowgraph()[1]
 
     def on_stop(self) -> None:
         self._dwells.close()
@@ -69,7 +66,7 @@ class replay_source(DwellWriter):
         setup = dwell.setup
         if (setup.run, setup.scan) != self._scan:
             # Messages have no back-pressure: views would pile up before a slow fusion sink.
-            if self._scan and (produced or not self.all_idle(self._downstream)):
+            if self._scan and (produced or not self.owner.idle(self.chain()[1:])):
                 return False
             self._scan = setup.run, setup.scan
         if not self._real_time:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -17,21 +16,35 @@ from rulact.core.errors import InputError
 from rulact.core.geometry import CONVENTION, Array
 from rulact.files.atomic import FileName
 from rulact.files.scan_keys import json_ready
+from rulact.files.sigmf_captures import Captures
 from rulact.files.sigmf_reader import SigmfReader
 from rulact.files.sigmf_writer import SigmfWriter, recording_files
 from rulact.files.text import naming
+from rulact.settings.sweep import CombiningSettings
 
-FORMAT_VERSION = 1
-COMBINER_SETTINGS = ("signal", "pilot_hz", "max_offset_hz", "full_scale", "calibration")
+FORMAT_VERSION = 2
+COMBINER_SETTINGS = (*CombiningSettings.declared(), "calibration")
 _MALFORMED = (KeyError, TypeError, ValueError, OverflowError)
+_COUNTS = ("repeats", "lost")
+_EXTENSIONS = {"rulact": "1.0.0", "spatial": "1.1.0"}
 
 
 class Recorder:
-    """Touches no file before the first dwell, and commits after each orientation."""
+    """Touches no file before the first dwell, and commits after each orientation.
 
-    def __init__(self, path: FileName, overwrite: bool = False) -> None:
-        self.path = recording_files(path, overwrite)[0]
-        self._overwrite = overwrite
+    `earlier` is this same recording, to be added to. `tuned_hz` is where the radio is tuned.
+    """
+
+    def __init__(
+        self,
+        path: FileName,
+        overwrite: bool = False,
+        earlier: "Recording | None" = None,
+        tuned_hz: float = 0.0,
+    ) -> None:
+        self.path = recording_files(path, overwrite or earlier is not None)[0]
+        self._overwrite, self._earlier = overwrite, earlier and earlier.file
+        self._captures = Captures(tuned_hz, self._earlier)
         self._writer: SigmfWriter | None = None
         self._settings: dict[str, Any] = {}
 
@@ -42,12 +55,20 @@ class Recorder:
         Combiner(**settings)
         calibration = settings.get("calibration")
         self._settings = settings | {"calibration": calibration and calibration.to_fields()}
+        if settings.get("signal", CombiningSettings.signal) != "pilot":
+            self._captures.pilot_hz = 0.0
+        elif "pilot_hz" in settings:
+            self._captures.pilot_hz = settings["pilot_hz"]
 
     def add(self, dwell: Dwell, samples: Array) -> None:
+        setup, channels = dwell.setup, samples.shape[1]
         if self._writer is None:
-            self._writer = self._create(dwell.setup, samples.shape[1])
-        self._writer.append(samples, _annotation(dwell))
-        if dwell.beam + 1 == dwell.setup.beams:
+            fields = self._earlier.fields if self._earlier else self._fields(setup, channels)
+            self._writer = SigmfWriter(self.path, fields, self._overwrite, self._earlier)
+        if not dwell.beam:
+            self._writer.raise_field("rulact:format_version", self._least_version(setup))
+        self._writer.append(samples, _annotation(dwell), self._captures.before(dwell, channels))
+        if dwell.beam + 1 == setup.beams:
             self._writer.commit()
 
     def close(self) -> None:
@@ -56,8 +77,14 @@ class Recorder:
             self._writer.commit()
             self._writer.close()
 
-    def _create(self, setup: ViewSetup, channels: int) -> SigmfWriter:
-        fields = {
+    def _least_version(self, setup: ViewSetup) -> int:
+        """2 only where a reader of format 1 would give another scan."""
+        stored = filter(None, (setup.calibration, self._settings.get("calibration")))
+        versions = [Calibration.from_fields(fields).format_version for fields in stored]
+        return max([1 if setup.polarization is None else 2, *versions])
+
+    def _fields(self, setup: ViewSetup, channels: int) -> dict[str, Any]:
+        return {
             "core:sample_rate": setup.sample_rate_hz,
             "core:num_channels": channels,
             "core:recorder": f"gr-rulact {__version__}",
@@ -65,16 +92,16 @@ class Recorder:
                 f"Dwells of a rotating {setup.elements}-element linear array ({setup.receiver} "
                 "receiver). Each annotation is one dwell; the time between dwells is left out."
             ),
-            "core:extensions": [{"name": "rulact", "version": "1.0.0", "optional": True}],
-            "rulact:format_version": FORMAT_VERSION,
+            "core:extensions": [
+                {"name": name, "version": version, "optional": True}
+                for name, version in _EXTENSIONS.items()
+            ],
+            "spatial:num_elements": channels,
+            "spatial:channel_index": 0,
+            "rulact:format_version": 1,
             "rulact:convention": CONVENTION,
             "rulact:combiner": json_ready(self._settings),
         }
-        began = datetime.fromtimestamp(setup.time, UTC)
-        capture: dict[str, Any] = {"core:datetime": began.strftime("%Y-%m-%dT%H:%M:%S.%fZ")}
-        if 0 < setup.carrier_hz <= 1e12:
-            capture["core:frequency"] = setup.carrier_hz
-        return SigmfWriter(self.path, fields, capture, self._overwrite)
 
 
 class Recording:
@@ -83,7 +110,7 @@ class Recording:
     def __init__(self, path: FileName) -> None:
         self.path = path
         with naming(path):
-            self._file = file = SigmfReader(path)
+            self.file = file = SigmfReader(path)
             self.channels = file.channels
             self._check_kind()
             self.combiner_settings = _combiner_settings(file.fields.get("rulact:combiner", {}))
@@ -91,13 +118,13 @@ class Recording:
     @property
     def cut_off(self) -> bool:
         """Whether `dwells` met a file that ends early."""
-        return self._file.cut_off
+        return self.file.cut_off
 
     def dwells(self) -> Iterator[tuple[Dwell, Array]]:
         """Each dwell that is there in full, with its N x channels samples."""
         setup = None
-        with naming(self.path), self._file.samples() as read:
-            for number, fields in enumerate(self._file.annotations(), 1):
+        with naming(self.path), self.file.samples() as read:
+            for number, fields in enumerate(self.file.annotations(), 1):
                 if not isinstance(fields, dict) or "rulact:beam" not in fields:
                     continue  # a note that someone added
                 try:
@@ -117,7 +144,7 @@ class Recording:
 
     def _setup(self, fields: Any) -> ViewSetup:
         setup = checked_setup(fields, self.channels)
-        rate_hz = self._file.fields.get("core:sample_rate", setup.sample_rate_hz)
+        rate_hz = self.file.fields.get("core:sample_rate", setup.sample_rate_hz)
         if not math.isclose(rate_hz, setup.sample_rate_hz, rel_tol=1e-4):
             raise InputError(
                 f"the dwells were taken at {setup.sample_rate_hz:g} samples/s and the file has "
@@ -126,7 +153,7 @@ class Recording:
         return setup
 
     def _check_kind(self) -> None:
-        file = self._file
+        file = self.file
         version = file.fields.get("rulact:format_version")
         if version is None:
             raise InputError(
@@ -137,7 +164,7 @@ class Recording:
             )
         if checks.whole("rulact:format_version", version, 1) > FORMAT_VERSION:
             raise InputError(
-                f"this recording has format {version}, and this gr-rulact reads format "
+                f"this recording has format {version}, and this gr-rulact reads up to "
                 f"{FORMAT_VERSION}: update gr-rulact"
             )
         if not file.datatype.startswith("c"):
@@ -154,8 +181,7 @@ def _annotation(dwell: Dwell) -> dict[str, Any]:
         "rulact:beam": dwell.beam,
         "rulact:stream_index": dwell.start,
     }
-    if dwell.repeats:
-        fields["rulact:repeats"] = dwell.repeats
+    fields |= {f"rulact:{name}": getattr(dwell, name) for name in _COUNTS if getattr(dwell, name)}
     if dwell.weights is not None:
         fields["rulact:weights_re"] = dwell.weights.real.tolist()
         fields["rulact:weights_im"] = dwell.weights.imag.tolist()
@@ -173,8 +199,9 @@ def _dwell(fields: dict[str, Any], setup: ViewSetup) -> tuple[Dwell, int]:
     if whole("core:sample_count") != setup.dwell_samples:
         raise InputError(f"core:sample_count must be the dwell's length, {setup.dwell_samples}")
     dwell = Dwell(setup, whole("rulact:beam", setup.beams - 1), whole("rulact:stream_index"))
-    if "rulact:repeats" in fields:
-        dwell.repeats = whole("rulact:repeats")
+    for name in _COUNTS:
+        if f"rulact:{name}" in fields:
+            setattr(dwell, name, whole(f"rulact:{name}"))
     if "rulact:weights_re" in fields:
         parts = np.array([fields["rulact:weights_re"], fields["rulact:weights_im"]], float)
         if parts.shape != (2, setup.elements) or not np.isfinite(parts).all():

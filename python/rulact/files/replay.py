@@ -16,8 +16,10 @@ def replay_scans(recording: Recording, **overrides: Any) -> Iterator[Scan]:
     key = None
     for dwell, samples in recording.dwells():
         if key != (key := (dwell.setup.run, dwell.setup.scan)) and assembler.scan is not None:
-            yield assembler.scan
-            assembler = ScanAssembler()
+            resumed = dwell.setup.orientation == assembler.scan.orientations
+            if not resumed:
+                yield assembler.scan
+            assembler = ScanAssembler(assembler.scan if resumed else None)
         with naming(recording.path):
             view = combiner.add(dwell, samples)
             if view is not None:

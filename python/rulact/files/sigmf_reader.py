@@ -53,11 +53,22 @@ class SigmfReader:
         self._header_bytes = np.cumsum([0, *(size for _, size in captures)]).tolist()
 
     def annotations(self) -> Iterator[Any]:
-        try:
-            with closing(self._members()) as items:
-                yield from (item for key, item in items if key == "annotations")
-        except CutOff:
-            self.cut_off = True
+        return self._items("annotations")
+
+    def captures(self) -> Iterator[Any]:
+        return self._items("captures")
+
+    def annotated_samples(self) -> int:
+        """Where the last annotation ends."""
+        ends = (a["core:sample_start"] + a.get("core:sample_count", 0) for a in self.annotations())
+        return int(max(ends, default=0))
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is a pair of files with nothing but complex floats, and so can be added to."""
+        wrapped = {"core:dataset", "core:trailing_bytes", "core:sha512"} & self.fields.keys()
+        moved = self._archived or self._first_sample or self._header_starts
+        return self.datatype == "cf32_le" and not wrapped and not moved
 
     @contextmanager
     def samples(self) -> Iterator[Callable[[int, int], Array | None]]:
@@ -117,6 +128,13 @@ class SigmfReader:
         if not isinstance(fields, dict):
             raise InputError("this is not SigMF metadata, as it has no global object")
         return fields, sorted(captures)
+
+    def _items(self, array: str) -> Iterator[Any]:
+        try:
+            with closing(self._members()) as items:
+                yield from (item for key, item in items if key == array)
+        except CutOff:
+            self.cut_off = True
 
     def _members(self) -> Any:
         with self._open(META) as (file, _):
