@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -89,6 +90,43 @@ def test_own_source_positioner_and_beamformer(rig, tmp_path):
     assert load_scan(out).orientations == 4
 
 
+STUBBORN = """
+import ctypes, threading, time
+import numpy as np
+from gnuradio import gr
+
+class Stuck(gr.sync_block):
+    def __init__(self, ports):
+        super().__init__("stuck", None, [np.complex64] * ports)
+        threading.Thread(target=time.sleep, args=[600]).start()  # no daemon
+        ctypes.CDLL(None).puts(b"a library's chatter")
+    def work(self, inputs, outputs):
+        time.sleep(600)
+"""
+
+
+@pytest.mark.parametrize(
+    "ports, status, words", [(0, 2, "complex channels"), (1, 1, "no samples came")]
+)
+def test_a_source_that_never_returns_cannot_hang_the_exit(rig, tmp_path, ports, status, words):
+    (tmp_path / "stubborn.py").write_text(STUBBORN)
+    source = {"driver": "stubborn:Stuck", "options": {"ports": ports}, "timeout_s": 0.3}
+    with scanning(rig(source=source), tmp_path / "scan.npz") as scan:
+        assert scan.end(status, 60) is None
+    assert words in scan.said.splitlines()[-1]
+
+
+def test_json_stays_clean_of_what_c_code_prints(tmp_path):
+    script = (
+        "import ctypes, sys; from rulact.cli import examples, main; run = examples.run\n"
+        "examples.run = lambda args: ctypes.CDLL(None).puts(b'chatter') and run(args)\n"
+        "sys.exit(main())"
+    )
+    words = [sys.executable, "-c", script, "examples", "copy", "--json"]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout) and "chatter" in done.stderr
+
+
 def test_a_tripod_waits_for_enter(rig, tmp_path):
     tripod = rig(
         positioner={"type": "manual"},
@@ -96,7 +134,7 @@ def test_a_tripod_waits_for_enter(rig, tmp_path):
     )
     with scanning(tripod, tmp_path / "scan.npz", "--fusion", "min") as scan:
         for asked, typed in (("azimuth 0, elevation 0", ""), ("azimuth 90, elevation 0", "88 3")):
-            scan.wait_for(f"Set {asked}")
+            scan.wait_for(f"{asked};")
             print(typed, file=scan.process.stdin, flush=True)
         scan.end()
     saved = load_scan(tmp_path / "scan.npz")

@@ -2,15 +2,20 @@
 
 import sys
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
-from types import SimpleNamespace
 from unittest.mock import call, create_autospec
 
 import numpy as np
 import pytest
 
+from rulact.cli import main
+from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError, MissingDependencyError, RigError
+from rulact.files.calibration_file import save_calibration
+from rulact.hardware.phase_memory import forgets_calibration
 from rulact.hardware.rig_file import load_rig
+from rulact.hardware.zeromq_stream import check_stream
 from support.virtual_rig import write_rig
 
 gr = pytest.importorskip("gnuradio.gr")
@@ -55,15 +60,92 @@ def test_a_radio_that_does_not_open_is_one_message(monkeypatch):
         sources.rig_source(load_rig(RIGS / "soapy.toml"))
 
 
-def test_a_kraken_needs_its_module_and_takes_megahertz(monkeypatch):
-    rig = load_rig(RIGS / "kraken.toml")
-    assert rig.plan_settings["latency_s"] > 4.4
-    monkeypatch.setitem(sys.modules, "gnuradio.krakensdr", None)
-    with pytest.raises(MissingDependencyError, match="needs gr-krakensdr"):
-        sources.rig_source(rig)
-    monkeypatch.setitem(sys.modules, "gnuradio.krakensdr", SimpleNamespace(krakensdr_source=dict))
-    given = sources._open_radio(rig)
-    assert (given["freq"], given["gain"], given["numChannels"]) == (868.3, [20.7] * 5, 5)
+def test_a_radio_whose_module_is_missing_says_which(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gnuradio.uhd", None)
+    with pytest.raises(MissingDependencyError, match="needs gr-uhd"):
+        sources.rig_source(load_rig(RIGS / "usrp.toml"))
+
+
+def example(name, folder, **changes):
+    document = tomllib.loads((RIGS / f"{name}.toml").read_text())
+    return load_rig(write_rig(folder / "rig.toml", document, **changes))
+
+
+def test_stream_arguments_reach_the_library(monkeypatch, tmp_path):
+    maker, _ = stand_in(monkeypatch, "soapy", "source")
+    sources._open_radio(load_rig(RIGS / "soapy.toml"))
+    assert maker.call_args.args[:5] == ("driver=lime", "fc32", 2, "", "alignPhase=true")
+    maker, radio = stand_in(monkeypatch, "uhd", "usrp_source")
+    radio.get_time_now.return_value = sys.modules["gnuradio.uhd"].time_spec(2.0)
+    sources._open_radio(example("usrp_n310", tmp_path, source={"stream_args": "spp=200"}))
+    assert maker.call_args.args[1].args.to_string() == "spp=200"
+    assert not radio.set_lo_export_enabled.called and not radio.set_lo_source.called
+
+
+@pytest.mark.parametrize(
+    "name, source, model, words",
+    [
+        ("usrp_n310", {}, "", "N310"),
+        ("usrp", {}, "n310", "N310"),
+        ("usrp", {"device": "serial=31N3100"}, "X310", None),
+        ("soapy", {}, "LimeSDR-USB", None),
+        ("soapy", {"stream_args": None, "device": "serial=1"}, "LimeSDR-USB", "alignPhase=true"),
+        ("kraken", {}, "", None),
+    ],
+)
+def test_which_radios_forget_a_calibration(tmp_path, name, source, model, words):
+    warnings = forgets_calibration(example(name, tmp_path, source=source), model)
+    assert [words in warning for warning in warnings] == [True] * bool(words)
+
+
+def test_a_stored_calibration_on_an_n310_is_warned_of(tmp_path, capsys):
+    save_calibration(Calibration(np.ones(4)), tmp_path / "cal.json")
+    words = ["scan", str(RIGS / "usrp_n310.toml"), "--calibration", str(tmp_path / "cal.json")]
+    for more, warned in (([], True), (["--splitter"], False)):
+        assert main([*words, *more, "--dry-run"]) == 0
+        printed = capsys.readouterr()
+        assert ("new phases" in printed.err) == warned and "compass" in printed.out
+
+
+@pytest.mark.parametrize(
+    "length, pass_tags, tags, words",
+    [
+        (4, False, False, None),
+        (4, True, True, None),
+        (3, False, False, "vector length must be 4"),
+        (3, True, True, "vector length must be 4"),
+        (4, True, False, "set tags = true"),
+        (4, False, True, "set tags = false"),
+    ],
+)
+def test_a_zeromq_stream_is_compared_with_the_rig(length, pass_tags, tags, words):
+    zeromq = pytest.importorskip("gnuradio.zeromq")
+    top, sink = gr.top_block(), zeromq.push_sink(8, length, "tcp://127.0.0.1:*", 100, pass_tags)
+    top.connect(blocks.vector_source_c([1] * 7 * length, vlen=length), sink)
+    top.start()
+    keys = {"socket": "pull", "address": sink.last_endpoint(), "tags": tags}
+    with pytest.raises(RigError, match=words) if words else nullcontext():
+        check_stream(keys, 4)
+    top.stop()
+    top.wait()
+
+
+def test_the_rigs_channel_filter_keeps_only_its_channel(tmp_path):
+    (tmp_path / "two_tones.py").write_text(
+        "import numpy as np; from gnuradio import blocks\n"
+        "tones = np.exp(2j * np.pi * np.outer(np.arange(20_000), [0.2, -0.1])).sum(axis=1)\n"
+        "make = lambda: blocks.vector_source_c(np.repeat(tones, 4), vlen=4)\n"
+    )
+    radio = {"type": "python", "driver": "two_tones:make", "sample_rate_hz": 1e6}
+    band = {"kind": "any", "center_hz": 200e3, "bandwidth_hz": 50e3}
+    source = sources.rig_source(example("zeromq", tmp_path, source=radio, signal=band))
+    top, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(4)]
+    for port, sink in enumerate(sinks):
+        top.connect((source, port), sink)
+    top.run()
+    heard = np.array([sink.data()[2000:12000] for sink in sinks])
+    assert heard[:, 1:] == pytest.approx(heard[:, :-1] * np.exp(0.4j * np.pi), abs=3e-3)
+    assert np.abs(heard) == pytest.approx(1, abs=0.01)
 
 
 def phaser_fed_by(tmp_path, driver, **options):

@@ -3,7 +3,7 @@
 import argparse
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rulact.cli import report
 from rulact.core import checks
@@ -12,10 +12,8 @@ from rulact.core.fusion import FUSIONS, synthesize
 from rulact.net.address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS
 
 if TYPE_CHECKING:
-    from rulact.acquire.plan import SweepPlan
     from rulact.core.calibration import Calibration
     from rulact.core.scan import Scan
-    from rulact.hardware.itinerary import Itinerary
     from rulact.hardware.rig import Rig
 
 
@@ -36,11 +34,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     report.add_json_flag(parser)
 
+    first = parser.add_argument_group("calibrate first, without reopening the radio")
+    what = first.add_mutually_exclusive_group()
+    what.add_argument("--splitter", action="store_true", help="from a splitter, as `calibrate`")
+    what.add_argument(
+        "--source", type=float, nargs=2, metavar=("AZ", "EL"), help="from one transmitter there"
+    )
+    first.add_argument(
+        "--switch",
+        metavar="COMMAND",
+        help="in place of the prompts: run with splitter or source as its last word, then scene",
+    )
+    first.add_argument("--views", type=int, metavar="N", help="sweeps to calibrate from")
+
     out = parser.add_argument_group("output")
     out.add_argument("--out", default="scan.npz", metavar="SCAN.npz", help="default: scan.npz")
-    existing = out.add_mutually_exclusive_group()
-    existing.add_argument("--overwrite", action="store_true", help="replace a scan or recording")
-    existing.add_argument("--resume", action="store_true", help="finish an interrupted SCAN.npz")
+    out.add_argument("--overwrite", action="store_true", help="replace a scan or recording")
+    out.add_argument(
+        "--resume", action="store_true", help="finish an interrupted SCAN.npz; nothing is replaced"
+    )
     out.add_argument("--record", metavar="NAME", help="also keep the dwells' raw IQ, as SigMF")
     out.add_argument("--fusion", choices=FUSIONS, default="auto", help="default: auto")
     out.add_argument("--draw", metavar="DIR", help="write spectrum.png, spectrum.npz and paths.csv")
@@ -56,34 +68,48 @@ def run(args: argparse.Namespace) -> None:
     from rulact.cli.live import running_hardware
     from rulact.cli.scan_progress import say
     from rulact.files.destination import require_writable
+    from rulact.files.resume import check_same_rig, is_finished
     from rulact.files.text import naming
-    from rulact.hardware.resume import check_same_rig, stored_itinerary
     from rulact.hardware.rig_file import load_rig
 
     rig = load_rig(args.rig)
     _check_options(args)
-    calibration = _calibration(args, rig)
-    earlier, stored = _earlier(args), None
+    calibration, earlier = _calibration(args, rig), _earlier(args)
     if earlier is not None:
         with naming(args.out):
-            stored = stored_itinerary(earlier)
-            check_same_rig(earlier, rig, calibration is not None)
-        if earlier.orientations >= len(stored.axes):
+            finished = is_finished(earlier)
+            check_same_rig(earlier, rig, bool(calibration or args.calibrate_with))
+        if finished:
             say(f"{args.out} is complete, so there is nothing to resume")
             _conclude(args, earlier, Path(args.out))
             return
     if args.dry_run:
-        _dry_run(args, rig, earlier, stored)
+        _dry_run(args, rig, calibration, earlier)
         return
     require_writable(args.out)
     with running_hardware():
-        finished = _measure(args, rig, calibration, earlier, stored)
-    _conclude(args, *finished)
+        from rulact.cli.scan_run import measure
+
+        scan, path = measure(args, rig, calibration, earlier)
+    _conclude(args, scan, path)
 
 
 def _check_options(args: argparse.Namespace) -> None:
     """Refuse now what would otherwise fail once the rig has moved."""
+    from rulact.acquire.calibrate import CalibrationSource
+    from rulact.hardware.switch import ask_person, command_switch
+
     checks.whole("--scans", args.scans, 0, 2**31)
+    args.overwrite &= not args.resume
+    args.calibrate_with = None
+    if args.splitter or args.source:
+        kind = "splitter" if args.splitter else "direction"
+        args.calibrate_with = CalibrationSource(kind, *args.source or ())
+    elif args.switch is not None or args.views is not None:
+        raise InputError("--switch and --views need --splitter or --source AZ EL")
+    if args.views is not None:
+        checks.whole("--views", args.views, 1, checks.MAX_ORIENTATIONS)
+    args.switch = ask_person if args.switch is None else command_switch(args.switch)
     args.out = os.path.expanduser(args.out)
     if not args.out.lower().endswith(".npz") or os.path.isdir(args.out):
         raise InputError(f"--out names the scan's file, which ends with .npz; not {args.out!r}")
@@ -106,6 +132,8 @@ def _calibration(args: argparse.Namespace, rig: "Rig") -> "Calibration | None":
     if not path:
         return None
     if not args.calibration and not os.path.exists(path):
+        if args.calibrate_with:
+            return None
         message = f"{rig.path} names the calibration {path}, which does not exist yet: "
         message += "make it with `gr-rulact calibrate`"
         if not args.dry_run:
@@ -126,98 +154,23 @@ def _earlier(args: argparse.Namespace) -> "Scan | None":
     return load_scan(args.out) if args.resume and os.path.exists(args.out) else None
 
 
-def _plan(rig: "Rig", itinerary: "Itinerary", earlier: "Scan | None") -> "SweepPlan":
-    from rulact.acquire.plan import SweepPlan
-
-    first = earlier.orientations if earlier else 0
-    return SweepPlan(itinerary.axes, first_orientation=first, **rig.plan_settings)
-
-
 def _dry_run(
-    args: argparse.Namespace, rig: "Rig", earlier: "Scan | None", stored: "Itinerary | None"
+    args: argparse.Namespace, rig: "Rig", calibration: "Calibration | None", earlier: "Scan | None"
 ) -> None:
-    from rulact.cli.scan_progress import plan_fields, print_plan
-    from rulact.hardware.itinerary import plan_itinerary
+    from rulact.cli.scan_plan import plan_fields, plan_scan, print_plan
+    from rulact.hardware.phase_memory import forgets_calibration
 
     # A user's own driver may open its device as soon as it is imported.
     positioner = None if rig.positioner["type"] == "python" else rig.make_positioner()
-    itinerary = plan_itinerary(rig, positioner, stored)
-    plan = _plan(rig, itinerary, earlier)
+    itinerary, plan = plan_scan(rig, positioner, earlier)
+    warnings = plan.warnings + list(itinerary.warnings)
+    if calibration and not args.calibrate_with:
+        warnings += forgets_calibration(rig)
     if args.json:
-        report.print_json(plan_fields(rig, itinerary, plan))
+        report.print_json(plan_fields(rig, itinerary, plan) | {"warnings": warnings})
     else:
         print_plan(rig, itinerary, plan)
-    report.print_warnings(plan.warnings)
-
-
-def _measure(
-    args: argparse.Namespace,
-    rig: "Rig",
-    calibration: "Calibration | None",
-    earlier: "Scan | None",
-    stored: "Itinerary | None",
-) -> tuple["Scan", Path]:
-    from rulact.blocks.scan_sink import scan_sink
-    from rulact.cli.scan_progress import ScanProgress
-    from rulact.files.keeper import ScanKeeper
-    from rulact.graphs.rig_graph import RigGraph
-    from rulact.hardware.itinerary import plan_itinerary, read_limits
-
-    recorder = _recorder(args, rig)
-    positioner = rig.make_positioner()
-    read_limits(positioner)
-    itinerary = plan_itinerary(rig, positioner, stored)
-    plan = _plan(rig, itinerary, earlier)
-    keeper = ScanKeeper(args.out, args.overwrite or earlier is not None)
-    progress = ScanProgress(keeper, itinerary, plan, earlier)
-    graph = RigGraph(
-        rig,
-        sink=scan_sink(earlier=earlier, on_view=progress.on_view),
-        axes=plan.axes,
-        first_orientation=plan.first_orientation,
-        scans=args.scans,
-        positioner=positioner,
-        calibration=calibration,
-    )
-    if recorder is not None:
-        graph.tap(recorder)
-    if args.publish:
-        graph.publish(_publisher(args), args.fusion)
-    progress.begin()
-    try:
-        graph.measure()
-    except BaseException as error:
-        progress.farewell(args.out)
-        # Ctrl-C is how an endless run is meant to end.
-        if args.scans or not progress.finished or not isinstance(error, KeyboardInterrupt):
-            raise
-    assert progress.finished is not None
-    return progress.finished
-
-
-def _recorder(args: argparse.Namespace, rig: "Rig") -> Any:
-    from rulact.blocks.recorder import sigmf_recorder
-    from rulact.graphs.rig_graph import RigGraph
-
-    if not args.record:
-        return None
-    return sigmf_recorder(
-        path=args.record,
-        channels=rig.channels,
-        vector=RigGraph.vector,
-        overwrite=args.overwrite,
-        combiner_settings=rig.combiner_settings,
-    )
-
-
-def _publisher(args: argparse.Namespace) -> Any:
-    from rulact.blocks.publisher import zmq_publisher
-    from rulact.cli.scan_progress import say
-
-    publisher = zmq_publisher(address=args.publish, control_address=args.control or "")
-    control = f"; remote control on {publisher.control_address}" * bool(args.control)
-    say(f"publishing on {publisher.address}{control}")
-    return publisher
+    report.print_warnings(warnings)
 
 
 def _conclude(args: argparse.Namespace, scan: "Scan", path: Path) -> None:

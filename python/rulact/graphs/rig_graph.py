@@ -4,9 +4,10 @@ from typing import Any
 
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
-from rulact.blocks.fusion_sinks import SINKS
+from rulact.blocks.fusion_sinks import fusion_sink
 from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.scan_sink import scan_sink
+from rulact.core.scan import Scan
 from rulact.graphs.flowgraphs import ScanGraph
 from rulact.graphs.sources import rig_source
 from rulact.hardware.itinerary import plan_itinerary, read_limits
@@ -22,6 +23,7 @@ class RigGraph(ScanGraph):
     """
 
     vector = False
+    controller_class = orientation_controller
 
     def __init__(
         self,
@@ -36,26 +38,24 @@ class RigGraph(ScanGraph):
             settings["positioner"] = rig.make_positioner()
         if "beamformer" not in settings:
             settings["beamformer"] = rig.make_beamformer()
-        if "axes" not in settings:
+        if not {"axes", "orientations"} & settings.keys():
             read_limits(settings["positioner"])
             settings["axes"] = plan_itinerary(rig, settings["positioner"]).axes
-        controller = orientation_controller(vector=self.vector, **settings)
+            settings.setdefault("until_settled", rig.scan["orientations"] == "auto")
+        controller = self.controller_class(vector=self.vector, **settings)
         combining = rig.combiner_settings | (combiner_settings or {})
         combiner = beam_sweep_combiner(channels=rig.channels, vector=self.vector, **combining)
         super().__init__(rig_source(rig), controller, combiner, sink)
         self.channels, self.combiner_settings = rig.channels, combining
-        self._taps: list[Any] = []
 
     def tap(self, block: Any) -> None:
         """Feed the controller's dwells to one more block, such as a recorder."""
-        self._taps.append(block)
         for port in range(self.channels):
             self.connect((self.controller, port), (block, port))
 
-    def publish(self, publisher: zmq_publisher, fusion: str) -> None:
+    def publish(self, publisher: zmq_publisher, fusion: str, earlier: Scan | None = None) -> None:
         """Send the progress and each new picture to `publisher`, and take its remote control."""
-        sink = SINKS["sparse" if fusion == "auto" else fusion]()
-        self._taps += [publisher, sink]
+        sink = fusion_sink(fusion, earlier=earlier)
         self.msg_connect(self.combiner, "view", sink, "view")
         self.msg_connect(publisher, "control", self.controller, "control")
         for block, port in (
