@@ -23,6 +23,7 @@ configure_file(cmake/gr-rulact.in bin/gr-rulact @ONLY)
 install(PROGRAMS "${PROJECT_BINARY_DIR}/bin/gr-rulact" DESTINATION bin)
 install(DIRECTORY python/rulact python/gnuradio DESTINATION "${GR_PYTHON_DIR}"
     PATTERN __pycache__ EXCLUDE)
+include(cmake/FetchMsgspec.cmake)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN *.yml)
 install(DIRECTORY examples DESTINATION share/gr-rulact
     PATTERN __pycache__ EXCLUDE PATTERN out EXCLUDE PATTERN .gitignore EXCLUDE)
@@ -37,4 +38,4 @@ add_test(NAME main_job COMMAND "${PYTHON_EXECUTABLE}" "${PROJECT_SOURCE_DIR}/tes
 add_test(NAME grc_example COMMAND "${PYTHON_EXECUTABLE}" -c "from gnuradio.grc.compiler import main; main()"
     "${PROJECT_SOURCE_DIR}/examples/simulated_analog.grc")
 set_tests_properties(main_job grc_example PROPERTIES TIMEOUT 300 ENVIRONMENT
-    "PYTHONPATH=${PROJECT_SOURCE_DIR}/python:$ENV{PYTHONPATH};GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc")
+    "PYTHONPATH=${PROJECT_SOURCE_DIR}/python:${FETCHED_DIR}:$ENV{PYTHONPATH};GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc")

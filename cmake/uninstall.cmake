@@ -17,7 +17,7 @@ foreach(path IN LISTS installed)
         message(FATAL_ERROR "Cannot remove ${path}; run `sudo make uninstall`.")
     endif()
     set(folder "${folder}/__pycache__")
-    while(folder MATCHES "/(gr-)?rulact(/|$)")
+    while(folder MATCHES "/(rulact|gr-rulact|msgspec|msgspec-[^/]+-info)(/|$)")
         # rmdir takes only an empty folder, so nothing of the user's can go with it.
         if(IS_DIRECTORY "${folder}")
             execute_process(COMMAND rmdir "${folder}" RESULT_VARIABLE kept ERROR_QUIET)

@@ -15,7 +15,7 @@ def test_build_test_install_and_uninstall(sources, tmp_path, home):
     assert "0 tests failed out of 2" in run("ctest", "-V", cwd=build, env=env).stdout
     run("make", "install", cwd=build)
     check_installation(prefix, tmp_path, home)
-    # This route brings nothing from PyPI, and the demo must do without.
+    # This route brings only msgspec from PyPI, and the demo must do without the rest.
     run(prefix / "bin" / "gr-rulact", "demo", "--elements", "9", cwd=tmp_path)
     assert (tmp_path / "out" / "demo.png").is_file()
 
@@ -23,7 +23,9 @@ def test_build_test_install_and_uninstall(sources, tmp_path, home):
     users_own.touch()
     run("make", "uninstall", cwd=build)
     assert files_in(prefix) == [users_own]
-    assert not list(prefix.rglob("rulact")), "an empty folder would still import"
+    assert not list(prefix.rglob("rulact")) + list(prefix.rglob("msgspec")), (
+        "an empty folder would still import"
+    )
 
 
 def test_the_default_prefix_needs_no_settings(sources, tmp_path):

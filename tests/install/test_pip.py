@@ -56,4 +56,6 @@ def test_analysis_works_on_numpy_2_without_gnu_radio(wheel, tmp_path):
     assert checks["GNU Radio"]["status"] == "problem"
     assert "--system-site-packages" in checks["GNU Radio"]["cure"]
     assert f"numpy=={np.__version__}" in checks["GNU Radio"]["cure"]
+    for name in ("msgspec", "scikit-rf", "h5py", "python-calamine"):
+        assert checks[name]["status"] == "ok"
     assert checks["pyadi-iio"]["status"] == "absent"

@@ -65,6 +65,11 @@ def doctor(program, cwd, env=None):
     return {check["name"]: check for check in answer["checks"]}
 
 
+def example_files(folder):
+    names = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return {name for name in names if not {"out", "__pycache__", ".gitignore"} & set(name.parts)}
+
+
 def check_installation(prefix, work, home):
     """Take the doctor's cures as a user would; then GRC, a script and the command must work."""
     program, env = prefix / "bin" / "gr-rulact", clean_environment(HOME=home)
@@ -84,7 +89,9 @@ def check_installation(prefix, work, home):
     assert [check for check in checks.values() if check["status"] == "problem"] == []
     assert checks["GRC blocks"]["detail"] == str(blocks)
 
-    run("grcc", ROOT / "examples" / "simulated_analog.grc", cwd=work, env=cured)
+    run(program, "examples", "mine", cwd=work, env=env)
+    assert example_files(work / "mine") == example_files(ROOT / "examples")
+    run("grcc", work / "mine" / "simulated_analog.grc", cwd=work, env=cured)
     script = run(SYSTEM_PYTHON, ROOT / "tests" / "install" / "main_job.py", cwd=work, env=cured)
     assert str(packages) in script.stdout
 

@@ -25,9 +25,13 @@ LIBRARIES = {
     "numpy": ("numpy", "python3-numpy", ""),
     "scipy": ("scipy", "python3-scipy", ""),
     "matplotlib": ("matplotlib", "python3-matplotlib", ""),
+    "msgspec": ("msgspec", "", ""),
     "zmq": ("pyzmq", "python3-zmq", "ZeroMQ"),
     "finufft": ("finufft", "", "the cube and planar baselines"),
     "sigmf": ("sigmf", "", "recording and replay"),
+    "skrf": ("scikit-rf", "", "Touchstone files"),
+    "h5py": ("h5py", "python3-h5py", "MATLAB v7.3 files"),
+    "python_calamine": ("python-calamine", "", ".xlsx and .ods tables"),
     "PyQt5.QtWidgets": ("PyQt5", "python3-pyqt5", "the sphere display"),
     "pyqtgraph": ("pyqtgraph", "python3-pyqtgraph", "the sphere display"),
     "iio": ("pylibiio==0.25", "", "the Phaser"),
@@ -79,9 +83,9 @@ def run(args: argparse.Namespace) -> int:
         report.print_json({"ok": not problems, "checks": [asdict(check) for check in checks]})
     else:
         for check in checks:
-            print(f"{check.status:8}{check.name:13}{check.detail}")
+            print(f"{check.status:8}{check.name:17}{check.detail}")
             if check.cure:
-                print(f"{'':21}cure: {check.cure}")
+                print(f"{'':25}cure: {check.cure}")
         print(f"{problems or 'no'} problem{'s' * (problems != 1)}")
     return 1 if problems else 0
 
@@ -216,13 +220,12 @@ def _export(variable: str, folder: Path) -> str:
 
 
 def _pip(requirement: str) -> str:
-    """A command that leaves NumPy alone, since another one would break GNU Radio."""
+    """A command that leaves NumPy and SciPy alone, since another NumPy would break GNU Radio."""
     words = [shlex.quote(sys.executable), "-m pip install", requirement]
     if sys.prefix == sys.base_prefix:
         managed = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
         words.insert(2, "--user" + " --break-system-packages" * managed)
-    if numpy := _version("numpy"):
-        words.append(f"numpy=={numpy}")
+    words += [f"{name}=={_version(name)}" for name in ("numpy", "scipy") if _version(name)]
     return " ".join(words)
 
 
