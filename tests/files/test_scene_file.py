@@ -87,7 +87,8 @@ def test_format_2_paths_json_opens():
 @pytest.mark.parametrize(
     "text",
     [
-        "az,el,power,Phase angle (deg),Distance (cm),pol\ndeg,deg,mW\n40,20,1,120,500,H\n0,0,.5,0,,V",
+        "az,el,power,Phase angle (deg),Distance (cm),pol\ndeg,deg,mW\n"
+        "40,20,1,120,500,H\n0,0,.5,0,,V",
         "path,az,el,Gain (dB),phase_rad,range_m,vertical share (%)\n"
         "#1 wall,40,20,0,2.0943951,5,0\nLOS,0,0,-3.0103,0,inf,100",
         '[{"Az": 40, "El": 20, "magnitude": 1, "phase": 120, "range": "5 m", "vertical_share": 0},'

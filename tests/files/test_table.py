@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulact import InputError, RulactWarning
-from rulact.files.table import ANGLES, XYZ, read_table
+from rulact.core.mounting import Mounting
+from rulact.files.table import ANGLES, POSE, XYZ, read_table
 
 NAMES = (*ANGLES, "power_db")
 HEADER = "azimuth_deg,elevation_deg,power_db\n"
@@ -83,6 +84,17 @@ def test_row_limit():
 def test_bare_numbers_are_read_only_where_allowed():
     table = read_table("t", XYZ, headerless=XYZ, text="# my axes\n2 0 0\n2 0 0\n0 3 4\n")
     assert table.directions().tolist() == [[1, 0, 0], [1, 0, 0], [0, 0.6, 0.8]]
+
+
+def test_one_column_of_compass_angles_is_a_turntables_axes():
+    table = read_table("t", POSE, text="positioner_azimuth_deg\n0\n90\n")
+    axes = table.directions(Mounting(tilt_deg=45)) * 2**0.5
+    np.testing.assert_allclose(axes, [[1, 0, 1], [0, -1, 1]], atol=1e-12)
+
+
+def test_bare_rows_of_a_count_and_angles_are_refused():
+    with pytest.raises(InputError, match="a count and two angles"):
+        read_table("t", XYZ, headerless=XYZ, text="1,0,0\n2,1.6,0\n3,0,1\n4,1,1").directions()
 
 
 def test_two_spellings_of_a_direction_must_agree():

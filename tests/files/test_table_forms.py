@@ -39,6 +39,13 @@ def path(tmp_path):
         (WHERE + "power,phase\n# deg,deg,,mW,rad", AT + "{mw},{rad}"),
         ("deg,deg,,mW,rad\n" + WHERE + "power,phase", AT + "{mw},{rad}"),
         ("az el element mag phase\ndeg deg dB rad", "{az} {el} {n} {db} {rad}"),
+        (WHERE + "S21,phase", AT + "{lin},{deg}"),
+        (WHERE + "S21 (real),S21 (imag)", AT + "{re},{im}"),
+        (WHERE + "20log10|S21|,angle(S21)", AT + "{db},{deg}"),
+        ("azimuth (deg from north),el (deg from +z),Rx" + VALUES, "{cw},{zenith},{n}" + OF),
+        ("AoA (deg),ZoA (deg),element" + VALUES, "{az},{zenith},{n}" + OF),
+        (WHERE + "dB(S(2,1)),phase(S(2,1))", AT + "{db},{deg}"),
+        (WHERE + "Level (dB rel. thru),phase", AT + "{db},{deg}"),
         (WHERE + "I,Q", AT + "{re},{im}"),
         (WHERE + "re,im,mag_db,phase_deg", AT + "{re},{im},{db},{deg}"),
         (WHERE + "S21", AT + "{re}{im:+}i"),
@@ -136,6 +143,18 @@ def test_read_back_angles_and_positions_are_averaged(path, jitter_deg):
     assert_right(scan, np.radians(jitter_deg))
 
 
+def test_lines_are_fitted_to_the_places_of_their_elements(path):
+    rows = ["x (mm),y (mm),z (mm),element,re,im"]
+    for r, i in np.ndindex(SAMPLES.shape):
+        x, y, z = (AXES[r] * tables.PLACES[i] + [0, r, 2]) * MM
+        rows.append(f"{x},{y},{z},{i},{SAMPLES[r, i].real},{SAMPLES[r, i].imag}")
+    scan, said = read(path, "\n".join(rows), spacing=None, carrier_hz=CARRIER_HZ)
+    assert_right(scan)
+    np.testing.assert_allclose(scan.centers, [[0, r, 2] for r in range(7)], atol=1e-9)
+    with pytest.raises(InputError, match="not on a straight, even line"):
+        read(path, "\n".join(rows[:3] + rows[4:]))
+
+
 def test_axes_that_are_truly_close_stay_apart(path):
     text = long_table(HEADER, ROW + "\n{az},{el:.0f}.3,{n}" + OF, skip=[(0, 0)])
     assert read(path, text)[0].orientations == 14
@@ -172,8 +191,10 @@ def test_missing_measurements_are_marked_and_named(path, gap):
         ("phi,theta,element" + VALUES, "{az},{el},{n}" + OF, "theta is read as elevation"),
         (HEADER + "\n,,,,rad", AT + "{db},{rad}", "two units, deg and rad"),
         (HEADER + ",roll (deg),Abstand", ROW + ",5,1.{r}", r"'roll \(deg\)', 'Abstand' are not"),
+        ("az,el,theta,element" + VALUES, "{az},{el},{zenith},{n}" + OF, "'theta' is not used"),
+        (HEADER + ",position,freq,mounting", ROW + ",B,3e-3,tripod", "(?s)freq.*tripod.*position"),
         (HEADER + ",S11 (dB)", ROW + ",-10", "S11.* is not used"),
-        (HEADER + ",pol", ROW + ",V", "polarisation 'v' is not used"),
+        (HEADER + ",pol", ROW + ",V", "polarization 'v' is not used"),
         ("Azimuth runs clockwise\n" + HEADER, ROW, "row 1 says 'clockwise'"),
         (HEADER + "\n#0,0,1,-50,0", ROW, "row 2: passed over as a comment"),
         ("az,el,position_mm" + VALUES, "{az},{el},{n}0" + OF, "spacing of 0.01 m.* not used"),

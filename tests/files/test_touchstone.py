@@ -44,6 +44,11 @@ def test_listed_files_give_s21_at_the_carrier(tmp_path, ending, template):
     assert not said and steps == [(n, 56) for n in range(1, 57)]
 
 
+def test_a_sweep_at_one_frequency_is_averaged(tmp_path):
+    path = save(tmp_path, "# Hz S RI R 50\n5.8e9 0 0 {re} {im} 0 0 0 0\n5.8e9 0 0 0 0 0 0 0 0\n")
+    np.testing.assert_allclose(read(path, LIST)[0].samples, SAMPLES / 2)
+
+
 def test_names_are_found_as_windows_would(tmp_path):
     save(tmp_path / "data")
     path = tmp_path / "list.csv"

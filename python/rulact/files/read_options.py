@@ -142,7 +142,8 @@ class Content:
         spacing = options.spacing or (None if options.spacing_m else own)
         metres = options.spacing_m or own_m
         if spacing is not None:
-            question(path, spacing_doubt(spacing, "spacing_m (--spacing-m), with the carrier"))
+            if options.spacing or not self.trusted:
+                question(path, spacing_doubt(spacing, "spacing_m (--spacing-m), with the carrier"))
         elif metres is None:
             raise InputError(_NEEDS_SPACING)
         else:

@@ -62,9 +62,9 @@ def array_content(
             "not a scan: it needs the keys axes (rows of x, y, z), spacing (in wavelengths) or "
             f"spacing_m, and samples (complex), and has {held}"
         )
-    for name in ("sheet", "parameter", "angles"):
+    for name in ("sheet", "parameter", "angles", "north_offset_deg"):
         if getattr(options, name) is not None:
-            raise InputError(f"--{name} is for tables, and this is a scan: omit it")
+            raise InputError(f"the option {name} is for tables, and this is a scan: omit it")
     ours = "convention" in others
     unused = others + _convert_units(given)
     options = _keep_one_frequency(path, given, options)

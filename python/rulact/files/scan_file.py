@@ -11,7 +11,6 @@ import numpy as np
 from rulact.core.errors import InputError
 from rulact.core.mounting import Vector
 from rulact.core.scan import Scan
-from rulact.core.waves import SPEED_OF_LIGHT_M_S as LIGHT_M_PER_S  # noqa: F401
 from rulact.files.archive import DAMAGED, is_workbook, read_npz
 from rulact.files.atomic import FileName, atomic_write
 from rulact.files.doubts import question, transposed_doubt

@@ -110,9 +110,10 @@ def _ranges(table: Table, name: str) -> Array | None:
     table.cells[name] = ["" if c.lower() in ("inf", "infinity", "∞") else c for c in cells]
     ranges = table.numbers(name, 1e-6, gaps=True)
     if not table.columns[name].unit:
-        raise InputError(
-            f"{table.path}: {table.heading(name)} has no unit: head it range_m or range_wavelengths"
+        table.question(
+            f"{table.heading(name)} has no unit, and is not used: add _m or _wavelengths"
         )
+        return None
     return np.nan_to_num(ranges, nan=np.inf)
 
 
@@ -169,8 +170,7 @@ def _listed_table(path: FileName, document: dict[str, Any]) -> Table:
     ours = {"carrier_hz", "offset_m", "offset_wavelengths", "noise_db"}
     if telling := [k for k in document if k not in ours and (names_a_quantity(k) or "unit" in k)]:
         doubts.question(path, f"the key {doubts.listed(list(map(repr, telling)))} is not used")
-    shared = {
-        "convention": str(document.get("convention", CONVENTION if "fusion" in document else ""))
-    }
+    printed = "fusion" in document  # by --json, which states no convention
+    shared = {"convention": str(document.get("convention") or CONVENTION * printed)}
     records = [shared | {k: "" if v is None else str(v) for k, v in e.items()} for e in entries]
     return table_of(path, records, Wanted(_LAYOUTS, _OPTIONAL), "path")

@@ -9,12 +9,13 @@ import numpy as np
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array, normalized, separation_deg
 from rulact.core.mounting import MOUNTINGS, Mounting
+from rulact.core.patterns import PATTERNS
 from rulact.files.atomic import FileName
-from rulact.files.doubts import question
 from rulact.files.measurements.elements import read_elements
 from rulact.files.measurements.frequency import SAME, chosen_hz, frequency_doubt
 from rulact.files.measurements.lines import line_rows
 from rulact.files.measurements.listed import listed_values
+from rulact.files.measurements.places import fitted_lines, gives_places
 from rulact.files.measurements.touchstone import ENDING, is_touchstone
 from rulact.files.measurements.values import VALUE_LAYOUTS, complex_values, phase_doubt
 from rulact.files.read_options import Content, ReadOptions
@@ -27,7 +28,7 @@ _VECTORS = {
     for key in ("centers", "polarizations", "boresights")
 }
 _OFFSET = ("offset_forward", "offset_left", "offset_up")
-_WORDS = ("mounting", "polarization", "element_pattern")
+_WORDS = {"mounting": MOUNTINGS, "polarization": MOUNTINGS, "element_pattern": PATTERNS}
 _LAYOUTS = [
     (*axis, element, *value)
     for axis in (XYZ, ANGLES, POSE)
@@ -47,16 +48,23 @@ def read_measurements(path: FileName, options: ReadOptions) -> Content:
     carrier_hz = _keep_one_frequency(table, options.carrier_hz)
     options = _stated_options(table, replace(options, carrier_hz=carrier_hz))
     elements = read_elements(table)
-    axes, frames = _axes(table, options)
     vectors, metric = _vectors(table)
+    if gives_places(table):
+        axes, vectors["centers"], spacing = fitted_lines(table, elements)
+        frames, metric = None, table.columns["x"].unit != "wavelengths"
+        elements = replace(elements, spacing=spacing, metric=metric)
+    else:
+        axes, frames = _axes(table, options)
     if any(table.has(*layout) for layout in VALUE_LAYOUTS):
         values, how = complex_values(table)
     else:
+        table.pass_over(*(name for layout in VALUE_LAYOUTS for name in layout))
         values, carrier_hz, how = listed_values(table, options)
-        question(path, carrier_hz and frequency_doubt(carrier_hz, options.carrier_hz) or None)
-    headed = frames is not None and options.needs_head
-    poses = np.column_stack([axes, *vectors.values(), *([frames[:, 1]] if headed else [])])  # type: ignore[index]
+    roll = [frames[:, 1]] if frames is not None and options.needs_head else []
+    poses = np.column_stack([axes, *vectors.values(), *roll])
     rows = line_rows(table, poses, elements, np.isfinite(values))
+    if elements.metric and "centers" in vectors and not metric:
+        table.question("its centres are read in wavelengths; if they are lengths, give their unit")
     table.question(phase_doubt(table, rows))
 
     def mean(per_row: Array) -> Array:
@@ -119,9 +127,11 @@ def _keep_one_frequency(table: Table, carrier_hz: float | None) -> float | None:
     frequencies = table.numbers("frequency_hz", 0, 1e16)
     if not table.columns["frequency_hz"].unit and frequencies.max() < 1e7:
         # Units are a thousand times apart, so a carrier leaves no doubt.
-        fits = [
-            f for f in HERTZ.values() if 0.1 < frequencies.max() * f / (carrier_hz or 1e-9) < 30
-        ]
+        share = frequencies.max() / (carrier_hz or np.inf)
+        fits = [factor for factor in HERTZ.values() if 0.1 < share * factor < 30]
+        if not fits and not np.ptp(frequencies):
+            table.pass_over("frequency_hz")
+            return carrier_hz
         if not fits:
             raise InputError(
                 f"{table.path}: {table.heading('frequency_hz')} has no unit: head it frequency_hz, "
@@ -151,11 +161,9 @@ def _stated_options(table: Table, options: ReadOptions) -> ReadOptions:
             stated[name] = cells[0].lower()
         elif cells:
             stated[name] = float(np.nanmax(table.numbers(name, gaps=True)))
-    if stated.get("polarization", "along") not in MOUNTINGS:
-        table.question(
-            f"polarisation {stated.pop('polarization')!r} is not used: say how the elements' field "
-            "lies on the head, as along, across or upright"
-        )
+    for name, words in _WORDS.items():
+        if name in stated and stated[name] not in words:
+            table.question(f"{name} {stated.pop(name)!r} is not used: it can be {', '.join(words)}")
     if "spacing" in stated and table.columns["spacing"].unit not in ("", "wavelengths"):
         stated["spacing_m"] = stated.pop("spacing")
     if options.spacing or options.spacing_m:
@@ -177,7 +185,9 @@ def _axes(table: Table, options: ReadOptions) -> tuple[Array, Array | None]:
         return table.directions(), None
     table.pass_over(*XYZ)
     compass = table.compass if options.angles is None else options.angles == "compass"
-    mounted = (options.mounting, options.tilt_deg, options.north_offset_deg) != (None,) * 3
+    mounted = any(
+        v is not None for v in (options.mounting, head.tilt_deg, options.north_offset_deg)
+    )
     if mounted and not (compass or options.angles or "ccw" in table.columns["azimuth_deg"].words):
         compass = True
         table.question(

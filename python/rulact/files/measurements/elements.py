@@ -9,6 +9,7 @@ from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
 from rulact.files.table import Table
+from rulact.files.units import LENGTHS, parse_number
 
 MAX_UNEVENNESS = 0.05  # of the spacing
 
@@ -28,13 +29,13 @@ class Elements:
 
 def read_elements(table: Table) -> Elements:
     if table.has("position"):
-        cells = table.cells["position"]
-        if table.columns["position"].unit or re.search("[^-+.,eE0-9]", "".join(cells)):
+        first = parse_number(table.cells["position"][0])
+        unit = table.columns["position"].unit or (first[2] if first else "")
+        if unit in LENGTHS or (unit and not table.has("element")):
             return _placed(table)
         if table.has("element"):
             table.pass_over("position")
-            return _numbered(table, "element")
-        if set(np.diff(np.unique(table.numbers("position")))) != {1}:
+        elif first and set(np.diff(np.unique(table.numbers("position")))) != {1}:
             raise InputError(
                 f"{table.path}: {table.heading('position')} has no unit: head it position_mm, "
                 "position_m or position_wavelengths"
@@ -43,9 +44,9 @@ def read_elements(table: Table) -> Elements:
 
 
 def _numbered(table: Table, name: str) -> Elements:
-    labels = [re.fullmatch(r"([^\d+-]+[-_]?)(\d+)", cell) for cell in table.cells[name]]
-    if len({label and label[1].lower() for label in labels} | {None}) == 2 and all(labels):
-        table.cells[name] = [label[2] for label in labels if label]  # as in E1, E2 or #1, #2
+    cells = table.cells[name]
+    if prefix := re.match(r"[^\d+.,-]+[-_]?(?=\d+$)", cells[0]):  # as in E1, E2 or #1, #2
+        table.cells[name] = [cell.removeprefix(prefix[0]) for cell in cells]
     numbers = table.numbers(name, -checks.MAX_ELEMENTS, checks.MAX_ELEMENTS)
     first = min(numbers.min(), 1)  # below 0 they count from the middle, perhaps in halves
     for index in np.flatnonzero((numbers - min(first, 0)) % 1)[:1]:

@@ -10,7 +10,7 @@ import numpy as np
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
 from rulact.files.doubts import listed
-from rulact.files.measurements.frequency import SAME, chosen_hz
+from rulact.files.measurements.frequency import SAME, chosen_hz, frequency_doubt
 from rulact.files.measurements.touchstone import ENDING, Trace, is_touchstone, read_touchstone
 from rulact.files.measurements.values import VALUE_LAYOUTS, complex_values
 from rulact.files.read_options import ReadOptions
@@ -40,13 +40,14 @@ def listed_values(table: Table, options: ReadOptions) -> tuple[Array, float | No
                     )
         except InputError as error:
             raise table.error(index, str(error)) from None
-        values[index] = trace.values[np.abs(trace.frequencies_hz - frequency_hz).argmin()]
+        values[index] = trace.values[trace.frequencies_hz == frequency_hz].mean()  # a CW sweep
         read.append((file, trace.parameter))
         doubts.setdefault(trace.doubt, file.name)
         if options.progress:
             options.progress(done, len(rows))
     for doubt, name in (doubts | finder.doubts).items():
         table.question(doubt and f"{name}: {doubt}")
+    table.question(frequency_doubt(used_hz, options.carrier_hz) if used_hz else None)
     if twice := [file.name for (file, _), count in Counter(read).items() if count > 1]:
         table.question(f"{listed(twice)}: listed more than once, though a file is one measurement")
     if unlisted := finder.unlisted({file for file, _ in read}):

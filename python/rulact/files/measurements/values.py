@@ -1,5 +1,7 @@
 """A table's complex values, from whichever columns hold them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rulact.core.errors import InputError
@@ -16,10 +18,21 @@ _NO_READING = 9.9e37  # what instruments send for NaN; people type -999 dB
 
 def complex_values(table: Table) -> tuple[Array, str]:
     """Each row's value, NaN where it has none, and how it was read, in words."""
+    if (
+        table.has("value", "phase_deg")
+        and not table.has("power_db")
+        and table.complex_numbers("value") is None
+    ):
+        column = table.columns["value"]  # "S21" beside a phase is its magnitude
+        table.columns["power_db"] = replace(
+            column, name="power_db", words=column.words | {"magnitude"}
+        )
+        table.cells["power_db"] = table.cells.pop("value")
     if table.has(*CARTESIAN):
         values = _cartesian(table)
-        if table.has(*POLAR) and np.nanmedian(np.abs(_polar(table) - values)) > 0.05 * np.nanmedian(
-            np.abs(values)
+        if (
+            table.has(*POLAR)
+            and np.mean(np.abs(_polar(table) - values) > np.abs(values) / 10) > 0.5
         ):
             table.pass_over(*POLAR)
         table.pass_over("value")

@@ -16,7 +16,7 @@ from rulact.core.errors import InputError
 from rulact.core.geometry import CONVENTION
 from rulact.files.atomic import FileName
 from rulact.files.doubts import listed, question
-from rulact.files.table.columns import Column
+from rulact.files.table.columns import Column, squeezed
 from rulact.files.table.directions import ANGLES, POSE, XYZ, Table
 from rulact.files.table.header import (
     Header,
@@ -135,10 +135,10 @@ def _table(path: FileName, header: Header, records: list[Record], quiet: bool = 
     if labels[0]:
         name = "position" if " " in labels[0] else "element"
         table.cells[name], table.columns[name] = labels * len(records), Column(name, "")
-    stated = set(unused.get("convention", ())) - {""}
-    table.trusted = stated == {CONVENTION}
-    for text in sorted(stated - {CONVENTION})[:1]:
-        question(path, f"its convention, {text[:80]!r}, is not used; ours is: {CONVENTION}")
+    stated = {squeezed(text): text for text in set(unused.get("convention", ())) if text}
+    table.trusted = set(stated) == {squeezed(CONVENTION)}
+    for key in sorted(set(stated) - {squeezed(CONVENTION)})[:1]:
+        question(path, f"its convention, {stated[key][:80]!r}, is not used; ours is: {CONVENTION}")
     return table
 
 

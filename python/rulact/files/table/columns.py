@@ -13,15 +13,15 @@ _SYNONYMS = {
     "azimuth": "az azi azim azimut phi",
     "elevation": "el elev tilt",
     "zenith": "colatitude zen zoa",
-    "power": "pwr pow",
-    "magnitude": "mag magn amplitude amp ampl abs modulus",
+    "power": "pwr pow rssi",
+    "magnitude": "mag magn amplitude amp ampl abs modulus voltage",
     "gain": "level",
     "phase": "ang arg pha ph",
     "re": "real",
     "im": "imag imaginary",
     "value": "values complex sample samples iq response",
     "element": "elem elements antenna ant",
-    "position": "pos",
+    "position": "pos rail slider stage",
     "frequency": "freq f carrier fc stimulus",
     "center": "centre",
     "polarization": "polarisation pol",
@@ -40,7 +40,7 @@ _SYNONYMS = {
 _FILLERS = (
     "angle axis line array the of in from to at index idx number num no nr id name label part "
     "measured meas actual read back readback received rx signal relative rel path data formatted "
-    "wrapped unwrapped arrival aoa north n horizon horizontal above towards label"
+    "wrapped unwrapped arrival aoa north n horizon horizontal above towards enc encoder"
 )
 # A heading's telling words, in alphabetical order, give its names. One with "?" is only taken
 # where the table cannot do without.
@@ -48,6 +48,7 @@ _NAMES = {
     "azimuth": "azimuth_deg",
     "azimuth turntable": "azimuth_deg",
     "turntable": "?azimuth_deg",
+    "elevation zenith": "elevation_deg",
     **dict.fromkeys(("elevation", "zenith", "theta", "theta zenith", "polar"), "elevation_deg"),
     **dict.fromkeys(("power", "magnitude", "gain"), "power_db"),
     **{name: name for name in ("re", "im", "value", "file", "element", "orientation", "repeat")},
@@ -79,6 +80,13 @@ _WORDS |= {word: meant for meant, words in _SYNONYMS.items() for word in words.s
 _WORDS |= UNIT_WORDS
 _GLUED = sorted((word for word in _WORDS if len(word) > 1 or word in "xyz"), key=len, reverse=True)
 _PARAMETER = re.compile(r"(?<!\d)s[1-9][1-9](?!\d)")
+_PHRASES = {
+    r"(trc?|trace) ?\d+": " ",
+    r"\bs\dp\b": " file ",
+    r"s\(?(\d),(\d)\)?": r"s\1\2",
+    r"20 ?\*? ?log ?(10)?": " db ",
+    r"(?<=db) (re|rel|ref|relative)\b[^)\]]*": "",  # a level's reference moves all paths alike
+}
 _PLACE = re.compile(rf"([+-]?\d+(?:[.,]\d+)?)[\s_]*({'|'.join(units.LENGTHS)})(?![a-z])")
 _SIGNS = str.maketrans({"θ": " theta ", "φ": " phi ", "∠": " phase ", "|": " magnitude "})
 
@@ -99,8 +107,10 @@ class Column:
         """The column with the unit and convention in `text`, from brackets or a row of units."""
         words = _words(text)
         stated = [word for word in words if word in UNIT_WORDS]
-        known = {*stated, *_FILLERS.split(), "compass", "ccw", "zenith", "commanded", "x", "y", "z"}
-        known |= {"magnitude", "power", "value"} | self.words
+        known = {*stated, *_FILLERS.split(), "compass", "ccw", "zenith", "commanded", "x"}
+        known |= (
+            {"magnitude", "power", "value"} | self.words | ({"east"} if "ccw" in words else set())
+        )
         if set(words) - known or len(set(stated) - {"linear"}) > 1:
             return replace(self, unit=f"?{text.strip()}")
         unit = max(stated, key=lambda word: word != "linear", default=self.unit)
@@ -116,7 +126,9 @@ def squeezed(heading: str) -> str:
 @lru_cache(maxsize=4096)
 def meanings(heading: str, parameter: str = "s21") -> tuple[Column, ...]:
     """The columns that a heading can be, likeliest first. Of S-parameters, only `parameter`."""
-    text = re.sub(r"(trc?|trace) ?\d+|\bs\dp\b", " file " * ("p" in heading[-1:]), folded(heading))
+    text = folded(heading[:101])
+    for pattern, word in _PHRASES.items():
+        text = re.sub(pattern, word, text)
     measured = _PARAMETER.findall(text)
     if len(heading) > 100 or set(measured) - {parameter}:
         return ()
@@ -133,6 +145,8 @@ def meanings(heading: str, parameter: str = "s21") -> tuple[Column, ...]:
         words = [w for w in words if len(w) > 1 or w in "iq"]
     elif numbers:
         return ()
+    if measured or element:  # as in "S21 (real)"
+        words += [w for text in brackets for w in _words(text) if w in ("re", "im", "phase")]
     blank = Column("", heading, words=frozenset(words), element=element)
     blank = blank.stating(" ".join(word for word in words if word in UNIT_WORDS))
     for bracket in brackets:
@@ -171,11 +185,12 @@ def _names(words: list[str], column: Column, measured: bool) -> str:
     if telling:
         name = _NAMES.get(" ".join(sorted(telling)), "")
         return "position" if name == "element" and column.unit in units.LENGTHS else name
-    if "compass" in words:
+    if {"compass", "aoa"} & set(words):
         return "azimuth_deg"
-    if "angle" in words and not measured:
+    angular = column.unit in units.ANGLES or "angle" in words
+    if angular and not measured and set(words) - set(UNIT_WORDS):
         return "?phase_deg ?azimuth_deg"
-    if column.unit in units.ANGLES or "angle" in words:
+    if angular:
         return "phase_deg"
     if column.unit == "db" or column.unit in units.POWERS:
         return "power_db"
@@ -183,7 +198,7 @@ def _names(words: list[str], column: Column, measured: bool) -> str:
         return "frequency_hz"
     if measured:
         return "value ?power_db"
-    return "?element" if {"index", "idx", "n"} & set(words) else "?file" * ("path" in words)
+    return "?element" if {"index", "idx", "n", "rx"} & set(words) else "?file" * ("path" in words)
 
 
 def _ranged(name: str, unit: str) -> str:
@@ -195,6 +210,8 @@ def _ranged(name: str, unit: str) -> str:
 def _words(text: str) -> list[str]:
     text = folded(text).translate(_SIGNS).replace("%", " percent " if text.strip() == "%" else " ")
     text = re.sub(r"(counter|anti)[\W_]*(?=clock)", r"\1", text.replace("a.u", "au"))
+    text = re.sub(r"from[\W_]+(n|north)(?![a-z])", "compass", text)
+    text = re.sub(r"from[\W_]+(z|vertical)(?![a-z])", "zenith", text)
     text = re.sub(r"(?<![a-z])in\W*$", "inch", text)
     tokens = re.findall(r"[^\W\d_]+", text[:200])
     return [_WORDS.get(word, word) for token in tokens for word in _unglued(token) or [token]]

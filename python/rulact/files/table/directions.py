@@ -85,9 +85,11 @@ class Table(Cells):
 
     def _tilt(self, tilt_deg: float | None) -> float:
         if tilt_deg is None:
+            strange = doubts.listed(list(map(repr, self.unused)))
             raise InputError(
-                f"{self.path}: the header has no column elevation_deg: add it, or for a turntable "
-                "give the line's angle above level (--tilt)"
+                f"{self.path}: the header has no column elevation_deg"
+                + f" (not understood: {strange})" * bool(strange)
+                + ": add it, or for a turntable give the line's angle above level (--tilt)"
             )
         return tilt_deg
 

@@ -145,7 +145,8 @@ def without_twins(path: FileName, header: Header) -> Header:
     def rank(column: Column) -> tuple[bool, ...]:
         second_best = bool(column.words & {"compass", "commanded"}), column.unit.startswith("?")
         other = squeezed(column.heading) != squeezed(column.name)
-        return other, *second_best, column.name == "power_db" and column.unit != "db"
+        alias = column.name[:2] in ("az", "el") and column.name[:2] not in column.heading.lower()
+        return other, *second_best, alias, column.name == "power_db" and column.unit != "db"
 
     rivals: dict[tuple[str, str], list[tuple[tuple[bool, ...], int]]] = {}
     for place, column in enumerate(header.columns):
@@ -180,7 +181,7 @@ def _candidates(rows: list[tuple[int, str]], lines: list[str], wanted: Wanted) -
         for row, line in rows:
             for delimiter in _DELIMITERS[: -1 if stacked else None]:
                 cells = _headings(line, delimiter)
-                if len(cells) < 2 or parse_number(cells[0]) and parse_number(cells[1]):
+                if all(map(parse_number, cells[:2])):
                     continue
                 if stacked:
                     above = split(lines[row - 2], delimiter) if row > 1 else []
