@@ -40,12 +40,8 @@ class drops(gr.sync_block):
 
 
 class answered_controller(rulact.orientation_controller):
-    def on_start(self) -> None:
-        super().on_start()
-        self._sweep._send = self.answer
-
-    def answer(self, command: Command) -> None:
-        self._link.replies.append((Reply(command.id, command.at_sample), 0.0))
+    def _send(self, command: Command) -> None:
+        self._session.link.replies.append((Reply(command.id, command.at_sample), 0.0))
 
 
 def measure(channels: int, latency_s: float | None) -> tuple[float, float]:

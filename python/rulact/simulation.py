@@ -1,5 +1,6 @@
 """A simulated scan, made by the same flowgraph that runs hardware."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +13,16 @@ from rulact.settings.sweep import CombiningSettings
 
 
 @takes(SimulationSettings, positional=1)
-def simulate(settings: SimulationSettings) -> Scan:
+def simulate(
+    settings: SimulationSettings, *, on_view: Callable[[Scan, Any], None] | None = None
+) -> Scan:
     """Scan a scene: a Scene, its file or name, or by default the paper's scene from `seed`.
 
-    Needs GNU Radio.
+    `on_view` is called with the scan so far and its newest view. Needs GNU Radio.
     """
     from rulact.blocks.combiner import beam_sweep_combiner
     from rulact.blocks.controller import orientation_controller
+    from rulact.blocks.scan_sink import scan_sink
     from rulact.blocks.simulator import channel_simulator
     from rulact.graphs.flowgraphs import ScanGraph
 
@@ -40,7 +44,7 @@ def simulate(settings: SimulationSettings) -> Scan:
         full_scale=0,
         **given(CombiningSettings),
     )
-    scan = ScanGraph(source, controller, combiner).measure()
+    scan = ScanGraph(source, controller, combiner, scan_sink(on_view=on_view)).measure()
     # With no time in it, the same seed gives the same file.
     metadata = {key: value for key, value in scan.metadata.items() if key != "time"}
     return replace(scan, metadata=metadata | {"simulated": True})

@@ -9,7 +9,7 @@ import pytest
 
 from gnuradio import blocks, gr, rulact
 from rulact import InputError, RulactError, RulactWarning, load_scan
-from support.flowgraphs import Tamper, listen, make_tag, simulated, tampered
+from support.flowgraphs import Tamper, listen, make_tag, simulated, tampered, wait_until
 
 
 class Tripod:
@@ -36,13 +36,6 @@ def live(positioner, source=None, **settings):
     source = source or blocks.vector_source_c([0.5, 0.5j], True, 2)
     top.connect(source, blocks.throttle(16, 100e3), receiver)
     return top, receiver
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def test_a_driver_of_ones_own_records_the_axes_reached_and_is_stopped():
@@ -168,27 +161,35 @@ def test_blocks_outlive_their_python_names_and_run_twice(capfd):
     np.testing.assert_allclose(sink.scan.samples, first.samples, atol=1e-5)
 
 
-def test_start_pause_and_stop_by_message():
-    top, _, receiver = simulated({"scans": 0, "autostart": False}, snr_db=np.inf)
-    controller, scans = receiver.controller, []
-    receiver.scan_sink._on_view = lambda scan, view: view.setup.final and scans.append(scan)
+@pytest.mark.parametrize("word, state", [("pause", "paused"), ("stop", "idle")])
+def test_a_pause_goes_on_with_its_scan_and_a_stop_begins_another(word, state):
+    top, _, receiver = simulated({"autostart": False}, snr_db=np.inf)
+    controller, views = receiver.controller, []
 
-    def tell(message, state):
+    def tell(message):
         controller.to_basic_block()._post(pmt.intern("control"), message)
-        wait_until(lambda: controller.status["state"] in state)
 
+    def on_command(command, send=controller._send):
+        send(command)
+        if command.kind == "beam" and controller.status["orientation"] == 3 and not told:
+            told.append(tell(pmt.to_pmt({"action": word})))
+
+    told, controller._send = [], on_command
+    receiver.scan_sink._on_view = lambda scan, view: views.append(view.setup)
     top.start()
-    tell(pmt.from_long(3), ["idle"])
-    for word in ["pause", "stop"] * 6:
-        tell(pmt.cons(pmt.intern("pressed"), pmt.intern("start")), ["moving", "sweeping"])
-        tell(pmt.to_pmt({"action": word}), ["paused", "idle"])
-    tell(pmt.intern("start"), ["moving", "sweeping"])
-    wait_until(lambda: len(scans) >= 2)
-    top.stop()
+    tell(pmt.from_long(3))  # no action, so ignored
+    tell(pmt.cons(pmt.intern("pressed"), pmt.intern("start")))
+    wait_until(lambda: told and controller.status["state"] == state)
+    tell(pmt.intern("start"))
     top.wait()
     rulact.raise_failure(top)
-    for scan in scans:
-        np.testing.assert_allclose(scan.samples, scans[-1].samples, atol=1e-4)
+    first = [(0, r) for r in range(3)] * (word == "stop")
+    assert [(v.scan, v.orientation) for v in views] == first + [
+        (len(first) // 3, r) for r in range(7)
+    ]
+    clean, _, reference = simulated(snr_db=np.inf)
+    rulact.run(clean)
+    np.testing.assert_allclose(receiver.scan.samples, reference.scan.samples, atol=1e-4)
 
 
 def test_an_existing_scan_is_never_overwritten_unasked(tmp_path):
@@ -230,6 +231,7 @@ def test_a_spoilt_dwell_is_repeated(kind):
     rulact.run(clean)
     np.testing.assert_allclose(receiver.scan.samples, reference.scan.samples, atol=1e-4)
     assert receiver.scan.metadata["health"]["repeated"] == 1
+    assert receiver.scan.metadata["health"].get("lost", 0) == 70 * (kind == "overflow")
     assert receiver.scan.phase_locked == (kind == "overflow")
 
 

@@ -215,8 +215,16 @@ def test_drift_is_reported_when_the_channel_moves(receiver):
     assert still.orientations == 7
     assert still.metadata["drift_db"] < -25
     assert not still.metadata["warnings"]
-    moved = scan_of({"check_drift": True}, receiver=receiver, snr_db=30, pointing_error_deg=15)
-    assert "drifted" in moved.metadata["warnings"][0]
+    top, source, block = simulated({"check_drift": True}, receiver=receiver, snr_db=30)
+
+    def on_command(command, send=block.controller._send):
+        if command.kind == "move" and block.controller.status["orientation"] == 4:
+            source.set_path_direction(int(np.argmax(abs(SCENE.gains))), 10, 60)
+        send(command)
+
+    block.controller._send = on_command
+    rulact.run(top)
+    assert "drifted" in block.scan.metadata["warnings"][0]
 
 
 def test_patches_record_their_boresights_and_min_says_what_it_blanks():

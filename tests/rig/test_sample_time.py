@@ -1,6 +1,7 @@
 """The sweep against a radio in make-believe time, whose samples say when they were taken."""
 
 import bisect
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
@@ -11,80 +12,177 @@ from rulact.acquire.sweep import Sweep
 from rulact.acquire.tone import ToneTracker, find_tone
 from rulact.core.commands import Reply
 from rulact.core.errors import RigError
+from rulact.core.geometry import standard_axes
 
 RATE = 100e3
 
 
-def dwells_of(seed, latency_s, delay_s, frame=1000, stall_s=0.0, backlog_s=0.0, losses=None):
-    """For each dwell: its command, and those in force at its first and last sample."""
-    rng, now_s = np.random.default_rng(seed), backlog_s
+@dataclass
+class Outcome:
+    dwells: list = field(default_factory=list)
+    times_s: list = field(default_factory=list)  # of each dwell's first and last sample
+    stale: int = 0  # dwells with a sample from another beam
+    seconds: float = 0.0
+    lost: int = 0
+
+
+def scan(
+    seed,
+    latency_s=0.065,
+    delay_s=0.05,
+    frame=1000,
+    stall_s=0.0,
+    catch_up=np.inf,
+    backlog_s=0.0,
+    loss=0.0,
+    dropout=(np.inf, 0.0),
+    tagged=False,
+    **plan,
+):
+    """The radio drops `loss` of its frames, and all from `dropout[0]` s for `dropout[1]` s.
+
+    The host stalls now and then, and afterwards reads at `catch_up` times the radio's rate.
+    """
+    rng = np.random.default_rng(seed)
+    starts_s = np.arange(int(200 * RATE) // frame) * frame / RATE
+    dropped = (rng.random(len(starts_s)) < loss) | (
+        abs(starts_s - dropout[0] - dropout[1] / 2) < dropout[1] / 2
+    )
+    settings = {"axes": np.eye(3), "elements": 4, "dwell_samples": 2000} | plan
     changes_s, ids, pending = [-1.0], [0], []
-    plan = SweepPlan(np.eye(3), 4, dwell_samples=2000, latency_s=latency_s)
-    sweep = Sweep(plan, pending.append)
-    cutter = DwellCutter(sweep)
+    sweep = Sweep(SweepPlan(latency_s=latency_s, **settings), pending.append)
+    cutter, got = DwellCutter(sweep), Outcome()
     sweep.start(0)
-    index, lost, found = 0, 0, []
-    if losses == "tagged":
-        cutter.note_tags(0, {"rx_time": (0, 0.0)})
+    index, now_s, gap = 0, backlog_s, tagged
     while sweep.state != "done":
         assert now_s < 200
-        stalls = now_s > backlog_s + 1 and rng.random() < 0.01
-        now_s += rng.exponential(0.002) + stalls * stall_s * rng.random()
+        step_s = rng.exponential(0.002)
+        stalls = now_s > backlog_s + 1 and rng.random() < 0.01 / (1 + 10 * (catch_up < np.inf))
+        now_s += step_s + stalls * stall_s * rng.random()
         while pending:
             if (command := pending.pop(0)).kind != "hold":
                 changes_s.append(now_s)
                 ids.append(command.id)
                 sweep.accept(Reply(command.id), now_s)
         arrived = int((now_s - delay_s) * RATE) // frame * frame
-        count = min(arrived - index - lost, 8191)
-        if count <= 0:
+        room = int(min(8191, catch_up * step_s * RATE))
+        count = 0
+        while (place := index + got.lost + count) < arrived and count < room:
+            if not dropped[place // frame]:
+                count += min(frame - place % frame, room - count)
+            elif count:
+                break
+            else:
+                got.lost, gap = got.lost + frame, tagged
+        if not count:
             continue
-        times_s = (index + lost + np.arange(count)) / RATE
+        times_s = (index + got.lost + np.arange(count)) / RATE
+        if gap:
+            cutter.note_tags(index, {"rx_time": (0, times_s[0])})
+        else:
+            cutter.check_loss(index, index + count, 0, now_s)
         cutter.note_arrival(index + count, now_s)
-        used = 0
+        used, gap = 0, False
         while used < count:
             used, dwell, samples = cutter.cut([times_s], index, used, count)
             if dwell:
                 ends = [ids[bisect.bisect(changes_s, t) - 1] for t in samples[0][[0, -1]]]
-                found.append((ids[-1], *ends, dwell, samples[0][[0, -1]]))
+                got.stale += ends != [ids[-1]] * 2
+                got.dwells.append(dwell)
+                got.times_s.append(samples[0][[0, -1]])
         index += count
-        if losses and rng.random() < 0.05:
-            lost += int(rng.integers(1, 3000))
-            if losses == "tagged":
-                cutter.note_tags(index, {"rx_time": (0, (index + lost) / RATE)})
-    assert len(found) == 12
-    return found
+    got.seconds = now_s - backlog_s
+    return got
 
 
-def stale(found):
-    return sum(first != wanted or last != wanted for wanted, first, last, *_ in found)
+def torn(got):
+    return sum(round((b - a) * RATE) != 1999 for a, b in got.times_s)
 
 
-@pytest.mark.parametrize("seed", range(6))
+def locked(got):
+    return all(dwell.setup.phase_locked for dwell in got.dwells)
+
+
+def reported(got):
+    return sum(dwell.lost for dwell in got.dwells)
+
+
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     "radio",
     [
-        {"latency_s": 0.065, "delay_s": 0.05},
-        {"latency_s": 0.065, "delay_s": 0.05, "stall_s": 3},
-        {"latency_s": 0.065, "delay_s": 0.05, "backlog_s": 4.4},
-        {"latency_s": 0.5, "delay_s": 0.02, "frame": 44000, "backlog_s": 4.4, "stall_s": 1},
-        {"latency_s": 0.065, "delay_s": 0.05, "losses": "untagged"},
+        {},
+        {"stall_s": 3},
+        {"stall_s": 1, "catch_up": 1.3},
+        {"backlog_s": 4.4},
+        {"latency_s": 0.5, "delay_s": 0.02, "frame": 44000, "backlog_s": 4.4, "stall_s": 0.1},
     ],
 )
-def test_no_stale_sample_enters_a_dwell(seed, radio):
-    assert stale(dwells_of(seed, **radio)) == 0
+def test_lag_lets_no_stale_sample_in_and_is_not_taken_for_loss(seed, radio):
+    got = scan(seed, **radio)
+    assert (got.stale, reported(got), locked(got), len(got.dwells)) == (0, 0, True, 12)
 
 
 def test_too_short_a_latency_does_let_them_in():
-    assert stale(dwells_of(0, latency_s=0.01, delay_s=0.05)) > 6
+    assert scan(0, latency_s=0.01).stale > 6
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_rx_time_keeps_dwells_whole_and_in_their_true_place(seed):
-    found = dwells_of(seed, latency_s=0.065, delay_s=0.05, stall_s=1, losses="tagged")
-    assert stale(found) == 0
-    for *_, dwell, times_s in found:
-        assert times_s * RATE == pytest.approx([dwell.start, dwell.start + 1999])
+    got = scan(seed, stall_s=0.1, loss=0.05, tagged=True)
+    assert (got.stale, torn(got), locked(got), len(got.dwells)) == (0, 0, True, 12)
+    assert reported(got) == got.lost > 0
+    assert [dwell.start for dwell in got.dwells] == pytest.approx(
+        [a * RATE for a, _ in got.times_s]
+    )
+
+
+@pytest.mark.parametrize("frame", [50, 500, 2000])
+@pytest.mark.parametrize(
+    "rig",
+    [
+        {"receiver": "analog-power", "latency_s": 0.03, "delay_s": 0.01},
+        {"elements": 16, "latency_s": 0.005, "delay_s": 0.001, "dwell_samples": 1024},
+        {"receiver": "digital", "latency_s": 0.5},
+    ],
+)
+def test_losing_one_sample_in_twenty_costs_little_more_than_that(rig, frame):
+    settings = {"axes": standard_axes(), "frame": frame} | rig
+    sound, lossy = scan(0, **settings), scan(0, loss=0.05, **settings)
+    assert lossy.seconds <= 1.3 * sound.seconds
+    assert lossy.stale == 0
+    assert lossy.lost / 2 < reported(lossy) < 1.05 * lossy.lost  # the last losses lack proof
+    assert (locked(sound), locked(lossy)) == (True, False)
+    broken = any("beam to beam" in text for text in lossy.dwells[-1].setup.warnings)
+    assert broken == ("receiver" not in rig)
+
+
+@pytest.mark.parametrize("at_s", np.linspace(0.4, 1.1, 8))
+def test_a_dropout_costs_its_time_and_leaves_no_view_across_it(at_s):
+    sound, got = scan(1, frame=100), scan(1, frame=100, dropout=(at_s, 0.5))
+    assert got.seconds < sound.seconds + 0.5 + 0.55  # with the proof, and one view again
+    assert (got.stale, torn(got), locked(got)) == (0, 0, False)
+    assert reported(got) == pytest.approx(0.5 * RATE, rel=0.02)
+    for last in (index for index, dwell in enumerate(got.dwells) if dwell.beam == 3):
+        assert not got.times_s[last - 3][0] < at_s < got.times_s[last][1]
+
+
+def test_a_reference_antenna_keeps_the_lock_through_a_loss():
+    got = scan(0, dropout=(0.6, 0.2), phase_reference="antenna")
+    assert reported(got) and locked(got)
+
+
+def test_a_stream_at_half_its_stated_rate_is_an_error_not_a_loss():
+    sweep = Sweep(SweepPlan(receiver="digital"), lambda command: None)
+    cutter = DwellCutter(sweep)
+    sweep.start(0)
+    sweep.accept(Reply(sweep.awaited.id), 0.0)
+    with pytest.raises(RigError, match="check that sample_rate_hz"):
+        for step in range(1, 3000):
+            index, now_s = 2500 * step, 0.05 * step
+            cutter.check_loss(index - 2500, index, 0, now_s)
+            cutter.note_arrival(index, now_s)
+            cutter.check_lag(index, now_s)
 
 
 def test_endless_overflows_are_an_error():

@@ -1,9 +1,14 @@
 """Small flowgraphs for the tests."""
 
+import threading
+import time
+from types import SimpleNamespace
+
 import numpy as np
 import pmt
 
 from gnuradio import blocks, gr, rulact
+from rulact import RigError
 
 
 def simulated(receiver_settings=None, elements=9, **simulator_settings):
@@ -55,3 +60,77 @@ def tampered(tamper, receiver_settings=None, **simulator_settings):
     top.connect(source, tamper, receiver)
     top.tamper = tamper
     return top, source, receiver
+
+
+class Bench(gr.sync_block):
+    """A real-time radio with no tags, behind a rotator and phase shifters, hearing one source.
+
+    It loses `loss` of each read, and all of the `dropout_s` that is set while it runs.
+    """
+
+    RATE_HZ, PILOT_HZ = 20e3, 2e3
+    SOURCE = np.array([0.72, 0.6, 0.35]) / np.linalg.norm([0.72, 0.6, 0.35])
+
+    def __init__(self, loss=0.0):
+        super().__init__("bench", None, [np.complex64])
+        self.axis, self.weights, self.loss, self.dropout_s = np.zeros(3), np.zeros(4), loss, 0.0
+        self.taken, self.began_s = 0, None
+
+    def work(self, inputs, outputs):
+        self.began_s = self.began_s or time.monotonic()
+        dropout_s, self.dropout_s = self.dropout_s, 0.0
+        time.sleep(0.003 + dropout_s)
+        self.taken += round(dropout_s * self.RATE_HZ)
+        due = int((time.monotonic() - self.began_s) * self.RATE_HZ) - self.taken
+        due = max(min(due, len(outputs[0])), 0)
+        count = round(due * (1 - self.loss))
+        level = 0.05 * self.elements(self.axis) @ self.weights
+        cycles = self.PILOT_HZ / self.RATE_HZ * (self.taken + np.arange(count))
+        outputs[0][:count] = level * np.exp(2j * np.pi * cycles)
+        self.taken += due
+        return count
+
+    def elements(self, axis):
+        return np.exp(2j * np.pi * 0.47 * (np.arange(4) - 1.5) * (axis @ self.SOURCE))
+
+    def receiver(self, top, move_s=0.0, **settings):
+        rig = Rotator(move_s, on_arrival=lambda axis: setattr(self, "axis", axis))
+        shifters = SimpleNamespace(set_weights=lambda weights: setattr(self, "weights", weights))
+        defaults = {"elements": 4, "axes": np.eye(3), "dwell_samples": 200, "latency_s": 0.03}
+        defaults |= {"fusion": "min", "step_deg": 10, "positioner": rig, "beamformer": shifters}
+        block = rulact.receiver(
+            sample_rate_hz=self.RATE_HZ, pilot_hz=self.PILOT_HZ, **defaults | settings
+        )
+        top.connect(self, block)
+        return block
+
+
+class Rotator:
+    """Takes `move_s` for a move, unless stopped; it then stays stopped until it is opened."""
+
+    def __init__(self, move_s=0.0, on_arrival=lambda axis: None):
+        self.move_s, self.on_arrival = move_s, on_arrival
+        self.moves, self.moving, self.stopped = [], False, threading.Event()
+
+    def open(self):
+        self.stopped.clear()
+
+    def move_to(self, axis):
+        self.moves.append(axis)
+        self.moving = True
+        try:
+            if self.stopped.wait(self.move_s):
+                raise RigError("the positioner was stopped")
+        finally:
+            self.moving = False
+        self.on_arrival(axis)
+
+    def stop(self):
+        self.stopped.set()
+
+
+def wait_until(condition):
+    deadline_s = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.002)

@@ -49,7 +49,8 @@ class DwellCutter:
         """Before cutting samples `index`..`end_index`, which bear no tags."""
         clock, rate = self.sweep.clock, self.sweep.plan.sample_rate_hz
         clock.watch(end_index, queued, now_s)
-        if self._buffer.filled < REDO_GAPS * clock.losses.jumped_s * rate:
+        timed = not self.sweep.plan.latency_s  # a latency probe times from the dwell's start
+        if self._buffer.filled < REDO_GAPS * clock.losses.jumped_s * rate and not timed:
             self.drop_partial()
         more_s = clock.losses.lost_s - self._lost_s
         if more_s > LEAST_S:

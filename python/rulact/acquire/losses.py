@@ -8,12 +8,14 @@ it stays level. So a rise that holds for three spans of time is a loss.
 import math
 from collections import deque
 from dataclasses import dataclass
+from statistics import median
 
 DRIFT = 200e-6  # the most that the radio's clock may run slow against the host's
 LEAST_S = 0.005  # a smaller rise is the host's doing, as likely as not
-SPAN_S = 0.08
+SPAN_S = 0.06
 LOSSY_SPAN_S = 0.01  # once samples are known to go missing, a rise needs less proof
-STEEPEST = 0.25  # a stream that falls behind faster than this has another rate
+# Slopes of lateness. Below these the stream is catching up; above, it stalls or has another rate.
+FLATTEST, STEEPEST = 0.02, 0.25
 
 
 @dataclass(slots=True)
@@ -22,6 +24,7 @@ class _Span:
     index: int
     low_s: float
     high_s: float
+    pause_s: float = 0.0  # the longest before an arrival
 
 
 class LossWatch:
@@ -33,10 +36,10 @@ class LossWatch:
 
     def __init__(self) -> None:
         self.sure_from = 0
-        self.jumped_s = 0.0
+        self.jumped_s = self._frame_s = 0.0
         self._spans: deque[_Span] = deque(maxlen=3)
         self._span: _Span | None = None
-        self._least_s = self._floor_s = self._late_s = math.inf
+        self._least_s = self._floor_s = self._late_s = self._jitter_s = math.inf
         self._now_s = self._doubt_until_s = -math.inf
 
     @property
@@ -56,33 +59,40 @@ class LossWatch:
         self._least_s = min(self._least_s + drift_s, late_s)
         self._floor_s = min(self._floor_s + drift_s, late_s)
         span, lossy, rise_s = self._span, self.lost_s > LEAST_S, 0.0
-        # Frames and a busy host make lateness jitter within every span.
-        noise_s = LEAST_S + 1.5 * min((s.high_s - s.low_s for s in self._spans), default=math.inf)
         # A slow catching up is hard to tell from none, so a large rise takes long to prove.
         excess_s = (span.low_s if span else late_s) - self._floor_s
-        length_s = max(LOSSY_SPAN_S if lossy else SPAN_S, excess_s / 4, queued_s)
+        length_s = max(LOSSY_SPAN_S if lossy else SPAN_S, excess_s / 8, queued_s)
         if span is None or now_s - span.began_s >= length_s:
             if span is not None:
-                self._spans.append(span)
-                rise_s = self._level_rise(0.0 if lossy else noise_s)
+                rise_s = self._close(span, 0.0 if lossy else LEAST_S)
             self._span = span = _Span(now_s, index, late_s, late_s)
         span.low_s, span.high_s = min(span.low_s, late_s), max(span.high_s, late_s)
+        span.pause_s = max(span.pause_s, now_s - self._now_s)
 
-        self.jumped_s = late_s - self._late_s if late_s - self._late_s > noise_s else 0.0
-        if late_s - self._floor_s <= LEAST_S or lossy:
+        self.jumped_s = late_s - self._late_s if late_s - self._late_s > self._jitter_s else 0.0
+        if late_s - self._floor_s <= LEAST_S or self.lost_s > LEAST_S:
             self._doubt_until_s = -math.inf
         elif self.jumped_s and not self.in_doubt:
-            self._doubt_until_s = now_s + 5 * max(SPAN_S, self.jumped_s / 4)
+            self._doubt_until_s = now_s + 5 * max(SPAN_S, self.jumped_s / 8, self._frame_s)
         self._late_s, self._now_s = late_s, now_s
         return rise_s
 
-    def _level_rise(self, least_s: float) -> float:
-        first, last = self._spans[0], self._spans[-1]
-        lows_s = [span.low_s for span in self._spans]
-        elapsed_s, rise_s = last.began_s - first.began_s, min(lows_s) - self._floor_s
-        falls = last.low_s < first.low_s - DRIFT * elapsed_s
-        steep = max(lows_s) - first.low_s > STEEPEST * elapsed_s
-        if len(lows_s) < 3 or falls or steep or rise_s <= least_s:
+    def _close(self, span: _Span, least_s: float) -> float:
+        """Raise the floor if the last three spans lie level above it."""
+        self._spans.append(span)
+        if len(self._spans) < 3:
+            return 0.0
+        # A source that sends frames loses whole ones, and its few arrivals time it less well.
+        self._frame_s = median(span.pause_s for span in self._spans)
+        spread_s = median(span.high_s - span.low_s for span in self._spans)
+        self._jitter_s = LEAST_S + self._frame_s / 2 + spread_s
+        first, middle, last = self._spans
+        level = last.low_s >= first.low_s - DRIFT * (last.began_s - first.began_s) and all(
+            -FLATTEST <= (b.low_s - a.low_s) / (b.began_s - a.began_s) <= STEEPEST
+            for a, b in ((first, middle), (middle, last))
+        )
+        rise_s = min(first.low_s, middle.low_s, last.low_s) - self._floor_s
+        if not level or rise_s <= least_s + self._frame_s / 2:
             return 0.0
         self._floor_s += rise_s
         self.sure_from = first.index

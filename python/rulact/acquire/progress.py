@@ -13,6 +13,11 @@ from rulact.core.commands import Reply
 from rulact.core.geometry import Array, checked_axes
 from rulact.core.mounting import in_wavelengths
 
+BROKEN_SWEEP_WARNING = (
+    "samples were lost during sweeps, which breaks the phase from beam to beam: lower the sample "
+    'rate, or use a reference antenna or receiver="analog-power"'
+)
+
 
 class Progress:
     """`view` counts a scan's `count` orientations, and then its drift check.
@@ -24,7 +29,9 @@ class Progress:
         self._plan, self._auto = plan, auto
         self._run = secrets.randbits(31)
         self.scan, self.scans_done, self.view, self.count = -1, 0, 0, len(plan.axes)
-        self.phase_locked, self.measured, self.losses = True, False, 0
+        self.phase_locked = True
+        # Whether the scan has a dwell, repeated a view for a loss, and kept a view with one.
+        self.measured = self.repeated = self.broken = False
         self._first_axis = plan.axes[0]
 
     def __str__(self) -> str:
@@ -63,7 +70,7 @@ class Progress:
             len(self._plan.axes),
         )
         self.phase_locked = self._plan.phase_locked and not self.view
-        self.measured, self.losses = False, 0
+        self.measured = self.repeated = self.broken = False
 
     def cut_short(self, setup: ViewSetup) -> None:
         """Make this view, which `setup` describes, the scan's last orientation."""
@@ -124,6 +131,7 @@ class Progress:
             grid_step_deg=plan.grid_step_deg,
             aimed_axis=aimed.tolist() if plan.grid_step_deg else None,
             calibration=calibration.to_fields() if calibration else None,
+            warnings=[BROKEN_SWEEP_WARNING] * self.broken,
         )
 
 

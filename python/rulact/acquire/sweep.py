@@ -18,10 +18,7 @@ from rulact.core.errors import RigError
 from rulact.core.geometry import Array
 
 MAX_REPEATS = 50
-BROKEN_SWEEP_WARNING = (
-    "samples were lost during sweeps, which breaks the phase from beam to beam: lower the sample "
-    'rate, or use a reference antenna or receiver="analog-power"'
-)
+REPEAT_SHARE = 0.15  # of a scan's dwells: the most that a small loss is worth measuring again
 _command_ids = itertools.count(1)
 
 
@@ -179,7 +176,8 @@ class Sweep:
             assert self._pose is not None
             self.mark = copy(progress)
             self._setup = progress.describe(self._pose, self.center_hz, self._calibration)
-            self._setup.move_time, self._setup.warnings = self._began, list(self.warnings)
+            self._setup.move_time = self._began
+            self._setup.warnings += self.warnings
         start = end - self.plan.dwell_samples + self.clock.lost_samples
         dwell = Dwell(self._setup, self.beam, start, self._weights_set, self._repeats, self._lost)
         self._repeats, self._lost, self._not_before_s = 0, 0, None
@@ -227,21 +225,23 @@ class Sweep:
     def note_loss(self, index: int, lost: int) -> bool:
         """About `lost` samples went missing with no tag, a moment before sample `index`.
 
-        Returns whether the view begins again, which only a scan's first loss is worth.
+        Returns whether the view begins again: once in a scan, if that is soon done.
         """
         progress = self.progress
         if not progress.measured or self.state in ("idle", "done"):
             return False
         self._lost += lost
-        progress.losses += 1
         progress.lose_phase()
         if not self._sweeps_on_clock:
             return False
-        if progress.losses == 1:
-            self._begin_view(index)
-        elif BROKEN_SWEEP_WARNING not in self.warnings:
-            self.warnings.append(BROKEN_SWEEP_WARNING)
-        return progress.losses == 1
+        beams = REPEAT_SHARE * self.plan.beams * progress.count
+        worth = beams + 3 * lost / (self._latency + self.plan.dwell_samples)
+        if progress.repeated or self.beam > worth:
+            progress.broken = True
+            return False
+        progress.repeated = True
+        self._begin_view(index)
+        return True
 
     @property
     def _sweeps_on_clock(self) -> bool:

@@ -190,7 +190,7 @@ class orientation_controller(DwellWriter):
         return self._sweep.state == "done" or self.owner.failure is not None
 
     def _open_session(self) -> Session:
-        supply, settings = Supply(self), self._settings
+        supply, settings = Supply(self, self.plan.sample_rate_hz), self._settings
         link = RigLink(self, self.plan, supply, settings.positioner, settings.beamformer)
         self._sweep.add_latency(supply.held)
         self._session = Session(self, self._sweep, supply, link)

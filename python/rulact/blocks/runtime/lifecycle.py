@@ -193,12 +193,6 @@ class SafeBlock(gr.basic_block):
         produced = self._guard(super().handle_general_work, *args) if self.error is None else None
         return WORK_DONE if produced is None else produced
 
-    def flowgraph(self) -> tuple[Any, list["SafeBlock"]]:  # SHIM
-        return wiring.top_of(self), [block for block in self.owner.blocks if block is not self]
-
-    def all_idle(self, members: Any) -> bool:  # SHIM
-        return self.owner.idle(members)
-
     def _waiting(self) -> int:
         return sum(map(self.backlog, self._inputs))
 
@@ -212,7 +206,7 @@ class SafeBlock(gr.basic_block):
             self._listeners[port] = [known.get(str(name)) for name in names]
         if self.reads_dwells:
             upstream = (block for block, _ in next(wiring.paths_to(self)))
-            self._writer = next((block for block in upstream if isinstance(block, SafeBlock)), None)
+            self._writer = next((b for b in upstream if b in ours and b.writes_dwells), None)
 
     def _guard(self, action: Callable[..., Any], *args: Any) -> Any:
         was_busy, self._busy = self._busy, True

@@ -18,7 +18,7 @@ class Supply:
     and resamplers on the way remember or hold back, in the controller's samples.
     """
 
-    def __init__(self, controller: SafeBlock) -> None:
+    def __init__(self, controller: SafeBlock, sample_rate_hz: float) -> None:
         rigs = controller.listeners("command")
         paths = (path for path in wiring.paths_to(controller) if path and path[-1][0] in rigs)
         simulated = next(paths, None) if rigs else None
@@ -37,6 +37,10 @@ class Supply:
                 self.rate *= block.relative_rate()
             # What waits before a throttle has not been taken yet.
             reader, paced = block, paced or block.name().startswith("throttle")
+        if simulated and self.rate == 1 and not all(block.fixed_rate() for block, _ in path[:-1]):
+            # Keep 1 in N and its like declare no rate, so the two ends are believed.
+            self.rate = sample_rate_hz / getattr(path[-1][0], "sample_rate_hz", sample_rate_hz)
+            held += RESAMPLER_TAPS * (self.rate != 1)
         self.held = math.ceil(held)
 
     @property
