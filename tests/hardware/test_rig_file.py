@@ -140,6 +140,12 @@ def test_a_spacing_in_the_wrong_unit_is_questioned(array, carrier_hz, words, rec
     assert [words in str(warning.message) for warning in recwarn] == [True] * bool(words)
 
 
+def test_listed_compass_angles_follow_the_rigs_mounting():
+    Path("poses.csv").write_text("positioner_azimuth_deg,positioner_elevation_deg\n10,0\n100,90\n")
+    rig = load_rig(changed(positioner={"mounting": "upright"}, scan={"orientations": "poses.csv"}))
+    assert rig.listed_axes() == pytest.approx(np.array([[0, 0, 1], [0, 1, 0]]))
+
+
 def test_new_keys_reach_the_driver_and_the_blocks():
     head = {"tilt_deg": 35.3, "offset_m": [0, 0.1, 0], "polarization": "upright"}
     rig = load_rig(changed(positioner=head, signal={"center_hz": 5e5, "bandwidth_hz": 1e5}))

@@ -66,6 +66,11 @@ def test_a_bad_keyword_is_named(keywords, words):
     assert words in str(caught.value)
 
 
+def test_a_number_is_no_file_name():
+    with pytest.raises(InputError, match="scan_path must name a file or a folder, not True"):
+        blocks.receiver(scan_path=True)
+
+
 def test_help_shows_the_receivers_real_parameters():
     shown = pydoc.render_doc(blocks.receiver, renderer=pydoc.plaintext)
     assert "dwell_samples: int = 1024" in shown and "settle_s: a further wait" in shown

@@ -5,15 +5,15 @@ from typing import Any
 
 from rulact.core import checks
 from rulact.core.geometry import Array, checked_axes
+from rulact.core.mounting import MOUNTING_KEYS, Mounting
 from rulact.design.orientations import MAX_DESIGNED
 from rulact.hardware.custom import make_custom
 from rulact.hardware.manual import ManualPositioner
+from rulact.hardware.mounted import MountedPositioner
 from rulact.hardware.phaser import PhaserBeamformer
 from rulact.hardware.rotctld import RotctldPositioner
-from rulact.settings.radios import KRAKEN_CHANNELS
 from rulact.settings.rig import RigSettings
 
-__all__ = ["KRAKEN_CHANNELS", "Rig"]
 _POSITIONERS = {"rotctld": RotctldPositioner, "manual": ManualPositioner}
 
 
@@ -33,18 +33,15 @@ class Rig(RigSettings):
                 return checked_axes(value, "orientations")
             from rulact.files.design_file import load_axes
 
-            return load_axes(self.path.parent / Path(value).expanduser())
+            head = {key: self.positioner[key] for key in MOUNTING_KEYS if key in self.positioner}
+            return load_axes(self.path.parent / Path(value).expanduser(), Mounting(**head))
 
     def make_positioner(self) -> Any:
         kind, keys = _split(self.positioner)
         with self.place("positioner"):
             if kind == "python":
                 driver = make_custom(keys.pop("driver"), keys.pop("options"), self.folder)
-                if not keys:
-                    return driver
-                from rulact.hardware.mounted import MountedPositioner
-
-                return MountedPositioner(driver, **keys)
+                return MountedPositioner(driver, **keys) if keys else driver
             return _POSITIONERS[kind](**keys)
 
     def make_beamformer(self) -> Any:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
+from os import PathLike
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Self, dataclass_transform, get_args, get_origin
 
@@ -79,6 +80,8 @@ class Setting:
 
     def checked(self, value: Any, *, strict: bool = False, name: str = "") -> Any:
         """Unless `strict`, as for a file, a number may be text or NumPy's, and a flag anything."""
+        if self.grc in ("file_save", "dir_select") and not isinstance(value or "", str | PathLike):
+            raise InputError(f"{self.name} must name a file or a folder, not {value!r:.60}")
         if self.kind is Any or (value is None and NoneType in get_args(self.kind)):
             return value
         if self.kind is bool and not strict:
