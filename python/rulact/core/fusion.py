@@ -9,7 +9,7 @@ from threading import Event
 from typing import Any
 
 from rulact.core import checks
-from rulact.core.errors import FusionError, InputError, RulactWarning
+from rulact.core.errors import InputError, RulactWarning
 from rulact.core.findings import Finding
 from rulact.core.geometry import ambiguity_warnings
 from rulact.core.grid import Grid
@@ -21,10 +21,10 @@ from rulact.core.scan import Scan
 RULES = {
     "min": "rulact.core.min_fusion",
     "joint": "rulact.core.joint_fusion",
-    "sparse": "rulact.core.sparse.fusion",
+    "sparse": "rulact.core.diagnosis.fusion",
 }
+EMITTERS_RULE = "rulact.core.emitters.fusion"  # stands for sparse where a scan has covariances
 FUSIONS = ("auto", *RULES)
-INDEPENDENT_EMITTERS = "the sparse fit models the paths of one emitter, and this scan has several"
 
 
 def synthesize(scan: Scan, fusion: str = "auto", step_deg: float = 1.0) -> Result:
@@ -58,17 +58,12 @@ def fuse(
 
 
 def _fuse(scan: Scan, fusion: str, grid: Grid, notes: list[str], **options: Any) -> Result:
-    if fusion == "sparse" and scan.independent_emitters:
-        raise FusionError(f"{INDEPENDENT_EMITTERS}; use min fusion")
+    rules = RULES if scan.covariances is None else RULES | {"sparse": EMITTERS_RULE}
     if fusion == "auto":
-        refusal = (
-            INDEPENDENT_EMITTERS
-            if scan.independent_emitters
-            else import_module(RULES["sparse"]).refusal(scan)
-        )
+        refusal = import_module(rules["sparse"]).refusal(scan)
         fusion = _fallback(scan) if refusal else "sparse"
         notes = notes + [f"{fusion} fusion is used, not sparse: {refusal}"] * bool(refusal)
-    rule = import_module(RULES[fusion]).fuse
+    rule = import_module(rules[fusion]).fuse
     result = rule(scan, grid, **{key: options[key] for key in options if key in _takes(rule)})
     result.findings = list(dict.fromkeys(_recorded_findings(scan) + result.findings))
     notes = notes + [str(note) for note in _recorded(scan, "warnings")]

@@ -1,0 +1,1 @@
+"""Which fault of the rig explains a scan that the plain fit does not."""
