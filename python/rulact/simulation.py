@@ -18,6 +18,7 @@ def simulate(
 ) -> Scan:
     """Scan a scene: a Scene, its file or name, or by default the paper's scene from `seed`.
 
+    Returns the Scan that the flowgraph of simulator, controller and combiner measures.
     `on_view` is called with the scan so far and its newest view. Needs GNU Radio.
     """
     from rulact.blocks.combiner import beam_sweep_combiner
@@ -37,6 +38,7 @@ def simulate(
         # No hardware can go silent here, and a busy host should not pass for it.
         "stream_timeout_s": 600,
     }
+    del sweep["element_pattern"]  # the simulator states it with each pose
     controller = orientation_controller(**sweep)
     combiner = beam_sweep_combiner(
         channels=controller.plan.channels,

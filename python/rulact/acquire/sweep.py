@@ -4,7 +4,6 @@ import itertools
 import math
 import time
 from collections.abc import Callable
-from copy import copy
 
 import numpy as np
 
@@ -133,7 +132,7 @@ class Sweep:
         self._began, hold = time.time(), self._settle
         if self.plan.receiver == "digital":
             hold += self._latency + self.plan.dwell_samples
-        self._command("move", self._index, hold, axis=progress.target)
+        self._command("move", self._index, hold, progress.target, None)
 
     def accept(self, reply: Reply, time_s: float) -> None:
         command = self.awaited
@@ -174,7 +173,7 @@ class Sweep:
         progress = self.progress
         if self._setup is None or not self.beam:
             assert self._pose is not None
-            self.mark = copy(progress)
+            self.mark = progress.copy()
             self._setup = progress.describe(self._pose, self.center_hz, self._calibration)
             self._setup.move_time = self._began
             self._setup.warnings += self.warnings
@@ -278,16 +277,15 @@ class Sweep:
         assert self._weights is not None
         self._weights_set = None
         hold = self._latency + self.plan.dwell_samples
-        self._command("beam", index, hold, weights=self._weights[self.beam])
+        self._command("beam", index, hold, None, self._weights[self.beam])
 
     def _hold(self, index: int) -> None:
         hold = max(self._not_before - index, 0) + self.plan.dwell_samples
         self._send(Command(next(_command_ids), "hold", index, hold, self.plan.dwell_samples))
 
-    def _command(self, kind: str, index: int, hold: int, **target: Array) -> None:
-        self.awaited = Command(
-            next(_command_ids), kind, index, hold, self.plan.dwell_samples, **target
-        )
+    def _command(self, kind: str, index: int, hold: int, *target: Array | None) -> None:
+        length = self.plan.dwell_samples
+        self.awaited = Command(next(_command_ids), kind, index, hold, length, *target)
         self._send(self.awaited)
 
     def _effective(self, command: Command, reply: Reply) -> Array:

@@ -159,19 +159,32 @@ class FusionSink(SafeBlock):
 
 
 class min_fusion_sink(FusionSink):
-    """The paper's pointwise minimum. It takes any scan."""
+    """The paper's pointwise minimum of the orientations' spectra. It takes any scan.
+
+        P(v) = min over r of P_r(v)
+
+    It keeps the latest `scan`, `result` and `refusal`, and `save()` writes them.
+    """
 
     name_of_rule = rule = "min"
 
 
 class joint_fusion_sink(FusionSink):
-    """The paper's joint coherent fusion. It needs phase across orientations."""
+    """The paper's joint coherent fusion. It needs phase across orientations.
+
+        P(v) ~ |sum over r of b_r(v)|^2, where b_r(v) is orientation r's beam towards v
+
+    It keeps the latest `scan`, `result` and `refusal`, and `save()` writes them.
+    """
 
     name_of_rule = rule = "joint"
 
 
 class sparse_fusion_sink(FusionSink):
-    """The fit of discrete paths. While the scan does not allow one, it shows min and says so."""
+    """The fit of discrete paths. While the scan does not allow one, it shows another and says so.
+
+    It keeps the latest `scan`, `result` and `refusal`, and `save()` writes them.
+    """
 
     name_of_rule, rule = "sparse", "auto"
 

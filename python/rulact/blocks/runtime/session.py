@@ -78,20 +78,17 @@ class Session:
 
     def _attend(self, now_s: float) -> None:
         sweep, timeout_s = self.sweep, self.sweep.plan.stream_timeout_s
-        self._take_replies()
+        while self.link.replies:
+            sweep.accept(*self.link.replies.popleft())
         sweep.proceed()
         self.link.check(sweep.awaited, now_s)
         if sweep.active and now_s - self.heard_s > timeout_s:
             raise RigError(f"no samples came for {timeout_s:g} s: check the radio")
 
-    def _take_replies(self) -> None:
-        while self.link.replies:
-            self.sweep.accept(*self.link.replies.popleft())
-
     def _cut(
         self, inputs: Sequence[Array], outputs: Sequence[Array], used: int, end: int, produced: int
     ) -> tuple[int, int]:
-        sweep, base = self.sweep, self.samples_read
+        sweep, base, replies = self.sweep, self.samples_read, self.link.replies
         length, room = sweep.plan.dwell_samples, len(outputs[0])
         # Dwells that follow one another in the input are copied in one piece.
         run: list[Dwell] = []
@@ -102,8 +99,9 @@ class Session:
             return self._write(run, samples, outputs, produced) if run else produced
 
         while used < end and produced + len(run) * length < room:
-            self._take_replies()
-            judged = self.judge if sweep.progress.may_stop else None
+            while replies:
+                sweep.accept(*replies.popleft())
+            judged = self.judge if self.judge and sweep.progress.may_stop else None
             used, dwell, samples = self.cutter.cut(inputs, base, used, end)
             if dwell is None:
                 continue

@@ -46,6 +46,11 @@ def paths_to(block: Any) -> Iterator[list[Port]]:
     return _paths(_holder(block), (block, 0))
 
 
+def fed_by(block: Any) -> Iterator[Any]:
+    """The blocks that take samples straight from `block`, or None where that is unknown."""
+    return _fed(_holder(block), block, None)
+
+
 def connect_own_port(holder: Any, sender: Any, listener: Any, port: str) -> None:
     """Join a hierarchical block's message port to that of a block within it.
 
@@ -75,6 +80,19 @@ def _paths(holder: Any, inlet: Port) -> Iterator[list[Port]]:
     else:
         for other in [other for other in feeds if other[0] is block] or [(block, 0)]:
             yield from ([(block, port), *rest] for rest in _paths(holder, other))
+
+
+def _fed(holder: Any, source: Any, port: int | None) -> Iterator[Any]:
+    if holder is None or not hasattr(holder, "_rulact_wiring"):
+        yield None
+        return
+    for (block, inlet), outlet in _note(holder).feeds.items():
+        if outlet[0] is not source or port not in (None, outlet[1]):
+            continue
+        if block is None:
+            yield from _fed(_holder(holder), holder, inlet)
+        else:
+            yield from _fed(block, None, inlet) if isinstance(block, gr.hier_block2) else [block]
 
 
 def _holder(part: Any) -> Any:
