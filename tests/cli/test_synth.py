@@ -11,7 +11,7 @@ import pytest
 from scipy.io import loadmat
 
 import rulact
-from rulact.cli import main
+from rulact.cli import main, scan_options
 from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.core.calibration import Calibration
 from rulact.core.geometry import separation_deg, unit_vector
@@ -67,6 +67,13 @@ def test_the_flags_describe_a_real_turntable(capsys, tmp_path):
     found = [top[key] for key in ("azimuth_deg", "elevation_deg", "power_db", "vertical_share")]
     assert found == pytest.approx([40, 20, 0, 0], abs=0.05) and printed["findings"] == []
     assert "'roll' is not used" in printed["warnings"][0]
+
+
+def test_many_files_show_progress(capsys, monkeypatch):
+    monkeypatch.setattr(scan_options, "MANY_FILES", 30)
+    words = ROOT / "examples" / "vna" / "list.csv", "--carrier", 5.8e9, "--step", 15, "--json"
+    _, out, err = synth(capsys, *words)
+    assert "15/30" in err and "30/30" in err and json.loads(out)
 
 
 def test_a_calibration_is_applied(capsys, tmp_path):
@@ -138,7 +145,7 @@ def test_nothing_heavy_is_imported_needlessly(tmp_path, helping):
     words = ["--help"] if helping else [str(SCAN), "--out", str(tmp_path)]
     code = (
         "import atexit, sys; atexit.register(lambda: print(*sys.modules))\n"
-        "from rulact.cli import main; sys.exit(main())"
+        "from rulact.cli import main, scan_options; sys.exit(main())"
     )
     command = [sys.executable, "-c", code, "synth", *words]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--fusion",
         choices=FUSIONS,
         default="auto",
-        help="default: auto, which is sparse where the scan allows and otherwise min",
+        help="default: auto, which is sparse where the scan allows and otherwise min or joint",
     )
     parser.add_argument(
         "--step", type=float, default=1.0, metavar="DEG", help="grid step (default: 1)"

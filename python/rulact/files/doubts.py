@@ -1,6 +1,7 @@
 """Values that are implausible for their name. Each function gives a warning's text, or None."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,8 +80,6 @@ def transposed_doubt(scan: Scan) -> str | None:
     """With as many orientations as elements or beams, only a fit shows which way the rows run."""
     if scan.measured.shape != (scan.orientations,) * 2 or not 4 <= scan.orientations <= 64:
         return None
-    from dataclasses import replace
-
     from rulact.core.sparse.fusion import refusal
     from rulact.core.sparse.observation import Observation
     from rulact.core.sparse.pursuit import fit_paths

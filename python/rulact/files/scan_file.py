@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +77,8 @@ def read_scan(path: FileName, options: ReadOptions) -> tuple[Scan, str]:
         if arrays is not None:
             content = array_content(path, *arrays, options)
         scan = content.scan(path)
-    if arrays is not None and not content.trusted and (doubt := transposed_doubt(scan)):
-        question(path, doubt)
-        finding = {"code": "transposed", "text": f"{path}: {doubt}"}
-        scan = replace(scan, metadata=scan.metadata | {"findings": [finding]})
+    if arrays is not None and not content.trusted:
+        question(path, transposed_doubt(scan))
     return scan, content.summary(scan)
 
 
