@@ -1,7 +1,7 @@
 """`scan` against the virtual rig, Hamlib's rotctld and pyadi-iio, and every fault on the way.
 
-The dummy rotator is slow, so the two whole scans start with the first test and are checked by the
-last ones. The faults run in between.
+The two whole scans start with the first test and are checked by the last ones. The faults run in
+between.
 """
 
 import json
@@ -33,7 +33,7 @@ SLACK_S = 20  # for a loaded machine
 def whole(tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
     with (
-        virtual_rig(folder) as rig,
+        virtual_rig(folder, "--speed", 60) as rig,
         scanning(rig, folder / "scan.npz", "--record", folder / "iq") as scan,
     ):
         yield SimpleNamespace(rig=rig, scan=scan, folder=folder)
@@ -44,7 +44,7 @@ def killed(tmp_path_factory):
     """With a reference antenna, so that there is a phase lock to lose."""
     folder = tmp_path_factory.mktemp("killed")
     out = folder / "scan.npz"
-    with virtual_rig(folder, "--reference", "--seed", 1) as rig:
+    with virtual_rig(folder, "--reference", "--seed", 1, "--speed", 60) as rig:
         with scanning(rig, out) as first:
             first.wait_for("2/7")
             first.process.kill()
@@ -136,7 +136,7 @@ def test_a_stalled_rotator_is_a_clear_error(bench):
     with bench.start() as scan:
         bench.wait_for_motion(scan)
         bench.link.halt()
-        assert_failed_safely(bench, scan, "on its way to azimuth 90, elevation 0")
+        assert_failed_safely(bench, scan, "on its way to compass azimuth 90, elevation 0")
     assert "stalled" in scan.said
 
 
@@ -144,7 +144,7 @@ def test_a_pose_that_rotctld_refuses_is_a_clear_error(bench):
     with bench.start(route=(0, 19, 30)) as scan:
         scan.wait_for("1/3")  # any sooner, and the driver would read the new limit and go round
         bench.link._ask("+C max_az 20")
-        assert_failed_safely(bench, scan, "refused to go to azimuth 30", kept=2)
+        assert_failed_safely(bench, scan, "refused to go to compass azimuth 30", kept=2)
 
 
 def test_a_route_beyond_the_limits_is_refused_before_any_move(bench):

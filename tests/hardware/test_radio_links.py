@@ -19,6 +19,7 @@ from support.scans import misses_deg
 from support.virtual_rig import write_rig
 
 pytest.importorskip("gnuradio.iio")
+from gnuradio import blocks, gr, rulact  # noqa: E402
 from rulact.blocks.scan_sink import scan_sink  # noqa: E402
 from rulact.graphs.rig_graph import RigGraph  # noqa: E402
 
@@ -133,6 +134,11 @@ def test_heimdall_down_is_an_error_before_anything_moves(tmp_path):
     server.close()
     with pytest.raises(RigError, match=f"does not answer at 127.0.0.1:{server.port}.*start it"):
         graph_of(tmp_path, antennas, 5, kraken_keys(server, type="kraken"))
+    top, source = gr.top_block(), rulact.kraken_source(**kraken_keys(server), frequency_hz=868e6)
+    for port in range(5):
+        top.connect((source, port), blocks.null_sink(gr.sizeof_gr_complex))
+    with pytest.raises(RigError, match="does not answer"):
+        rulact.run(top)
 
 
 @pytest.mark.parametrize("mode, words", [("closed", "closed the"), ("silent", "did not answer")])

@@ -13,12 +13,17 @@ from rulact import load_scan
 from rulact.cli import main
 from rulact.core import fusion, min_fusion
 from rulact.files.calibration_file import load_calibration
+from rulact.files.recording import Recording
+from rulact.files.replay import is_whole, replay_scans
 from support.radios import PATH
 from support.scans import misses_deg
 
 pytest.importorskip("gnuradio.gr")
 from rulact.blocks import publisher  # noqa: E402
+from rulact.blocks.combiner import beam_sweep_combiner  # noqa: E402
+from rulact.blocks.replay import replay_source  # noqa: E402
 from rulact.blocks.runtime.messages import read_message  # noqa: E402
+from rulact.graphs.flowgraphs import ScanGraph  # noqa: E402
 from support.bench import SOURCE_DEG, Bench  # noqa: E402
 
 SWITCH = "sh -c 'echo $0 >>states; echo $0 >next; mv next state'"
@@ -108,6 +113,9 @@ def test_the_suggested_resume_finishes_scan_recording_and_feed(scan, tmp_path, p
 
     assert main(["replay", "iq", "--out", "again.npz"]) == 0
     assert np.array_equal(load_scan("again.npz").samples, load_scan("scan.npz").samples)
+    source = replay_source(path="iq")
+    combiner = beam_sweep_combiner(channels=4, **source.combiner_settings)
+    assert ScanGraph(source, None, combiner).measure().orientations == 5
     places = [
         c["core:global_index"]
         for c in json.loads((tmp_path / "iq.sigmf-meta").read_text())["captures"]
@@ -139,6 +147,8 @@ def test_an_auto_scan_resumes_and_then_counts_as_complete(scan, tmp_path):
     assert bench.log.count("move") <= result["orientations"] + 2
     assert scan(rig, "--resume")["orientations"] == result["orientations"]
     assert "nothing to resume" in scan.said
+    (replayed,) = replay_scans(Recording("iq"))
+    assert is_whole(replayed) and np.array_equal(replayed.samples, load_scan("scan.npz").samples)
 
 
 def test_a_rule_added_by_the_recipe_is_published(scan, tmp_path, monkeypatch, published):

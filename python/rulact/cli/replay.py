@@ -103,7 +103,7 @@ def _overrides(args: argparse.Namespace, recording: "Recording") -> dict[str, An
     from rulact.files.calibration_file import load_calibration
     from rulact.files.recording import COMBINER_SETTINGS
 
-    given = {name: vars(args)[name] for name in COMBINER_SETTINGS if vars(args)[name] is not None}
+    given = {k: v for k, v in vars(args).items() if k in COMBINER_SETTINGS and v is not None}
     if args.calibration is not None:
         given["calibration"] = load_calibration(args.calibration)
     if args.no_calibration:

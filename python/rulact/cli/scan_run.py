@@ -54,17 +54,19 @@ def measure(
         progress.begin()
     else:
         graph = CalibratingGraph(rig, step, progress.begin, **settings)
-    if recorder is not None:
-        graph.tap(recorder)
-    if publisher is not None:
-        graph.publish(publisher, args.fusion, earlier)
     try:
+        if recorder is not None:
+            graph.tap(recorder)
+        if publisher is not None:
+            graph.publish(publisher, args.fusion, earlier)
         graph.measure()
     except BaseException as error:
         progress.farewell(args.out)
         # Ctrl-C is how an endless run is meant to end.
         if args.scans or not progress.finished or not isinstance(error, KeyboardInterrupt):
             raise
+    finally:
+        graph.source.close()
     assert progress.finished is not None
     return progress.finished
 

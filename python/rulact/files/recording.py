@@ -43,7 +43,7 @@ class Recorder:
         tuned_hz: float = 0.0,
     ) -> None:
         self.path = recording_files(path, overwrite or earlier is not None)[0]
-        self._overwrite, self._earlier = overwrite, earlier and earlier.file
+        self._overwrite, self._earlier = overwrite, earlier.file if earlier else None
         self._captures = Captures(tuned_hz, self._earlier)
         self._writer: SigmfWriter | None = None
         self._settings: dict[str, Any] = {}

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -90,15 +91,15 @@ def resumed_recording(
 ) -> tuple[Path, "Recording | None"]:
     """Where to record: on in NAME if that ends where `scan` does, else under the next free name."""
     from rulact.files.recording import Recording  # sigmf is slow to import
+    from rulact.files.sigmf_captures import Captures
     from rulact.files.sigmf_writer import recording_files
 
     first = recording_files(name, overwrite=True)[0]
-    try:
+    with suppress(InputError, AttributeError, KeyError, TypeError):  # as an editor may leave it
         recording = Recording(first)
         if scan is not None and _ends_with(recording, scan, rig):
+            Captures(0.0, recording.file)
             return first, recording
-    except InputError:
-        pass
     others = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
     return next(
         path

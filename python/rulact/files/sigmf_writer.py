@@ -55,6 +55,7 @@ class SigmfWriter:
         self._new_annotations: list[dict[str, Any]] = []
         self._data: int | None = None
         self._samples = self._committed = earlier.annotated_samples() if earlier else 0
+        self._captures = self._annotations = range(0)  # where their bytes lie in the metadata
         self._room = 0
         with self._reporting():
             if earlier is None:

@@ -5,6 +5,7 @@ The child writes messages to a pipe: a length, a JSON object, and `count` sample
 
 import json
 import os
+import re
 import signal
 import struct
 import subprocess
@@ -30,6 +31,7 @@ IMPORT_TIMEOUT_S = 120.0
 STOP_TIMEOUT_S = 1.0
 _LENGTH = struct.Struct("=I")
 _SHOWN_BYTES = 2000
+_PREFIX = re.compile(r"^.*( :\w+:|what\(\):)\s*")  # of a log line, or of an abort's reason
 _CHILD = "import sys, json; sys.path[:] = json.loads(sys.argv[1]); import {0}; {0}.serve()"
 
 
@@ -71,10 +73,10 @@ class RadioProcess:
                     "power and link"
                 ) from None
             except EOFError:
-                last = _tail(said).strip().rpartition("\n")[2].strip().removeprefix("what():")
+                last = _PREFIX.sub("", _tail(said).strip().rpartition("\n")[2])
                 raise RigError(
-                    f"{self._name} ended ({last.strip() or 'its library gave no reason'}): check "
-                    "the radio's power and link"
+                    f"{self._name} ended ({last or 'its library gave no reason'}): check the "
+                    "radio's power and link"
                 ) from None
             finally:
                 child.stdin.close()

@@ -14,11 +14,12 @@ from rulact.hardware.addresses import checked_host
 from rulact.hardware.frames import Frame, read_exactly
 
 # The tuner's steps, in tenths of a dB. Heimdall ignores any other value.
-GAINS = (0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254)
-GAINS += (280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496)
+GAINS = [0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254]
+GAINS += [280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496]
 _SYNC_WORD = 0x2BF7B95A
 _DATA_FRAME = 0
 _COMMAND_BYTES = 128
+_RELISTEN_S = 0.5  # Heimdall closes its port after each client, and opens it again
 _MOST_SAMPLES = 2**26
 _LAYOUT = struct.Struct("<II20xI8xQ8xQI4xQ4xI12xI132xII4xI772x")
 
@@ -95,6 +96,9 @@ class Heimdall:
 
     def _connect(self, port: int) -> socket.socket:
         try:
+            with suppress(ConnectionRefusedError):
+                return socket.create_connection((self.host, port), self.timeout_s)
+            time.sleep(_RELISTEN_S)
             return socket.create_connection((self.host, port), self.timeout_s)
         except OSError as error:
             raise RigError(
