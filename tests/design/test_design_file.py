@@ -4,12 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rulact import InputError
+from rulact import InputError, RulactWarning
 from rulact.cli import main
 from rulact.design import criteria
 from rulact.design.mount import Mount
 from rulact.design.route import follow
-from rulact.files.design_file import load_axes, save_design
+from rulact.files.design_file import load_axes, load_route, save_design
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "design_v1.json"
 MOUNT = Mount(**json.loads(FIXTURE.read_text())["mount"])
@@ -27,6 +27,9 @@ def test_round_trip_and_no_silent_overwrite(tmp_path):
     for name in ("d.json", "d.csv"):
         save_design(axes, tmp_path / name, MOUNT)
         assert load_axes(tmp_path / name) == pytest.approx(axes, abs=1e-12)
+        assert load_route(tmp_path / name)[1] == pytest.approx(
+            np.array(MOUNT.planned_deg), abs=1e-4
+        )
         with pytest.raises(InputError, match="already exists"):
             save_design(np.eye(3), tmp_path / name)
 
@@ -56,6 +59,7 @@ def test_axes_as_people_write_them(tmp_path, content):
         ('{"axes": [[1, 0, 0], [0, 0, 0]]}', "row 2"),
         ('{"axes": {"x": 1}}', "three real numbers"),
         ("x,y,z\n1,0,zero\n", "row 2"),
+        ("1,0,35.26\n2,-45,0\n3,-90,35.26\n4,-135,0\n", "a count and two angles"),
         ("", "empty"),
     ],
 )
@@ -63,6 +67,21 @@ def test_bad_files_are_named(tmp_path, text, words):
     (tmp_path / "bad.json").write_text(text)
     with pytest.raises(InputError, match=f"bad.json.*{words}"):
         load_axes(tmp_path / "bad.json")
+
+
+@pytest.mark.parametrize(
+    "text", ["[[1, 0.6, 0], [0, 0.8, 0.6], [0, 0, 0.8]]", "1 .6 0\n0 .8 .6\n0 0 .8"]
+)
+def test_three_axes_as_columns_are_questioned(tmp_path, text):
+    (tmp_path / "axes").write_text(text)
+    with pytest.warns(RulactWarning, match="transpose"):
+        load_axes(tmp_path / "axes")
+
+
+def test_compass_angles_are_read_through_the_mounting(tmp_path):
+    (tmp_path / "poses.csv").write_text("step,positioner_azimuth_deg\n1,0\n2,90\n")
+    axes = load_axes(tmp_path / "poses.csv", Mount(tilt_deg=30).head)
+    assert axes == pytest.approx(np.array([[0.75**0.5, 0, 0.5], [0, -(0.75**0.5), 0.5]]))
 
 
 def test_command_prints_saves_and_draws(tmp_path, capsys):

@@ -5,6 +5,7 @@ import pytest
 
 from rulact import InputError, RulactWarning, design_orientations
 from rulact.cli import main
+from rulact.core.sparse.verdict import HEARD_GAIN
 from rulact.design import criteria, facing
 from rulact.design.growing import auto_axes
 from rulact.design.mount import Mount, follow
@@ -46,7 +47,7 @@ def test_patches_are_planned_by_where_they_face():
     route = route_for(7, mount, "patch")
     sky = np.random.default_rng(0).standard_normal((20_000, 3))
     sky /= np.linalg.norm(sky, axis=1, keepdims=True)
-    hearers = (sky @ mount.boresight_at(route.angles_deg).T > np.cos(np.radians(80))).sum(axis=1)
+    hearers = (sky @ mount.boresight_at(route.angles_deg).T > HEARD_GAIN).sum(axis=1)
     share = facing.heard_share(mount.boresight_at(route.angles_deg))
     assert share == pytest.approx(np.mean(hearers >= 3), abs=0.01)
     assert share > 0.75 and criteria.widening(route.axes) < 1.1
@@ -68,6 +69,11 @@ def test_every_prefix_of_the_auto_route_is_spread_and_soon_over(mount, four_s):
     assert criteria.least_angle_deg(route.axes) > 3
     assert route.moves_s[:3].sum() < four_s
     assert np.array_equal(route_for("auto", mount, cap=9).axes, route.axes[:9])
+
+
+def test_a_turntables_route_is_the_same_at_any_speed():
+    slow, fast = (route_for("auto", Mount(azimuth_speed_deg_s=s, tilt_deg=35.3)) for s in (6, 60))
+    assert np.array_equal(slow.angles_deg, fast.angles_deg)
 
 
 def test_a_flowgraph_keeps_the_plain_design_unless_its_positioner_needs_another():

@@ -89,6 +89,10 @@ def test_a_sector_through_north_on_gs232_names_the_cure_and_moves_nothing(visit)
     with back_end(GS232) as head, pytest.raises(InputError, match=r"sector is \[270, 420\]"):
         visit(head, azimuth_limits_deg=(-90, 60))
     assert head.sent == []
+    with back_end(GS232) as head, pytest.raises(InputError, match="cross the forbidden sector"):
+        head.go_to(np.array([300.0, 0]))
+        visit(head, azimuth_limits_deg=(-90, 90))
+    assert head.sent == [[300, 0]]
 
 
 @pytest.mark.parametrize("short_deg", [1, 3])

@@ -19,6 +19,7 @@ from drivers import drivers
 window = drivers()
 print([button.text() for button in window.findChildren(Qt.QPushButton)])
 print(window.tripod.mount.axis_at((0, 0)).tolist(), window.rotator, window.phaser.element_order)
+print(window.rotator.mount.head.pose_at((0, 0)).center_m.round(3).tolist())
 """
 
 
@@ -26,7 +27,15 @@ def test_they_make_drivers_and_a_button_and_touch_no_device(tmp_path):
     with fake_rotctld() as fake:
         variables = {
             "tripod": ("rulact_manual_positioner", {"confirm": "button", "mounting": "'upright'"}),
-            "rotator": ("rulact_rotctld_positioner", {"host": "127.0.0.1", "port": str(fake.port)}),
+            "rotator": (
+                "rulact_rotctld_positioner",
+                {
+                    "host": "127.0.0.1",
+                    "port": str(fake.port),
+                    "tilt_deg": "30",
+                    "offset_m": "(0.1, 0, 0)",
+                },
+            ),
             "phaser": (
                 "rulact_phaser_beamformer",
                 {"uri": f"ip:127.0.0.1:{fake.port}", "element_order": "[4, 3, 2]"},
@@ -54,3 +63,4 @@ def test_they_make_drivers_and_a_button_and_touch_no_device(tmp_path):
         assert fake.commands == []
     assert "['In position']" in shown
     assert f"[0.0, 0.0, 1.0] rotctld at 127.0.0.1:{fake.port} [4, 3, 2]" in shown
+    assert "[0.087, 0.0, 0.05]" in shown

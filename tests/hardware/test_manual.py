@@ -99,3 +99,18 @@ def test_the_button_confirms():
     assert asked == "Set azimuth 90, elevation 0"
     assert "give nothing, or" in complaint
     assert reached == "(91.0, 1.0)"
+
+
+def test_a_turntable_asks_for_one_angle_and_returns_to_the_one_reached():
+    positioner = ManualPositioner(terminal=False, tilt_deg=5)
+    with asking(positioner, 38) as move:
+        assert positioner.prompt == "Set azimuth 38"
+        positioner.confirm("221")
+        reached = move.result(20)
+    assert reached.axis[2] == pytest.approx(0.08716, abs=1e-5)
+    with ThreadPoolExecutor() as pool:
+        again = pool.submit(positioner.move_to, reached.axis)
+        while not positioner.prompt and not again.done():
+            time.sleep(0.002)
+        positioner.confirm()
+    assert again.result().angles_deg == (221, 0)

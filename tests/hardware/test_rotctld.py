@@ -128,7 +128,7 @@ def test_a_halt_that_fails_is_raised(quick):
     with fake_rotctld() as fake, quick(fake) as positioner:
         positioner.move_to(EAST)
         fake.halt = "RPRT -6\n"
-        with pytest.raises(RigError, match="could not be stopped.*cut its power"):
+        with pytest.raises(RigError, match="could not be stopped .RPRT -6"):
             positioner.stop()
 
 

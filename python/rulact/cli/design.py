@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
-from rulact.acquire.plan import RECEIVERS, SweepPlan
+from rulact.acquire.plan import SweepPlan
 from rulact.cli import report
-from rulact.core import checks
+from rulact.core import checks, waves
 from rulact.core.errors import InputError
 from rulact.core.geometry import DEFAULT_SPACING, beamwidth_deg
 from rulact.core.mounting import BEST_TILT_DEG, MOUNTINGS
@@ -13,6 +13,7 @@ from rulact.core.patterns import PATTERNS
 from rulact.design.mount import Mount, Route
 from rulact.design.orientations import METHODS, design_orientations
 from rulact.files.atomic import refuse_existing
+from rulact.settings.sweep import RECEIVERS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -179,8 +180,6 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _array_fields(args: argparse.Namespace) -> dict[str, Any]:
-    from rulact.files.scan_file import LIGHT_M_PER_S
-
     plan = SweepPlan(elements=args.elements, spacing=args.spacing, receiver=args.receiver)
     report.print_warnings(plan.warnings)
     sweep_s = plan.beams * checks.number("--dwell", args.dwell, 0, 86400)
@@ -188,7 +187,7 @@ def _array_fields(args: argparse.Namespace) -> dict[str, Any]:
     if args.carrier is not None:
         if checks.positive("--carrier", args.carrier) < checks.MIN_CARRIER_HZ:
             raise InputError(f"--carrier is in Hz: give 2.4e9 for 2.4 GHz, not {args.carrier:g}")
-        wavelength_m = LIGHT_M_PER_S / args.carrier
+        wavelength_m = waves.wavelength_m(args.carrier)
         length_m = (plan.elements - 1) * plan.spacing * wavelength_m
         far_field_m = 2 * length_m**2 / wavelength_m
     return {

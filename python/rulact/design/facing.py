@@ -6,18 +6,19 @@ import numpy as np
 
 from rulact.core.geometry import Array, unit_vector
 
-HEARD_WITHIN_DEG = 80.0  # of the boresight, where a patch is 15 dB down
+HEARD_WITHIN_DEG = 84.26  # of the boresight, where a patch is 20 dB down: the sparse fit's limit
+PLANNED_WITHIN_DEG = 80.0  # with a margin, or plans would count on the very edge
 NEEDED = 3
 
 
-def heard(boresights: Array, directions: int = 400) -> Array:
+def heard(boresights: Array, within_deg: float = PLANNED_WITHIN_DEG, count: int = 400) -> Array:
     """R x N: whether each boresight hears each of N evenly spread directions."""
-    return boresights @ _spiral(directions).T >= np.cos(np.radians(HEARD_WITHIN_DEG))
+    return boresights @ _spiral(count).T >= np.cos(np.radians(within_deg))
 
 
 def heard_share(boresights: Array) -> float:
     """The share of the sphere that at least three of R x 3 boresights hear."""
-    return float(np.mean(heard(boresights, 20_000).sum(axis=0) >= NEEDED))
+    return float(np.mean(heard(boresights, HEARD_WITHIN_DEG, 20_000).sum(axis=0) >= NEEDED))
 
 
 def worth_of_one_more(counts: Array) -> Array:

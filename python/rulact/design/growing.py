@@ -34,7 +34,9 @@ def growing_route(mount: Mount, cap: int = MAX_DESIGNED, element_pattern: str = 
 @lru_cache(maxsize=16)
 def _search(mount: Mount, element_pattern: str) -> Array:
     poses = Candidates(mount, element_pattern)
-    angles, speed = poses.angles_deg, min(mount.azimuth_speed_deg_s, mount.elevation_speed_deg_s)
+    angles, speed = poses.angles_deg, mount.azimuth_speed_deg_s
+    if not mount.turntable:
+        speed = min(speed, mount.elevation_speed_deg_s)
     slews = (speed * mount.slew_s(angles[:, None], angles)).astype(np.float32)
     routes, costs = np.zeros((1, 0), int), np.zeros(1, np.float32)
     nearest, counts = np.full((1, len(angles)), 90, np.float32), np.zeros_like(poses.heard[:1])

@@ -72,7 +72,7 @@ def route_notes(route: Route, element_pattern: str = "isotropic") -> list[str]:
         share = facing.heard_share(mount.boresight_at(route.angles_deg))
         notes.append(
             f"patches: {share:.0%} of the sphere is heard by three orientations or more (within "
-            f"{facing.HEARD_WITHIN_DEG:g} degrees of where they face); paths elsewhere are unsure"
+            f"{facing.HEARD_WITHIN_DEG:.0f} degrees of where they face); paths elsewhere are unsure"
         )
     return notes
 

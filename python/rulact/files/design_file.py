@@ -1,7 +1,6 @@
 """Design files: JSON with the axes in visiting order, and the route planned for them."""
 
 import json
-import warnings
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
@@ -9,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.errors import InputError, RulactWarning
+from rulact.core.errors import InputError
 from rulact.core.geometry import CONVENTION, Array, checked_axes
+from rulact.core.mounting import Mounting
 from rulact.design import criteria
 from rulact.design.mount import Angles, Mount
+from rulact.files import doubts
 from rulact.files.archive import check_version
 from rulact.files.atomic import FileName, atomic_write
 from rulact.files.results import file_format
-from rulact.files.table import ANGLES, XYZ, read_table
-from rulact.files.text import naming, read_text
+from rulact.files.table import ANGLES, POSE, XYZ, read_table, table_text
+from rulact.files.text import naming
 
 FORMAT_VERSION = 1
 FORMATS = ("json", "csv")
@@ -55,47 +56,49 @@ def save_design(
         file.write(f"{text}\n".encode())
 
 
-def load_axes(path: FileName) -> Array:
+def load_axes(path: FileName, mounting: Mounting | None = None) -> Array:
     """R x 3 unit axes from a design file, a JSON list of axes, or a table.
 
     A table has the columns x, y, z, or azimuth_deg, elevation_deg, or three bare numbers a row.
+    Or it has a positioner's compass angles, for an array at `mounting`.
     """
-    text = read_text(path)
+    return load_route(path, mounting)[0]
+
+
+def load_route(
+    path: FileName, mounting: Mounting | None = None
+) -> tuple[Array, tuple[Angles, ...]]:
+    """The axes, and any positioner's angles that the file has for them.
+
+    Those only choose among the poses that give the same axis, so unusable ones are passed over.
+    """
+    text = table_text(path)
+    planned: tuple[Angles, ...] = ()
     with naming(path):
-        document = _document(text)
-        if document is not None:
-            axes = checked_axes(document["axes"])
-            _doubt_vectors(path, np.array(document["axes"], float, ndmin=2))
-            return axes
-    limit = checks.MAX_ORIENTATIONS
-    return read_table(path, XYZ, ANGLES, headerless=XYZ, max_rows=limit, text=text).directions()
+        document = _document(text or "")
+        axes = None if document is None else checked_axes(document["axes"])
+    if document is not None and axes is not None:
+        _question(path, np.array(document["axes"], float, ndmin=2))
+        with suppress(InputError, KeyError, TypeError):
+            planned = Mount(planned_deg=document["mount"]["planned_deg"]).planned_deg
+        return axes, planned
+    layouts = XYZ, ANGLES, POSE
+    table = read_table(path, *layouts, headerless=XYZ, max_rows=checks.MAX_ORIENTATIONS, text=text)
+    axes = table.directions(mounting)
+    if table.has(*XYZ) and not table.columns["x"].heading:
+        _question(path, np.column_stack([table.numbers(name) for name in XYZ]))
+    if table.compass:
+        with suppress(InputError):
+            planned = tuple(map(tuple, table.poses_deg(mounting or Mounting())))
+    return axes, planned
 
 
-def load_planned_deg(path: FileName) -> tuple[Angles, ...]:
-    """The positioner's angles that a design was planned with, if its file has any.
-
-    They only choose among the poses that give the same axis, so unusable ones are passed over.
-    """
-    with suppress(InputError, KeyError, TypeError):
-        document = _document(read_text(path)) or {}
-        return Mount(planned_deg=document["mount"]["planned_deg"]).planned_deg
-    return ()
-
-
-def _doubt_vectors(path: FileName, rows: Array) -> None:
+def _question(path: FileName, rows: Array) -> None:
     """Rows of any length are directions, but some are likelier to be something else."""
-
-    def unit(along: int) -> bool:
-        return bool(np.allclose(np.linalg.norm(rows, axis=along), 1, atol=0.01))
-
-    if len(rows) == 3 and unit(0) and not unit(1):
-        doubt = "its columns are unit vectors and its rows are not, so it may be transposed"
-    elif len(rows) > 2 and np.all(np.diff(rows[:, 0]) == 1) and np.abs(rows[:, 1:]).max() > 10:
-        doubt = "its first column counts up, so the rows may be index, azimuth, elevation"
+    if doubt := doubts.axes_doubt(rows):
+        doubts.question(path, f"its rows are read as x, y, z, though they {doubt}")
     else:
-        return
-    message = f"{path} is read as one axis (x, y, z) in each row, but {doubt}"
-    warnings.warn(message, RulactWarning, stacklevel=3)
+        doubts.question(path, doubts.square_axes_doubt(rows))
 
 
 def _document(text: str) -> dict[str, Any] | None:

@@ -50,7 +50,7 @@ class RotatorState:
 
     @property
     def azimuth_only(self) -> bool:
-        return bool(self.limits_deg[0, 1] == self.limits_deg[1, 1])
+        return not (self.limits_deg if self.built_deg is None else self.built_deg)[:, 1].any()
 
 
 class RotctldLink:

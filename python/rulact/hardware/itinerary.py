@@ -14,7 +14,7 @@ from rulact.design.growing import auto_axes
 from rulact.design.mount import Mount, Route, follow
 from rulact.design.orientations import MAX_DESIGNED, design_orientations
 from rulact.design.planning import route_for, route_notes
-from rulact.files.design_file import load_axes, load_planned_deg
+from rulact.files.design_file import load_route
 from rulact.hardware.manual import ManualPositioner
 from rulact.hardware.mounted import MountedPositioner
 from rulact.hardware.poses import POSE_NOTE, pose_table
@@ -75,27 +75,27 @@ def plan_itinerary(rig: Rig, positioner: Any, earlier: Itinerary | None = None) 
     `earlier` itinerary of an interrupted scan, are followed as they stand.
     """
     wanted, cap = rig.scan["orientations"], rig.scan["max_orientations"]
-    listed = earlier.axes if earlier else rig.listed_axes()
     pattern = rig.array["element_pattern"]
     if positioner is None:  # a dry run makes no driver of the user's, but knows its mounting
         keys = {k: v for k, v in rig.positioner.items() if k not in ("type", "driver", "options")}
         positioner = MountedPositioner(None, **keys) if keys else None
     if not isinstance(positioner, _MOUNTED):
+        listed = earlier.axes if earlier else rig.listed_axes()
         return Itinerary(_unplanned(wanted, cap) if listed is None else listed)
     mount, narrowed = positioner.mount, ""
     if isinstance(positioner, RotctldPositioner):
         mount, narrowed = positioner.planning_mount, positioner.narrowed
     try:
-        if listed is None:
-            route = route_for(wanted, mount, pattern, cap)
-        elif earlier is not None:
-            # Its route may have been planned within wider limits.
-            route = _followed(listed, positioner.mount, earlier.angles_deg)
-        elif isinstance(wanted, str):
-            planned = load_planned_deg(rig.path.parent / Path(wanted).expanduser())
-            route = _followed(listed, mount, planned)
+        if earlier is not None:  # its route may have been planned within wider limits
+            route = _followed(earlier.axes, earlier.angles_deg, positioner.mount)
+        elif _names_file(wanted):
+            route = _followed(
+                *load_route(rig.folder / Path(wanted).expanduser(), mount.head), mount
+            )
+        elif (listed := rig.listed_axes()) is not None:
+            route = _followed(listed, None, mount)
         else:
-            route = _followed(listed, mount, None)
+            route = route_for(wanted, mount, pattern, cap)
     except InputError as error:
         raise InputError(f"{rig.path}: {error}" + f" ({narrowed})" * bool(narrowed)) from None
     positioner.mount = route.mount
@@ -121,17 +121,15 @@ def planned_axes(
     A positioner with a mount is given the route to follow. It touches no device. A count keeps its
     plain design wherever that is within reach, unless the elements are patches.
     """
-    from_file = isinstance(orientations, str | PathLike) and orientations != "auto"
     wanted: Any = orientations
-    if from_file:
-        axes = load_axes(wanted)
-    else:
-        axes = standard_axes() if wanted == 7 else _unplanned(wanted, cap)
-    if not isinstance(positioner, _MOUNTED):
+    mount = positioner.mount if isinstance(positioner, _MOUNTED) else None
+    if _names_file(wanted):
+        axes, planned_deg = load_route(wanted, mount.head if mount else None)
+        if mount and planned_deg:
+            positioner.mount = replace(mount, planned_deg=planned_deg)
         return axes
-    mount = positioner.mount
-    if from_file:
-        positioner.mount = replace(mount, planned_deg=load_planned_deg(wanted) or mount.planned_deg)
+    axes = standard_axes() if wanted == 7 else _unplanned(wanted, cap)
+    if mount is None:
         return axes
     plain = wanted != "auto" and element_pattern != "patch" and not mount.turntable
     if plain and mount.reaches(axes):
@@ -145,6 +143,10 @@ def _unplanned(orientations: Any, cap: int) -> Array:
     return auto_axes(cap) if orientations == "auto" else design_orientations(orientations)
 
 
-def _followed(axes: Array, mount: Mount, planned_deg: Any) -> Route:
+def _names_file(orientations: Any) -> bool:
+    return isinstance(orientations, str | PathLike) and orientations != "auto"
+
+
+def _followed(axes: Array, planned_deg: Any, mount: Mount) -> Route:
     planned = () if planned_deg is None else tuple(np.reshape(planned_deg, (-1, 2)))
     return follow(axes, replace(mount, planned_deg=planned))

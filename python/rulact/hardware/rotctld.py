@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
 from threading import Event, Lock
 from typing import TypeVar
@@ -14,6 +13,7 @@ from rulact.core.geometry import Array
 from rulact.design.mount import Angles, Mount, follow
 from rulact.hardware.addresses import checked_host
 from rulact.hardware.arrival import DEAD_BAND_REST_S, Rest
+from rulact.hardware.halt import HALT_TIMEOUT_S, halt
 from rulact.hardware.hamlib import LinkError, RefusedError, RotctldLink
 from rulact.hardware.poses import Visits, spelt
 from rulact.hardware.protocols import Pose
@@ -22,11 +22,7 @@ from rulact.settings.drivers import RotctldSettings
 from rulact.settings.keywords import takes
 
 POLL_S = 0.1  # faster polling starves a serial rotator, and stalls Hamlib's dummy
-HALT_TIMEOUT_S = 1.0
-HALT_TRIES = 2
-COAST_POLLS = 8  # of four POLL_S each: how long a halted head may go on turning
 OVERSHOOT_DEG = 5.0
-_LIMITS = ("azimuth_limits_deg", "elevation_limits_deg")
 T = TypeVar("T")
 
 
@@ -39,9 +35,10 @@ class RotctldPositioner:
 
     @takes(RotctldSettings)
     def __init__(self, settings: RotctldSettings) -> None:
-        self._settings, self._given, self.rest_s = settings, settings.head(), settings.rest_s
+        self._settings, self.rest_s = settings, settings.rest_s
+        self._azimuths_given = settings.azimuth_limits_deg is not None
         self._address = checked_host("host", settings.host), settings.port
-        self.mount = self._stated = Mount(**self._given)
+        self.mount = self._stated = Mount(**settings.head())
         self.narrowed = ""
         self._link = RotctldLink(*self._address, settings.timeout_s)
         self._travel: Travel | None = None
@@ -55,7 +52,7 @@ class RotctldPositioner:
     @property
     def planning_mount(self) -> Mount:
         """`mount`, but with no more than one turn unless given: the dry run's, where it can be."""
-        if _LIMITS[0] in self._given:
+        if self._azimuths_given:
             return self.mount
         low, high = self.mount.azimuth_limits_deg
         low = max(low, min(0.0, high - 360))
@@ -99,28 +96,42 @@ class RotctldPositioner:
         present = self._patiently(self._link.position, "give its position")
         state = self._patiently(self._link.state, "give its limits")
         self._travel = travel = Travel.of(state, present, self._stated.azimuth_limits_deg)
-        limits = dict(zip(_LIMITS, map(tuple, travel.limits_deg.T), strict=True))
-        self._idle_elevation_deg, self.narrowed = None, ""
+        self._idle_elevation_deg = None
         if state.azimuth_only or self._stated.tilt_deg is not None:
             # Hamlib wants an elevation with every target. This one moves no second motor.
-            self._idle_elevation_deg = float(np.clip(present[1], *limits[_LIMITS[1]]))
-            limits[_LIMITS[1]] = 0.0, 0.0
-        for name, (low, high) in list(limits.items()):
-            if name == _LIMITS[0] and name not in self._given:
-                continue
-            own_low, own_high = getattr(self._stated, name)
-            limits[name] = max(low, own_low), min(high, own_high)
-            if limits[name] != (own_low, own_high):
-                self.narrowed = f"{self} can be sent only to {name.split('_')[0]} {low:g}..{high:g}"
-                if name == _LIMITS[0] and own_low < low <= own_low + 360:
-                    turned = f"[{own_low + 360:g}, {own_high + 360:g}]"
-                    self.narrowed += f"; if the cables allow, the same sector is {turned}"
-                if limits[name][0] > limits[name][1]:
-                    raise InputError(
-                        f"{name} {own_low:g}..{own_high:g} is out of the range: {self.narrowed}"
-                    )
-        self.mount = replace(self.mount, **limits)  # type: ignore[arg-type]
+            self._idle_elevation_deg = float(np.clip(present[1], *travel.limits_deg[:, 1]))
+        azimuths, elevations = travel.limits_deg.T
+        self.narrowed = ""
+        if self._azimuths_given:
+            azimuths = self._narrow("azimuth", self._stated.azimuth_limits_deg, azimuths)
+            low, high = self._stated.azimuth_limits_deg
+            if high < present[0] - OVERSHOOT_DEG and low <= present[0] - 360 < azimuths[0]:
+                raise InputError(
+                    f"from {spelt(present, True)} the head would cross the forbidden sector: "
+                    + self.narrowed
+                )
+        if self._idle_elevation_deg is None:
+            elevations = self._narrow("elevation", self._stated.elevation_limits_deg, elevations)
+        else:
+            elevations = 0.0, 0.0
+        self.mount = replace(
+            self.mount, azimuth_limits_deg=azimuths, elevation_limits_deg=elevations
+        )
         return travel
+
+    def _narrow(self, motor: str, stated: Angles, travel: Array) -> Angles:
+        low, high = max(stated[0], travel[0]), min(stated[1], travel[1])
+        if (low, high) != stated:
+            self.narrowed = "{} can be sent only to {} {:g}..{:g}".format(self, motor, *travel)
+            if motor == "azimuth" and stated[0] < low and stated[1] + 360 <= travel[1]:
+                turned = "[{:g}, {:g}]".format(*np.add(stated, 360))
+                self.narrowed += f"; if the cables allow, the same sector is {turned}"
+        if low > high:
+            raise InputError(
+                f"{motor}_limits_deg {stated[0]:g}..{stated[1]:g} is out of the range: "
+                + self.narrowed
+            )
+        return low, high
 
     def _explained(self, plan: Callable[..., T], *arguments: object) -> T:
         try:
@@ -141,23 +152,8 @@ class RotctldPositioner:
         self._interrupted = False
 
     def _halt(self) -> None:
-        # The usual link may be in the middle of an exchange on the drivers' thread.
-        with closing(RotctldLink(*self._address, HALT_TIMEOUT_S)) as link:
-            for _ in range(HALT_TRIES):
-                try:
-                    link.halt()
-                    # Most controllers acknowledge no halt, so only readings can confirm one.
-                    if not self._moving or _comes_to_rest(link):
-                        self._moving = False
-                        return
-                    reason = "it goes on turning"
-                    break
-                except (LinkError, RefusedError) as error:
-                    reason = str(error)
-        raise RigError(
-            f"{self} could not be stopped ({reason}): the rotator may still be turning, so stop "
-            "it at its controller or cut its power"
-        )
+        halt(self._address, confirm=self._moving, poll_s=POLL_S)
+        self._moving = False
 
     def _position(self) -> Angles:
         azimuth, elevation = self._patiently(self._link.position, "give its position")
@@ -236,15 +232,3 @@ class RotctldPositioner:
                     ) from None
             self._stopped.wait(POLL_S)
         raise RigError("the positioner was stopped")
-
-
-def _comes_to_rest(link: RotctldLink) -> bool:
-    readings = [link.position()]
-    for _ in range(COAST_POLLS):
-        time.sleep(4 * POLL_S)
-        reading = link.position()
-        # Against every earlier one, since a head at rest may jitter between two readings.
-        if np.abs(np.subtract(readings, reading)).max(axis=1).min() < 0.5:
-            return True
-        readings.append(reading)
-    return False

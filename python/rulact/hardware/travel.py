@@ -39,7 +39,7 @@ class Travel:
             offset = min(offsets[0], state.limits_deg[0, 0] - built[0, 0])
             limits[0, 0] = max(limits[0, 0], -offset)
         if state.south_zero:
-            limits[:, 0] = _from_south(*(limits[:, 0] + offsets[0]), wanted_azimuths + offsets[0])
+            limits[:, 0] = _from_south(limits[:, 0] + offsets[0], wanted_azimuths + offsets[0])
             limits[:, 0] -= offsets[0]
         return cls(limits + 0.0, offsets, state.model // 100 in _WHOLE_DEGREES)
 
@@ -76,8 +76,9 @@ def _accepted(reported: Array, built: Array, present: float) -> tuple[float, flo
     return max(low, low - 2 * offset), min(high, high - 2 * offset), offset
 
 
-def _from_south(low: float, high: float, wanted: Array) -> tuple[float, float]:
+def _from_south(limits: Array, wanted: Array) -> tuple[float, float]:
     """Azimuths under 180 are sent 180 higher, and the others 180 lower."""
+    low, high = limits
     if wanted[1] - wanted[0] >= 360 and low <= 0 and high >= 360:
         return 0, 360  # no sector is forbidden, so the break only costs time
     sides = (low - 180, min(high - 180, 179)), (max(low + 180, 180), high + 180)

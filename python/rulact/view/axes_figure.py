@@ -64,17 +64,19 @@ def style_chart(panel: Axes, x_label: str, y_label: str) -> None:
 
 
 def _draw_route(panel: Axes, mount: Mount) -> None:
-    style_chart(
-        panel, "positioner's compass azimuth, clockwise (deg)", "positioner elevation (deg)"
-    )
-    low, high = mount.limits_deg
+    stops, limits, rising = np.array(mount.planned_deg), mount.limits_deg, "its elevation (deg)"
+    if mount.turntable:
+        stops[:, 1] = np.r_[0, np.cumsum(mount.slew_s(stops[:-1], stops[1:]))]
+        limits[:, 1], rising = (0, stops[-1, 1]), "time spent turning (s)"
+    style_chart(panel, "positioner's compass azimuth, clockwise (deg)", rising)
+    low, high = limits
     margin = 0.05 * (high - low) + 1
     panel.set(xlim=(low[0] - margin[0], high[0] + margin[0]))
     panel.set(ylim=(low[1] - margin[1], high[1] + margin[1]))
     panel.fill_between([low[0], high[0]], low[1], high[1], color=BLUE, alpha=0.06, linewidth=0)
-    panel.plot(*np.transpose(mount.planned_deg), color=BLUE, linewidth=1.6)
-    for index, (azimuth, elevation) in enumerate(mount.planned_deg):
-        _number(panel, azimuth, elevation, index)
+    panel.plot(*stops.T, color=BLUE, linewidth=1.6)
+    for index, (x, y) in enumerate(stops):
+        _number(panel, x, y, index)
 
 
 def _number(panel: Axes, x: float, y: float, index: int) -> None:
