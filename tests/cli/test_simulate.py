@@ -46,6 +46,20 @@ def test_a_seed_gives_one_scan_and_a_scan_is_not_overwritten_unasked(tmp_path, c
     assert main([*words, str(first), "--overwrite"]) == 0
 
 
+def test_the_most_paths_allowed_are_scanned_with_progress(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("rulact.cli.simulate.QUIET_S", 0)
+    words = "simulate --paths 100000 --elements 16 --orientations 3 --snr inf --out"
+    assert main([*words.split(), str(tmp_path / "a.npz")]) == 0
+    assert [line.split()[1] for line in capsys.readouterr().err.splitlines()] == [
+        "1/3",
+        "2/3",
+        "3/3",
+    ]
+    scan, scene = load_scan(tmp_path / "a.npz"), random_scene(100_000)
+    ends = scene.field(7.5 * 0.47 * scan.axes)
+    np.testing.assert_allclose(scan.samples[:, -1], ends, atol=1e-4 * scene.power**0.5)
+
+
 def test_auto_orientations_stop_early(tmp_path, capsys):
     words = "simulate --elements 8 --paths 3 --snr 25 --orientations auto --out"
     printed = run_json(capsys, *words.split(), tmp_path / "a.npz")

@@ -41,6 +41,7 @@ class channel_simulator(SafeBlock):
         signature = stream_signature(stream.channels, settings.vector)
         super().__init__("channel_simulator", None, signature)
         self._settings, self._stream = settings, stream
+        self.sample_rate_hz = settings.sample_rate_hz
         self._real_time, self._due_s = settings.real_time, 0.0
         self.enlarge_output_buffers(stream.channels, settings.vector)
         self.set_blkd_input_timer_value(5 if self._real_time else 50)
@@ -85,7 +86,7 @@ class channel_simulator(SafeBlock):
         return count
 
     def _paced(self, count: int) -> int:
-        now_s, rate = time.monotonic(), self._stream.sample_rate_hz
+        now_s, rate = time.monotonic(), self.sample_rate_hz
         if now_s < self._due_s:
             return 0
         count = min(count, max(int(0.02 * rate), 1))

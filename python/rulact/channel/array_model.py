@@ -13,7 +13,7 @@ from rulact.core.geometry import Array, element_indices, normalized, tangent_bas
 from rulact.core.mounting import Pose, head_frames
 from rulact.core.patterns import PATTERNS, default_boresights, element_gain, polarized_gain
 
-BLOCK_ENTRIES = 2**23  # elements x paths held at once
+BLOCK_ENTRIES = 2**20  # elements x paths held at once
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,10 @@ def cube_spectrum(
     snr_db: float = math.inf,
     seed: int = 0,
 ) -> Result:
-    """The cube's picture. Without noise, it is the reference that others are scored against.
+    """The Result of `sampled_spectrum` for a cube of U^3 positions, `spacing` wavelengths apart.
 
-    It is the far-field picture from the origin: ranges and polarisations play no part.
+    Without noise, it is the reference that others are scored against. It is the far-field picture
+    from the origin: ranges and polarisations play no part.
     """
     elements, spacing, grid = _checked(elements, spacing, step_deg)
     count, noise_power = elements**3, scene.noise_power(snr_db)
@@ -59,7 +60,10 @@ def upa_spectrum(
     snr_db: float = math.inf,
     seed: int = 0,
 ) -> Result:
-    """The picture of a level array facing up: it neither hears nor draws what is below it."""
+    """The Result of `sampled_spectrum` for a level array of U^2 positions, in plane waves.
+
+    `spacing` is in wavelengths. The array faces up: it neither hears nor draws what is below it.
+    """
     elements, spacing, grid = _checked(elements, spacing, step_deg)
     heard = Scene(scene.directions, scene.gains * (scene.directions[:, 2] > -1e-12))
     above, power = grid.elevation_deg > -1e-9, np.zeros(grid.shape)
@@ -72,7 +76,9 @@ def upa_spectrum(
 def sampled_spectrum(
     positions: ArrayLike, samples: ArrayLike, step_deg: float = 1.0, half_space: bool = False
 ) -> Result:
-    """Beamform N complex samples taken at any N x 3 positions, in wavelengths.
+    """Beamform N complex samples x, taken at any N x 3 positions p in wavelengths, into a Result.
+
+        power(v) = |sum over n of x[n] exp(-j 2 pi v . p[n])|^2 / N
 
     `half_space` blanks what is below the horizon, which a level array cannot tell from above.
     """

@@ -77,11 +77,11 @@ def measure(
         sums = clean @ weights.T + complex_noise(
             rng, (len(axes), len(steps)), elements * noise_power
         )
-        sums += 0 if leak is None else leak[0]
+        sums = sums if leak is None else sums + leak[0]
         values.update(beam_steps=steps, beam_powers=np.abs(sums) ** 2)
         values.update(beam_weights=weights if bits else None)
     else:
-        clean += 0 if leak is None else leak
+        clean = clean if leak is None else clean + leak
         values.update(samples=clean + complex_noise(rng, clean.shape, noise_power))
     if dwell_samples:
         freedom = elements * (dwell_samples - 1)

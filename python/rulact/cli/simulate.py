@@ -1,12 +1,17 @@
 """`gr-rulact simulate`: scan a simulated channel through the real flowgraph."""
 
 import argparse
+import time
+from typing import Any
 
-from rulact.acquire.plan import RECEIVERS
 from rulact.cli import report
+from rulact.cli.batch import ProgressBar
 from rulact.cli.scene_options import add_scene_arguments, add_wave_arguments, waves_from
 from rulact.core.geometry import DEFAULT_SPACING
 from rulact.core.patterns import PATTERNS
+from rulact.settings.sweep import RECEIVERS
+
+QUIET_S = 3.0  # a simulation that takes longer shows its progress
 
 # Flag, the simulator's keyword, type, unit, meaning.
 IMPAIRMENTS = (
@@ -90,16 +95,23 @@ def run(args: argparse.Namespace) -> None:
     if not args.overwrite:
         refuse_existing(args.out)
     names = [row[1] for row in IMPAIRMENTS] + ["orientation_phase", "reference", "element_pattern"]
-    scan = simulate(
-        scene,
-        **array_settings(args),
-        **waves,
-        **{name: getattr(args, name) for name in names},
-        dead_elements=args.dead,
-        swapped_elements=args.swap,
-        leak_db=args.leak,
-        offset_error_wavelengths=args.offset_error,
-    )
+    settings = array_settings(args) | waves | {name: getattr(args, name) for name in names}
+    started_s = time.monotonic()
+    with ProgressBar() as bar:
+
+        def show_progress(scan: Any, view: Any) -> None:
+            if time.monotonic() - started_s > QUIET_S:
+                bar(scan.orientations, view.setup.orientations)
+
+        scan = simulate(
+            scene,
+            **settings,
+            dead_elements=args.dead,
+            swapped_elements=args.swap,
+            leak_db=args.leak,
+            offset_error_wavelengths=args.offset_error,
+            on_view=show_progress,
+        )
     save_scan(scan, args.out, args.overwrite)
     report.print_warnings(scan.metadata["warnings"])
     dwells = scan.orientations * scan.metadata["settings"]["beams"]

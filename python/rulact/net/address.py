@@ -3,9 +3,10 @@
 import re
 
 from rulact.core.errors import InputError
+from rulact.settings.blocks import PublisherSettings
 
-DEFAULT_ADDRESS = "tcp://127.0.0.1:5770"
-DEFAULT_CONTROL_ADDRESS = "tcp://127.0.0.1:5771"
+DEFAULT_ADDRESS = PublisherSettings.address
+DEFAULT_CONTROL_ADDRESS = PublisherSettings.control_address
 _TCP = re.compile(r"(?:tcp://)?(?:(\[[0-9a-f:.]+\]|[\w.-]+|\*):)?(\d{1,5}|\*)", re.ASCII | re.I)
 
 

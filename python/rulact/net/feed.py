@@ -12,8 +12,9 @@ from rulact.net import wire
 from rulact.net.address import endpoint
 from rulact.net.latest import Latest
 from rulact.net.message import Message
+from rulact.settings.blocks import PublisherSettings
 
-DEFAULT_QUEUE = 128
+DEFAULT_QUEUE = PublisherSettings.queue
 MAX_NEWS = 1000
 LINGER_MS = 500  # for the last picture to leave when the flowgraph ends
 TOPICS = (b"view", b"beam_weights", b"spectrum", b"status")

@@ -79,7 +79,7 @@ class PathTable(QtWidgets.QTableWidget):
     def wanted_width(self) -> int:
         return max(sum(self._widths().values()) + 10, 350)
 
-    def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
+    def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
         self._spread()
 

@@ -5,9 +5,10 @@ import numpy as np
 from rulact.core import checks
 from rulact.core.geometry import Array
 from rulact.core.result import Result
+from rulact.settings.blocks import DisplaySettings
 from rulact.view.projections import Projection
 
-DEFAULT_RANGE_DB = 30.0
+DEFAULT_RANGE_DB = DisplaySettings.range_db
 PIXELS_PER_CELL = 1.5  # with fewer, sampling could step over a cell, and so over a narrow peak
 
 

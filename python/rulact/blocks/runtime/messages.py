@@ -5,9 +5,11 @@ and the whole header as UTF-8 JSON in `json`: free text as symbols would never b
 """
 
 import json
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+import msgspec
 import numpy as np
 import pmt
 
@@ -23,10 +25,14 @@ from rulact.net.message import Message
 # Programs unpack these rows, so a path's other fields are in the header alone.
 PATH_COLUMNS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg")
 _JSON, _WEIGHTS = pmt.intern("json"), pmt.intern("beam_weights")
+_fast_json = msgspec.json.Encoder(enc_hook=lambda number: number.item()).encode
 
 
 def read_message(pdu: Any) -> Message:
-    """Unpack a view, spectrum, paths or status PDU."""
+    """Unpack a view, spectrum, paths or status PDU into its `topic`, `header` and shaped `array`.
+
+    They are those of the ZeroMQ wire format.
+    """
     try:
         meta = pmt.car(pdu)
         header = json.loads(pmt_codec.to_bytes(pmt.dict_ref(meta, _JSON, pmt.PMT_NIL)))
@@ -44,9 +50,16 @@ def make_pdu(
     array = np.zeros(0, np.uint8) if array is None else array
     whole = header | {"topic": topic, "shape": array.shape, "dtype": array.dtype.str}
     meta = {name: whole.get(name) for name in ("topic", "scan", "orientation")}
-    return pmt_codec.to_pdu(
-        meta | {"json": json.dumps(whole).encode(), "beam_weights": weights}, array
-    )
+    return pmt_codec.to_pdu(meta | {"json": _encode(topic, whole), "beam_weights": weights}, array)
+
+
+def _encode(topic: str, header: dict[str, Any]) -> bytes:
+    # A digital array sends a view for each dwell, and msgspec is ten times as fast. It would turn
+    # the infinities of a path's fields into null, and refuses a file name that is not UTF-8.
+    if topic == "view":
+        with suppress(UnicodeEncodeError):
+            return _fast_json(header)
+    return json.dumps(header).encode()
 
 
 def view_pdu(view: View) -> Any:
