@@ -55,7 +55,7 @@ templates:
         bandwidth_hz=${bandwidth_hz},
     )
 documentation: |-
-  Keeps one channel of the band, alike on every element, with GNU Radio's FFT filters. Put it before the Orientation Controller, and add its delay to the controller's latency: about 50 / width seconds. The RULA-CT Receiver has one built in.
+  Keeps one channel of the band, alike on every element, with GNU Radio's FFT filters. Put it before the Orientation Controller, which adds its delay to the latency by itself. The RULA-CT Receiver has one built in.
 
   Channels: 1, or the elements of a digital receiver; one more with a reference antenna.
   One vector port: several channels share one vector port; if false, each has a port.

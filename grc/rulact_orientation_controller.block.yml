@@ -245,7 +245,7 @@ documentation: |-
   Sample rate (Hz): of the stream.
   Dwell samples: how many samples are integrated for each beam.
   Phase reference: what keeps phase between dwells: a clock shared with the transmitter, a fixed antenna on the last channel, or none.
-  Latency (s): the longest that a change takes to show in the stream, buffers and filters included.
+  Latency (s): the longest that a change takes to show in the stream, the radio's buffers included.
   Settle (s): a further wait after each move.
   Scans: how many to make; 0 runs until stopped.
   Check drift: measure the first orientation again after each scan.

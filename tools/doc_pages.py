@@ -13,9 +13,8 @@ from rulact.settings.declare import REQUIRED, Setting
 from rulact.settings.drivers import HeadSettings
 from rulact.settings.rig_keys import SECTIONS, TYPES
 
-MADE = "<!-- Made by tools/generate.py. -->"
 SETTINGS = """\
-# Settings
+# Settings <!-- made by tools/generate.py -->
 
 A setting has one name as a keyword, as a GRC parameter and as a key of a rig file. **Bold** ones
 must be given. An unknown name is an error that offers the nearest.
@@ -30,7 +29,7 @@ DRIVERS = """\
 Keys of `[positioner]`, or for `phaser` of `[beamformer]`, and keywords of the same drivers. In
 both, `type = "python"` takes `driver` and `options` as a source does."""
 REFERENCE = """\
-# Reference
+# Reference <!-- made by tools/generate.py -->
 
 The public names, from their docstrings. `import rulact` needs no GNU Radio, except for `simulate`.
 The [glossary](glossary.md) has the symbols, and [settings](settings.md) the keywords in `...`.
@@ -44,8 +43,8 @@ _IN_RIG_TABLES += ("phaser_beamformer", "design")
 
 
 def files() -> Iterator[tuple[str, str]]:
-    yield "docs/settings.md", "\n".join([SETTINGS, *_settings(), MADE, ""])
-    yield "docs/reference.md", "\n".join([REFERENCE, *_reference(), MADE, ""])
+    yield "docs/settings.md", "\n".join([SETTINGS, *_settings()])
+    yield "docs/reference.md", "\n".join([REFERENCE, *_reference()])
 
 
 def _settings() -> Iterator[str]:
@@ -69,7 +68,7 @@ def _settings() -> Iterator[str]:
     said = {_meaning(rule) for rule in declared("receiver").values()}
     same = [r.name for r in declared("channel_simulator").values() if _meaning(r) in said]
     rest = [_row("", r)[1:] for r in declared("channel_simulator").values() if r.name not in same]
-    note = f"Also keywords of `simulate`. As above: {', '.join(f'`{name}`' for name in same)}."
+    note = f"Also keywords of `simulate`. As above:\n{', '.join(f'`{name}`' for name in same)}."
     yield from _table("channel_simulator", _COLUMNS, rest, note)
     said |= {_meaning(r) for keys in TYPES["source"].values() for r in keys.values()}
     others = {

@@ -118,8 +118,8 @@ channel_filter:
   asserts: [abs(center_hz) + bandwidth_hz / 2 <= sample_rate_hz / 2]
   documentation: >
     Keeps one channel of the band, alike on every element, with GNU Radio's FFT filters. Put it
-    before the Orientation Controller, and add its delay to the controller's latency: about
-    50 / width seconds. The RULA-CT Receiver has one built in.
+    before the Orientation Controller, which adds its delay to the latency by itself. The
+    RULA-CT Receiver has one built in.
 
 beam_sweep_combiner:
   label: Beam-Sweep Combiner

@@ -46,7 +46,7 @@ class SweepSettings(Settings):
         "antenna on the last channel, or none",
         choices=PHASE_REFERENCES, rig="signal", rig_default="none", shown=True)
     latency_s: float = setting(
-        0.005, "the longest that a change takes to show in the stream, buffers and filters "
+        0.005, "the longest that a change takes to show in the stream, the radio's buffers "
         "included", low=0, tab="Sweep")
     settle_s: float = setting(0.0, "a further wait after each move", low=0, rig="scan", tab="Sweep")
     scans: int = setting(1, "how many to make; 0 runs until stopped", low=0, high=2**31)
