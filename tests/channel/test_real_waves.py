@@ -137,6 +137,8 @@ def test_scenes_and_paths_carry_the_same_waves():
     plain = Scene(in_metres.directions, in_metres.gains)
     np.testing.assert_array_equal(*(measure(s, AXES, 8).samples for s in (in_metres, plain)))
     np.testing.assert_array_equal(SCENE.gains, random_scene(3, 4).gains)
+    mixed = Scene(plain.directions, plain.gains, [np.inf, 5, np.inf], [2, np.inf, np.inf])
+    np.testing.assert_allclose(mixed.at_carrier(CARRIER_HZ).ranges_wavelengths, [20, 5, np.inf])
     assert Scene(plain.directions, plain.gains, [np.inf, 5, 6]).paths[0].range_wavelengths is None
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -79,12 +78,12 @@ class Scene:
         """Strongest first."""
         return [self._path(k) for k in np.argsort(-np.abs(self.gains), kind="stable")]
 
-    @cached_property
+    @property
     def power(self) -> float:
         """The sum of |gain|^2, which the SNR refers to."""
         return float(np.sum(np.abs(self.gains) ** 2))
 
-    @cached_property
+    @property
     def field_vectors(self) -> Array:
         """K x 3: each path's complex electric field at the origin."""
         jones = np.array([[1.0, 0.0]]) if self.jones is None else self.jones
@@ -124,10 +123,11 @@ class Scene:
         carrier_hz = self.carrier_hz
         if carrier_hz is not None:
             carrier_hz = checks.number("carrier_hz", carrier_hz, checks.MIN_CARRIER_HZ)
+            if in_wavelengths is not None:
+                converted = in_wavelengths * wavelength_m(carrier_hz)
+                in_m = converted if in_m is None else np.where(np.isinf(in_m), converted, in_m)
             if in_m is not None:
                 in_wavelengths = in_m / wavelength_m(carrier_hz)
-            elif in_wavelengths is not None:
-                in_m = in_wavelengths * wavelength_m(carrier_hz)
         return {"ranges_wavelengths": in_wavelengths, "ranges_m": in_m, "carrier_hz": carrier_hz}
 
     def _path(self, k: int) -> Path:

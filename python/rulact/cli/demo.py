@@ -1,8 +1,9 @@
 """`gr-rulact demo`: a simulated scan of a room, every fusion of it, and the truth beside them."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path as FilePath
 from typing import TYPE_CHECKING
 
@@ -103,8 +104,8 @@ def _draw_spectra(
         what = "Ideal planar array" if name == "upa" else f"{name.capitalize()} fusion"
         positions = elements * (elements if name == "upa" else scan.orientations)
         panels[f"{what}: {positions:,} positions, ROI-SSIM {scores[name]:.3f}"] = result
-    partial = synthesize(scan.select([scan.orientations - 1]), "min")
-    panels["What one orientation sees: a cone for each path"] = replace(partial, warnings=[])
+    cones = synthesize(scan.select([scan.orientations - 1]), "min")
+    panels["What one orientation sees: a cone for each path"] = replace(cones, warnings=[])
     title = (
         f"One line of {elements} elements in {scan.orientations} orientations, SNR {args.snr:g} dB"
     )
@@ -116,39 +117,28 @@ def _draw_spectra(
 def _print_comparison(truth: list[Path], result: Result, match: "PathMatch") -> None:
     shown = truth[: report.SHOWN_PATHS]
     found = [result.paths[match.nearest[k]] if match.found[k] else None for k in range(len(shown))]
-    unit, polarized = wording.range_unit(shown), any(map(wording.share_text, shown))
+    cells: dict[str, Callable[[Path], str]] = {
+        "azimuth": lambda path: f"{path.azimuth_deg:.2f}",
+        "elevation": lambda path: f"{path.elevation_deg:.2f}",
+        "dB": lambda path: f"{path.power_db:.1f}",
+    }
+    if unit := wording.range_unit(shown):
+        cells[f"range_{unit}"] = partial(wording.range_text, unit=unit, sign="+-")
+    if any(map(wording.share_text, shown)):
+        cells["vert"] = lambda path: wording.share_text(replace(path, vertical_share_std=None))
 
-    def table(paths: list[Path | None], more: list[list[str]]) -> list[str]:
-        def column(heading: str, text: Callable[[Path], str]) -> list[str]:
-            return [heading, *("-" if path is None else text(path) for path in paths)]
+    def columns(paths: Sequence[Path | None]) -> list[list[str]]:
+        return [[name, *(cell(p) if p else "-" for p in paths)] for name, cell in cells.items()]
 
-        columns = [
-            column("azimuth", lambda path: f"{path.azimuth_deg:.2f}"),
-            column("elevation", lambda path: f"{path.elevation_deg:.2f}"),
-            column("dB", lambda path: f"{path.power_db:.1f}"),
-        ]
-        if unit:
-            columns += [column(f"range_{unit}", lambda path: wording.range_text(path, unit, "+-"))]
-        if polarized:
-            columns += [
-                column(
-                    "vert",
-                    lambda path: wording.share_text(replace(path, vertical_share_std=None)),
-                )
-            ]
-        return report.table_lines(columns + more)
-
-    errors = [
-        f"{error:.3f}" if path else "-"
-        for path, error in zip(found, match.errors_deg, strict=False)
-    ]
-    left, right = table([*shown], []), table(found, [["error", *errors]])
+    errors = [f"{match.errors_deg[k]:.3f}" if path else "-" for k, path in enumerate(found)]
+    left = report.table_lines(columns(shown))
+    right = report.table_lines([*columns(found), ["error", *errors]])
     print("true path".center(len(left[0])), f"found by {result.fusion} fusion", sep=" | ")
     for true_row, found_row in zip(left, right, strict=True):
         print(f"{true_row} | {found_row}")
     print(
         f"{match.found.sum()} of {len(truth)} paths found within half a beamwidth, and "
         f"{match.false} false. Angles are in degrees."
-        + "\nvert is the share of a path's power that is vertically polarised."
-        * polarized
     )
+    if "vert" in cells:
+        print("vert is the share of a path's power that is vertically polarised.")
