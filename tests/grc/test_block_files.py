@@ -215,6 +215,24 @@ def test_only_the_chosen_codebook_is_passed(place, codebook, value, beams):
     assert make(place("orientation_controller", **typed, receiver="digital")).plan.beams == 1
 
 
+def test_auto_shows_its_cap_and_reaches_the_controller(place):
+    assert place("receiver").params["max_orientations"].hide == "all"
+    block = place("receiver", axes='"auto"', max_orientations=5)
+    assert block.params["max_orientations"].hide == "none"
+    assert len(make(block).controller.plan.axes) == 5
+
+
+@pytest.mark.parametrize("name", ["rotctld_positioner", "manual_positioner"])
+def test_a_positioner_variable_takes_a_turntable_and_its_head(place, name):
+    block = place(name, tilt_deg=35.3, offset_m="(0, 0.1, 0)", polarization='"upright"')
+    assert errors(block) == []
+    owner = SimpleNamespace()
+    exec(block.templates.render("var_make"), {"rulact": rulact, "self": owner})
+    pose = owner.it.mount.head.pose_at((0, 0))
+    assert pose.axis[2] == pytest.approx(np.sin(np.radians(35.3)))
+    assert np.linalg.norm(pose.center_m) == pytest.approx(0.1) and pose.polarization is not None
+
+
 def test_callbacks_reach_the_running_blocks(place):
     def call_back(name, before, after):
         owner = SimpleNamespace(it=make(place(name, **before)))
