@@ -34,7 +34,7 @@ def live(positioner, source=None, **settings):
     defaults = {"receiver": "digital", "elements": 2, "fusion": "min", "step_deg": 10}
     receiver = rulact.receiver(positioner=positioner, pilot_hz=0, **defaults | settings)
     source = source or blocks.vector_source_c([0.5, 0.5j], True, 2)
-    top.connect(source, blocks.throttle(16, 100e3), receiver)
+    top.connect(source, blocks.throttle(16, receiver.controller.plan.sample_rate_hz), receiver)
     return top, receiver
 
 
@@ -65,8 +65,10 @@ def test_a_finite_run_ends_though_the_radio_never_fills_its_buffer():
     assert receiver.scan_sink.complete
 
 
-def test_a_failing_driver_ends_the_run_and_loses_no_orientation(tmp_path):
-    top, receiver = live(Tripod(fail_at=4), scan_path=tmp_path / "scan.npz")
+@pytest.mark.parametrize("dwell_samples", [1024, 300_000])  # the second fills several buffers
+def test_a_failing_driver_ends_the_run_and_loses_no_orientation(tmp_path, dwell_samples):
+    settings = {"dwell_samples": dwell_samples, "sample_rate_hz": 3e6}
+    top, receiver = live(Tripod(fail_at=4), scan_path=tmp_path / "scan.npz", **settings)
     status = listen(top, receiver, "status")
     with pytest.raises(RulactError, match="the cable snapped"):
         rulact.run(top)

@@ -22,6 +22,7 @@ class Outcome:
     dwells: list = field(default_factory=list)
     times_s: list = field(default_factory=list)  # of each dwell's first and last sample
     stale: int = 0  # dwells with a sample from another beam
+    mixed: dict = field(default_factory=dict)  # the same, of each beam's last dwell
     seconds: float = 0.0
     lost: int = 0
 
@@ -37,11 +38,13 @@ def scan(
     loss=0.0,
     dropout=(np.inf, 0.0),
     tagged=False,
+    lag=(np.inf, 0.0),
     **plan,
 ):
     """The radio drops `loss` of its frames, and all from `dropout[0]` s for `dropout[1]` s.
 
     The host stalls now and then, and afterwards reads at `catch_up` times the radio's rate.
+    From `lag[0]` s, for `lag[1]` s, all samples come half a second late.
     """
     rng = np.random.default_rng(seed)
     starts_s = np.arange(int(200 * RATE) // frame) * frame / RATE
@@ -64,7 +67,8 @@ def scan(
                 changes_s.append(now_s)
                 ids.append(command.id)
                 sweep.accept(Reply(command.id), now_s)
-        arrived = int((now_s - delay_s) * RATE) // frame * frame
+        late_s = delay_s + 0.5 * (0 < now_s - lag[0] < lag[1])
+        arrived = int((now_s - late_s) * RATE) // frame * frame
         room = int(min(8191, catch_up * step_s * RATE))
         count = 0
         while (place := index + got.lost + count) < arrived and count < room:
@@ -87,6 +91,7 @@ def scan(
             used, dwell, samples = cutter.cut([times_s], index, used, count)
             if dwell:
                 ends = [ids[bisect.bisect(changes_s, t) - 1] for t in samples[0][[0, -1]]]
+                got.mixed[dwell.setup.orientation, dwell.beam] = ends != [ids[-1]] * 2
                 got.stale += ends != [ids[-1]] * 2
                 got.dwells.append(dwell)
                 got.times_s.append(samples[0][[0, -1]])
@@ -165,6 +170,12 @@ def test_a_dropout_costs_its_time_and_leaves_no_view_across_it(at_s):
     assert reported(got) == pytest.approx(0.5 * RATE, rel=0.02)
     for last in (index for index, dwell in enumerate(got.dwells) if dwell.beam == 3):
         assert not got.times_s[last - 3][0] < at_s < got.times_s[last][1]
+
+
+def test_lag_that_passed_for_loss_is_measured_again_once_it_shows():
+    got = scan(0, axes=standard_axes(), lag=(0.7, 1.5))
+    assert got.stale > 4 and not any(got.mixed.values()) and len(got.mixed) == 28
+    assert got.dwells[-1].setup.phase_locked and got.dwells[-1].setup.final
 
 
 def test_a_reference_antenna_keeps_the_lock_through_a_loss():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rulact.acquire.dwell import Dwell, DwellBuffer
-from rulact.acquire.losses import LEAST_S
+from rulact.acquire.mender import LossMender
 from rulact.acquire.sweep import Sweep
 from rulact.core.errors import RigError
 from rulact.core.geometry import Array
@@ -20,7 +20,7 @@ class DwellCutter:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
         self._buffer = DwellBuffer(sweep.plan.dwell_samples)
-        self._lost_s = 0.0
+        self._mender = LossMender(sweep)
 
     def cut(
         self, ports: Sequence[Array], base: int, first: int, end: int
@@ -52,11 +52,8 @@ class DwellCutter:
         timed = not self.sweep.plan.latency_s  # a latency probe times from the dwell's start
         if self._buffer.filled < REDO_GAPS * clock.losses.jumped_s * rate and not timed:
             self.drop_partial()
-        more_s = clock.losses.lost_s - self._lost_s
-        if more_s > LEAST_S:
-            self._lost_s += more_s
-            if self.sweep.note_loss(index, round(more_s * rate)):
-                self.drop_partial()
+        if self._mender.mend(index):
+            self.drop_partial()
 
     def check_lag(self, index: int, now_s: float) -> None:
         """A stream slower than its stated rate would make each wait longer than the last."""

@@ -16,6 +16,7 @@ SPAN_S = 0.06
 LOSSY_SPAN_S = 0.01  # once samples are known to go missing, a rise needs less proof
 # Slopes of lateness. Below these the stream is catching up; above, it stalls or has another rate.
 FLATTEST, STEEPEST = 0.02, 0.25
+MOST_WANDER_S, WANDER_MEMORY_S = 0.1, 5.0
 
 
 @dataclass(slots=True)
@@ -36,7 +37,7 @@ class LossWatch:
 
     def __init__(self) -> None:
         self.sure_from = 0
-        self.jumped_s = self._frame_s = 0.0
+        self.jumped_s = self._frame_s = self._wander_s = self._excess_s = 0.0
         self._spans: deque[_Span] = deque(maxlen=3)
         self._span: _Span | None = None
         self._least_s = self._floor_s = self._late_s = self._jitter_s = math.inf
@@ -64,7 +65,7 @@ class LossWatch:
         length_s = max(LOSSY_SPAN_S if lossy else SPAN_S, excess_s / 8, queued_s)
         if span is None or now_s - span.began_s >= length_s:
             if span is not None:
-                rise_s = self._close(span, 0.0 if lossy else LEAST_S)
+                rise_s = self._close(span, lossy)
             self._span = span = _Span(now_s, index, late_s, late_s)
         span.low_s, span.high_s = min(span.low_s, late_s), max(span.high_s, late_s)
         span.pause_s = max(span.pause_s, now_s - self._now_s)
@@ -77,8 +78,15 @@ class LossWatch:
         self._late_s, self._now_s = late_s, now_s
         return rise_s
 
-    def _close(self, span: _Span, least_s: float) -> float:
+    def _close(self, span: _Span, lossy: bool) -> float:
         """Raise the floor if the last three spans lie level above it."""
+        if self._spans:
+            # No loss ever lowers lateness, so each fall shows how far lag alone makes it wander.
+            before = self._spans[-1]
+            fall_s = min(before.low_s - span.low_s, self._excess_s, MOST_WANDER_S)
+            faded_s = self._wander_s * math.exp((before.began_s - span.began_s) / WANDER_MEMORY_S)
+            self._wander_s = max(faded_s, fall_s)
+        self._excess_s = span.low_s - self._least_s
         self._spans.append(span)
         if len(self._spans) < 3:
             return 0.0
@@ -92,6 +100,7 @@ class LossWatch:
             for a, b in ((first, middle), (middle, last))
         )
         rise_s = min(first.low_s, middle.low_s, last.low_s) - self._floor_s
+        least_s = self._wander_s / 2 if lossy else LEAST_S + 3 * self._wander_s
         if not level or rise_s <= least_s + self._frame_s / 2:
             return 0.0
         self._floor_s += rise_s

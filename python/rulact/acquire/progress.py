@@ -30,8 +30,7 @@ class Progress:
         self._run = secrets.randbits(31)
         self.scan, self.scans_done, self.view, self.count = -1, 0, 0, len(plan.axes)
         self.phase_locked = True
-        # Whether the scan has a dwell, repeated a view for a loss, and kept a view with one.
-        self.measured = self.repeated = self.broken = False
+        self.measured = self.broken = False  # whether the scan has a dwell; a view across a loss
         self._first_axis = plan.axes[0]
 
     def __str__(self) -> str:
@@ -76,7 +75,7 @@ class Progress:
             len(self._plan.axes),
         )
         self.phase_locked = self._plan.phase_locked and not self.view
-        self.measured = self.repeated = self.broken = False
+        self.measured = self.broken = False
 
     def cut_short(self, setup: ViewSetup) -> None:
         """Make this view, which `setup` describes, the scan's last orientation."""

@@ -17,7 +17,6 @@ from rulact.core.errors import RigError
 from rulact.core.geometry import Array
 
 MAX_REPEATS = 50
-REPEAT_SHARE = 0.15  # of a scan's dwells: the most that a small loss is worth measuring again
 _command_ids = itertools.count(1)
 
 
@@ -56,7 +55,8 @@ class Sweep:
         self._setup: ViewSetup | None = None
         self._weights: Array | None = None
         self._weights_set: Array | None = None
-        self._repeats = self._lost = self._index = self._not_before = 0
+        self.lost = 0  # samples, since the last dwell
+        self._repeats = self._index = self._not_before = 0
         self._not_before_s: float | None = None
         self._began = 0.0
 
@@ -72,6 +72,12 @@ class Sweep:
     @property
     def waits_on_clock(self) -> bool:
         return self._not_before_s is not None and self.clock.ready
+
+    @property
+    def sweeps_on_clock(self) -> bool:
+        """Whether a view is under way whose beams need the clock's phase."""
+        under_way = self.state == "sweeping" and self.beam > 0 and not self.undecided
+        return under_way and self.plan.phase_reference == "clock" and not self.plan.power_only
 
     def add_latency(self, samples: int) -> None:
         """Wait this much longer than the plan says, for the filters before the controller."""
@@ -178,8 +184,8 @@ class Sweep:
             self._setup.move_time = self._began
             self._setup.warnings += self.warnings
         start = end - self.plan.dwell_samples + self.clock.lost_samples
-        dwell = Dwell(self._setup, self.beam, start, self._weights_set, self._repeats, self._lost)
-        self._repeats, self._lost, self._not_before_s = 0, 0, None
+        dwell = Dwell(self._setup, self.beam, start, self._weights_set, self._repeats, self.lost)
+        self._repeats, self.lost, self._not_before_s = 0, 0, None
         progress.measured = True
         self.beam += 1
         if self.beam < self.plan.beams:
@@ -202,14 +208,14 @@ class Sweep:
         self, index: int, in_dwell: bool, phase_lost: bool, stale: bool, lost: int = 0
     ) -> None:
         """The stream broke before sample `index`; after a retune the next samples are `stale`."""
-        self._lost += lost * self.active
+        self.lost += lost * self.active
         if stale:
             self._not_before = max(self._not_before, index + self._latency)
         if phase_lost:
             self.progress.lose_phase()
         if self.state != "sweeping" or self.undecided:
             return
-        restart = phase_lost and self._sweeps_on_clock
+        restart = phase_lost and self.sweeps_on_clock
         self._repeats += in_dwell or restart
         if self._repeats > MAX_REPEATS:
             raise RigError(
@@ -221,32 +227,14 @@ class Sweep:
         else:
             self._hold(index)
 
-    def note_loss(self, index: int, lost: int) -> bool:
-        """About `lost` samples went missing with no tag, a moment before sample `index`.
-
-        Returns whether the view begins again: once in a scan, if that is soon done.
-        """
-        progress = self.progress
-        if not progress.measured or self.state in ("idle", "done"):
-            return False
-        self._lost += lost
-        progress.lose_phase()
-        if not self._sweeps_on_clock:
-            return False
-        beams = REPEAT_SHARE * self.plan.beams * progress.count
-        worth = beams + 3 * lost / (self._latency + self.plan.dwell_samples)
-        if progress.repeated or self.beam > worth:
-            progress.broken = True
-            return False
-        progress.repeated = True
-        self._begin_view(index)
-        return True
-
-    @property
-    def _sweeps_on_clock(self) -> bool:
-        """Whether a view is under way whose beams need the clock's phase."""
-        under_way = self.state == "sweeping" and self.beam > 0 and not self.undecided
-        return under_way and self.plan.phase_reference == "clock" and not self.plan.power_only
+    def go_back(self, mark: Progress, index: int) -> None:
+        """Measure again from the view of this scan at which `mark` was taken."""
+        there, self.progress = mark.view == self.progress.view, mark
+        if there and self.state == "sweeping":
+            self._begin_view(index)
+        elif not there:
+            self.state, self.awaited = "moving", None
+            self._leave(index)
 
     def _end_view(self, index: int) -> None:
         if not self.progress.advance():

@@ -102,6 +102,11 @@ class orientation_controller(DwellWriter):
             "error": str(error) if error else None,
         }
 
+    @property
+    def can_work(self) -> bool:
+        """After a driver has failed too, since the dwell before its command is still to go out."""
+        return self._session is not None and self._session.sweep is self._sweep
+
     def control(self, action: str) -> None:
         """One of start (a scan, or a paused one again), pause, stop, and status (publish it).
 

@@ -135,12 +135,18 @@ class SafeBlock(gr.basic_block):
 
     @property
     def idle(self) -> bool:
-        if not self.running or self.error is not None or self._winding_down:
+        if not self.running or self._winding_down:
             return True
+        if self.error is not None:
+            return not self.writes_dwells  # whose last ones may not be written yet
         if self._writer is not None and self.nitems_read(0) < self._writer.nitems_written(0):
             return False
         # A message is in no queue just before its handler runs, so ours are counted as well.
         return not (self._waiting() or self._busy) and self._handled >= self._posted
+
+    @property
+    def can_work(self) -> bool:
+        return self.error is None
 
     @property
     def behind(self) -> bool:
@@ -190,7 +196,7 @@ class SafeBlock(gr.basic_block):
         return [1] * ninputs
 
     def handle_general_work(self, *args: Any) -> int:
-        produced = self._guard(super().handle_general_work, *args) if self.error is None else None
+        produced = self._guard(super().handle_general_work, *args) if self.can_work else None
         return WORK_DONE if produced is None else produced
 
     def _waiting(self) -> int:
