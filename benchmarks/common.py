@@ -1,11 +1,15 @@
 """Timing and tables for the benchmarks."""
 
+import os
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+OUTSIDE_DATA = Path(
+    os.environ.get("GR_RULACT_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data"
+)
+NO_DATA = "The outside data are absent: name their folder in GR_RULACT_DATA.\n"
 
 
 def best_times_s(*works: Callable[[], object], rounds: int = 7, inner: int = 3) -> list[float]:

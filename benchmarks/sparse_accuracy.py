@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from common import OUTSIDE_DATA, print_table
+from common import NO_DATA, OUTSIDE_DATA, print_table
 
 from rulact import load_scan, random_scene, synthesize
 from rulact.channel.array_model import Impairments
@@ -136,7 +136,7 @@ def against_the_bound(seeds: range, floor: bool) -> None:
 
 
 def dense_scenes(seeds: range, floor: bool) -> None:
-    designs = [standard_axes(), design_orientations(14), design_orientations(28)]
+    designs = [standard_axes(), design_orientations(32)]
     rows = []
     for name in CDL_MODELS:
         scenes = {seed: cdl_scene(name, seed) for seed in seeds}
@@ -150,7 +150,7 @@ def dense_scenes(seeds: range, floor: bool) -> None:
 
 def outside_data(seeds: range, floor: bool) -> None:
     if not OUTSIDE_DATA.is_dir():
-        print("The ray-traced and measured data (../shared/data) are absent.\n")
+        print(NO_DATA)
         return
     rows, ssims = [], []
     for file in sorted((OUTSIDE_DATA / "raytraced").glob("*.csv")):
@@ -179,7 +179,7 @@ def main(arguments: list[str] | None = None) -> None:
         cases: 1.0,
         noise_alone: 3.0,
         against_the_bound: 1.0,
-        dense_scenes: 0.02,
+        dense_scenes: 0.1,
         outside_data: 0.2,
     }
     names = [table.__name__ for table in tables]

@@ -14,8 +14,11 @@ from rulact import random_scene, synthesize
 from rulact.channel.measure import measure
 from rulact.channel.scene import Scene
 from rulact.core.cube_response import cube_power
+from rulact.core.fusion import fuse
 from rulact.core.geometry import Array, beamwidth_deg, element_indices, standard_axes, unit_vector
 from rulact.core.grid import Grid
+from rulact.core.sparse.observation import Observation
+from rulact.core.sparse.pursuit import fit_paths
 from rulact.design.orientations import design_orientations
 from rulact.study.metrics import match_paths, roi_ssim
 
@@ -85,8 +88,28 @@ def growth() -> None:
     )
 
 
+def after_one_more_orientation() -> None:
+    times = []
+    for seed in SEEDS:
+        scan = measure(random_scene(12, seed), standard_axes(), seed=seed, dwell_samples=256)
+        earlier = synthesize(scan.select(slice(-1)))
+        fits = [partial(fit_paths, Observation.of(scan), start) for start in ((), earlier.paths)]
+        results = [partial(fuse, scan, "sparse", GRID, start) for start in (None, earlier)]
+        times.append(best_times_s(*fits, *results, rounds=3, inner=1))
+    print_table(
+        ["The seventh orientation", "afresh, ms", "from the last fit, ms", "ratio"],
+        (
+            [name, f"{1e3 * fresh:.1f}", f"{1e3 * warm:.1f}", f"{warm / fresh:.2f}"]
+            for name, (fresh, warm) in zip(
+                ("the fit", "with its picture"), np.mean(times, axis=0).reshape(2, 2), strict=True
+            )
+        ),
+    )
+
+
 def main() -> None:
     against_the_cube()
+    after_one_more_orientation()
     growth()
 
 

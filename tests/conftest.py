@@ -1,8 +1,11 @@
+import os
 from pathlib import Path
 
 import pytest
 
-OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+OUTSIDE_DATA = Path(
+    os.environ.get("GR_RULACT_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data"
+)
 
 
 def pytest_collection_modifyitems(items):
@@ -14,7 +17,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def outside_data():
     if not OUTSIDE_DATA.is_dir():
-        pytest.skip("the outside data (../shared/data) is absent")
+        pytest.skip("the outside data are absent: name their folder in GR_RULACT_DATA")
     return OUTSIDE_DATA
 
 

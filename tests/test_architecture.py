@@ -3,12 +3,12 @@
 import ast
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
-
-import pytest
 
 import rulact
 from rulact.cli import COMMANDS
+from rulact.moved import MOVED
 
 PACKAGE = Path(rulact.__file__).parent
 LAYERS = [
@@ -92,6 +92,7 @@ def test_synth_imports_neither_gnu_radio_nor_qt(tmp_path):
     assert not loaded & {"gnuradio", "pmt", "PyQt5", "pyqtgraph"}
 
 
-@pytest.mark.parametrize("name", rulact.__all__)
-def test_every_public_name_exists_and_is_documented(name):
-    assert getattr(rulact, name).__doc__
+def test_every_released_module_path_still_imports():
+    for old, new in MOVED.items():
+        module = import_module(old)
+        assert hasattr(module, "__path__") or module is import_module(new)

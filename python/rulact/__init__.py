@@ -23,6 +23,8 @@ _HOMES = {
     "RulactWarning": "core.errors",
     "Scan": "core.scan",
     "Scene": "channel.scene",
+    "apply_calibration": "core.apply_calibration",
+    "calibrate_scan": "acquire.calibrate",
     "cube_spectrum": "channel.baselines",
     "design_orientations": "design.orientations",
     "load_calibration": "files.calibration_file",

@@ -10,8 +10,8 @@ from types import ModuleType
 _MOVES = {
     ("rig.", "acquire."): "assemble calibrate clock combine cutter dwell integrate latency plan "
     "stored_setup sweep tone view",
-    ("rig.", "files."): "keeper recording replay",
-    ("rig.", "hardware."): "driver_thread itinerary protocols resume rig rig_file virtual",
+    ("rig.", "files."): "keeper recording replay resume",
+    ("rig.", "hardware."): "driver_thread itinerary protocols rig rig_file virtual",
     ("rig.", "settings."): "rig_keys",
     ("rig.", "net."): "latest message",
     ("rig.zmq_", "net."): "address control feed wire",

@@ -40,9 +40,9 @@ def test_every_slope_matches_a_finite_difference(power_only, curved, pattern, po
     )
     gains = complex_noise(rng, (3, 1 + polarized), 1)
     model = Model.empty(Observation.of(scan)).adding(scene.directions, gains, np.zeros(3))
-    for name in LARGEST.keys() - ({"curvature"} if not curved else set()):
+    for name in (n for n in LARGEST if curved or n not in ("curvature", "taper")):
         model = freed(model, name, 1)
-        rms = 0.2 if name in ("curvature", "own") else 0.01
+        rms = 0.2 if name in ("curvature", "taper", "own") else 0.01
         model = model.with_values(name, rng.normal(0, rms, model.nuisances[name].values.shape))
     slopes = jacobian(model)
     for slope, step in zip(slopes, 1e-6 * np.eye(len(slopes)), strict=True):

@@ -7,11 +7,12 @@ import argparse
 import os
 import sys
 import warnings
+from contextlib import nullcontext
 from importlib import import_module
 from typing import Any
 
 from rulact import __version__
-from rulact.cli import report
+from rulact.cli import live, report
 from rulact.core.errors import RigError, RulactError
 
 COMMANDS = {
@@ -27,19 +28,24 @@ COMMANDS = {
     "remote": "start, stop or query a running scan",
     "study": "redraw the paper's figures",
     "dataset": "write seeded scenes with their scans and spectra",
+    "examples": "copy the example flowgraphs, rig files and data to a folder",
     "doctor": "check the installation",
 }
 
 
 def main(argv: list[str] | None = None) -> int:
     """Exit status: 0 done, 1 the rig or the system failed, 2 bad input, 130 interrupted."""
-    words = sys.argv[1:] if argv is None else argv
+    return live.leave(_run(sys.argv[1:])) if argv is None else _run(argv)
+
+
+def _run(words: list[str]) -> int:
     args = _parser(words[0] if words else "").parse_args(words)
     report.printed_warnings.clear()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            return args.run(args) or 0
+            with live.clean_output() if getattr(args, "json", False) else nullcontext():
+                return args.run(args) or 0
         except RulactError as error:
             return _fail(str(error), 1 if isinstance(error, RigError) else 2)
         except ModuleNotFoundError as error:

@@ -10,6 +10,7 @@ from rulact.core.scan import Scan
 from rulact.core.sparse import noise
 from rulact.core.sparse.limits import refusal
 from rulact.core.sparse.listing import listed
+from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import MAX_WORK, fit_paths
 from rulact.core.sparse.verdict import NOTED_SHARE, is_full
@@ -39,15 +40,14 @@ def settled(scan: Scan, cancel: Event | None = None) -> bool:
     return bool(finished and _foretold(old.model, new.model))
 
 
-def _foretold(old, new) -> bool:
+def _foretold(old: Model, new: Model) -> bool:
     lobe = np.cos(min(0.5 / (new.seen.scan.elements * new.seen.scan.spacing), 0.2))
     cosines = old.directions @ new.directions.T
-    faint = FAINT_SHARE
-    lost = (cosines.max(axis=1, initial=-1) < lobe) & (old.loudness**2 > faint)
-    added = (cosines.max(axis=0, initial=-1) < lobe) & (new.loudness**2 > faint)
+    lost = (cosines.max(axis=1, initial=-1) < lobe) & (old.loudness**2 > FAINT_SHARE)
+    added = (cosines.max(axis=0, initial=-1) < lobe) & (new.loudness**2 > FAINT_SHARE)
     if lost.any() or added.any() or noise.unresolved_power(new) > NOTED_SHARE / 2:
         return False
     earlier = old.misfit * (old.seen.scale / new.seen.scale) ** 2
     more = max(new.freedom - old.freedom, 1)
     ratio = (new.misfit - earlier) / more / (earlier / old.freedom)
-    return new.leftover < faint or ratio < special.fdtri(more, old.freedom, 1 - CHANCE)
+    return new.leftover < FAINT_SHARE or ratio < special.fdtri(more, old.freedom, 1 - CHANCE)

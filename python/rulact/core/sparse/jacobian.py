@@ -3,7 +3,7 @@
 import numpy as np
 
 from rulact.core.geometry import Array, normalized
-from rulact.core.sparse.model import Model, neighbours
+from rulact.core.sparse.model import TAPERS, Model, neighbours
 from rulact.core.sparse.observation import tangents, turned
 from rulact.core.waves import wavefront
 
@@ -13,7 +13,7 @@ PER_LINE = ("phase", "level", "tilt", "own")
 
 def jacobian(model: Model) -> Array:
     """Rows: K turns along each tangent, K x C real and imaginary gains, then the nuisances."""
-    paths = path_slopes(model)
+    paths = _path_slopes(model)
     if not model.nuisances:
         return paths
     sizes = [len(paths), *(part.values.size for part in model.nuisances.values())]
@@ -30,7 +30,7 @@ def jacobian(model: Model) -> Array:
     return slopes
 
 
-def path_slopes(model: Model) -> Array:
+def _path_slopes(model: Model) -> Array:
     seen, count = model.seen, len(model)
     across = tangents(model.directions)
     flat, heard = model.measured(model.own_steering), _heard(model)
@@ -40,6 +40,10 @@ def path_slopes(model: Model) -> Array:
     if "curvature" in model.nuisances:
         rates = _rates(model)[0] * (across @ model.positions.T)
         rates -= 2j * np.pi * (across @ seen.origin)[..., None]
+        if "taper" in model.nuisances:
+            places, values = seen.positions.T / seen.reach, model.nuisances["taper"].values
+            along = model.directions @ places
+            rates += (1j * values[:, 4:] - 2 * values[:, 3:4] * along) * (across @ places)
     else:
         rates = (2 * np.pi * across) @ (model.positions - seen.origin).T
         heard *= 1j
@@ -76,6 +80,10 @@ def nuisance_slopes(model: Model, name: str) -> Array:
     if name == "curvature":
         heard = _heard(model)
         return _real(model, model.measured(heard * _rates(model)[1].reshape(heard.shape)))
+    if name == "taper":
+        shapes = model.taper_shapes.reshape(len(model), TAPERS, *model.incident.shape)
+        slopes = model.measured(_heard(model)[:, None] * shapes)
+        return _real(model, slopes.reshape(-1, *seen.data.shape))
     gradient = _gradient(model)
     if name == "offset":
         return _real(model, model.measured((seen.head @ gradient).swapaxes(0, 1)))

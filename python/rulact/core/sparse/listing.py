@@ -1,6 +1,7 @@
 """From a fit to the paths that a user sees, each with its error bars."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from rulact.core.sparse.search import MIN_POINTS, sharpness, sphere
 LOST_STD_DEG = 90.0  # stands for any larger figure: the direction is not determined
 RANGE_SIGMAS = 3.5  # from a plane wave, before a range is given
 LOST_SHARE_STD = 0.3  # about that of a guess
+FAINT_SHARE = 0.01  # of the loudest path's power
+CROSSING_CONES = 3
+LEAST_SUPPORT = 16.0
 DIM_SHARE = 0.3  # of the elements' mean power gain over the sphere
 
 
@@ -38,7 +42,9 @@ def listed(fit: Fit, unresolved: float) -> Listing:
         components *= np.exp(1j * model.nuisances["phase"].values[0])  # as the first line saw it
     # The noise on the peaks, where paths are told, widened for being an estimate itself.
     widening = model.leftover / (2 * model.variance) * (1 + 2 / max(model.freedom - 2, 1))
-    extras = _ranges(fit, widening)
+    # A misfit does not average out along a line as noise does: its variance, in radians.
+    misfits = unresolved / model.loudness**2 / len(model.axes)
+    extras = _ranges(fit, widening, misfits)
     if seen.components == 2:
         components = np.einsum(
             "kc,ckx,dkx->kd", components, tangents(directions), _up_east(directions)
@@ -46,7 +52,7 @@ def listed(fit: Fit, unresolved: float) -> Listing:
         for extra, more in zip(extras, _polarizations(fit, components, widening), strict=True):
             extra.update(more)
     gains = _amplitudes(model) * seen.scale * np.exp(1j * np.angle(components[:, 0]))
-    stds_deg = _stds_deg(fit, widening, unresolved).tolist()
+    stds_deg = _stds_deg(fit, widening, misfits).tolist()
     if seen.scan.power_only:
         # Powers leave a common phase open, and the sign of all phase differences too.
         extras = [extra | {"phase_deg": None, "polarization_phase_deg": None} for extra in extras]
@@ -54,7 +60,23 @@ def listed(fit: Fit, unresolved: float) -> Listing:
         replace(Path.from_gain(direction, gain, std_deg), **extra)
         for direction, gain, std_deg, extra in zip(directions, gains, stds_deg, extras, strict=True)
     ]
-    return Listing(paths, directions, gains)
+    kept = ~_ghosts(model) if unresolved else np.ones(len(model), bool)
+    return Listing(list(compress(paths, kept)), directions[kept], gains[kept])
+
+
+def _ghosts(model: Model) -> Array:
+    """Faint paths that a few orientations carry alone: where the cones of some misfit cross."""
+    lines = model.measured(model.own_steering)
+    pulls = np.einsum("krb,rb->kr", lines.conj(), model.complex_residual)
+    energies = np.sum(np.abs(lines) ** 2, axis=2) + 1e-30
+    support = energies * np.abs(model.line_gains) ** 2 + 2 * (pulls * model.line_gains.conj()).real
+    # In log likelihood: what each keeps without its best orientations, and what they dispute.
+    kept = np.sort(support, axis=1)[:, :-CROSSING_CONES].sum(axis=1) / model.leftover
+    disputed = np.sum(np.abs(pulls) ** 2 / energies, axis=1) / model.leftover
+    faint = model.loudness**2 < FAINT_SHARE * model.loudness.max() ** 2
+    return faint & (
+        kept < np.maximum(disputed, LEAST_SUPPORT * (1 - CROSSING_CONES / len(model.axes)))
+    )
 
 
 def _amplitudes(model: Model) -> Array:
@@ -76,23 +98,22 @@ def _amplitudes(model: Model) -> Array:
     return amplitudes
 
 
-def _stds_deg(fit: Fit, widening: float, unresolved: float) -> Array:
+def _stds_deg(fit: Fit, widening: float, misfits: Array) -> Array:
     model, turns = fit.model, fit.rows["turn"]
     variances = np.abs(fit.covariance[turns, turns]).sum(axis=1) * widening
-    # A misfit does not average out along a line as noise does, and one as strong as a path can
-    # have made that path up.
-    shares = unresolved / model.loudness**2
-    variances += shares / (sharpness(model.seen.scan) * len(model.axes))
+    variances += misfits / sharpness(model.seen.scan)
     stds_deg = np.degrees(np.sqrt(variances))
     return np.minimum(stds_deg, LOST_STD_DEG)
 
 
-def _ranges(fit: Fit, widening: float) -> list[dict]:
+def _ranges(fit: Fit, widening: float, misfits: Array) -> list[dict]:
     model, wavelength_m = fit.model, fit.model.seen.scan.wavelength_m
     found: list[dict] = [{} for _ in range(len(model))]
     if "curvature" in model.nuisances:
         rows = fit.rows["curvature"][:, 0]
         stds = np.sqrt(np.abs(fit.covariance[rows, rows]) * widening) / model.seen.reach
+        # Bending turns the ends of the lines by pi x curvature x reach^2.
+        stds = np.hypot(stds, np.sqrt(misfits) / model.seen.reach**2)
         for path in np.flatnonzero(model.curvatures > RANGE_SIGMAS * stds):
             distance = float(1 / model.curvatures[path])
             std = float(stds[path]) * distance**2
@@ -117,8 +138,8 @@ def _polarizations(fit: Fit, components: Array, widening: float) -> list[dict]:
     # At a share of 0 or 1 the slope vanishes, and the weaker component's own noise is the error.
     east = up[:, ::-1] * [1, -1]
     weaker = np.where(shares[:, None] < 0.5, up, east)
-    zeros = np.zeros_like(weaker)
-    noise = sum(fit.spread(rows, np.hstack(pair)) for pair in ((weaker, zeros), (zeros, weaker)))
+    outward = weaker * np.exp(1j * np.angle(np.sum(model.gains * weaker, axis=1)))[:, None]
+    noise = 2 * fit.spread(rows, np.hstack([outward.real, outward.imag]))
     stds = np.sqrt(variances + (noise * widening / powers) ** 2)
     phases_deg = np.degrees(np.angle(components[:, 1] * components[:, 0].conj()))
     return [

@@ -13,12 +13,12 @@ from functools import cached_property
 import numpy as np
 
 from rulact.core.geometry import Array, normalized
-from rulact.core.sparse.observation import Observation
+from rulact.core.sparse.observation import RESOLUTION, Observation
 from rulact.core.waves import wavefront
 
-RESOLUTION = 1e-9  # of the mean power: a misfit below this is rounding, not something to explain
 GAIN_VARIANCE = 10.0  # a loose prior, which keeps close paths from growing to cancel each other
-PER_PATH = ("curvature", "own")
+TAPERS = 5
+PER_PATH = ("curvature", "taper", "own")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,7 @@ class Model:
       "element" (2U) gains and "coupling" (4) with the two nearest neighbours;
       "offset" (up to 3) of the lines from their stated centres, along `seen.head`;
       "curvature" (K x 1): each path's inverse range, times `seen.reach`;
+      "taper" (K x 5): how a near source's narrow beam varies over the array, along `taper_shapes`;
       "own" (K x 2R): each path's own gain in each orientation, over its entry in `sizes`;
       "floor" (1) of a power-only scan.
     """
@@ -89,6 +90,8 @@ class Model:
         if "curvature" in nuisances:
             values = curvatures[:, None] * self.seen.reach
             nuisances["curvature"] = nuisances["curvature"].longer(values)
+        if "taper" in nuisances:
+            nuisances["taper"] = nuisances["taper"].longer(np.zeros((len(gains), TAPERS)))
         if sizes is not None:
             heard = np.einsum("kc,kcr->kr", gains, self.seen.responses(directions))
             own = np.zeros_like(heard) if own is None else own
@@ -196,7 +199,22 @@ class Model:
 
     @cached_property
     def own_steering(self) -> Array:
-        return self.steering(self.directions, self.curvatures)
+        steering = self.steering(self.directions, self.curvatures)
+        if "taper" in self.nuisances:
+            steering *= np.exp(self.taper_logs).reshape(steering.shape)
+        return steering
+
+    @cached_property
+    def taper_shapes(self) -> Array:
+        """K x 5 x RU: x, y, z, the squared distance from the ray, and a phase along it (Gouy's)."""
+        places = self.seen.positions.T / self.seen.reach
+        along = self.directions @ places
+        beam = np.stack([np.sum(places**2, axis=0) - along**2, 1j * along], axis=1)
+        return np.hstack([np.broadcast_to(places, (len(self), *places.shape)), beam])
+
+    @cached_property
+    def taper_logs(self) -> Array:
+        return np.einsum("kn,knp->kp", self.nuisances["taper"].values, self.taper_shapes)
 
     @cached_property
     def responses(self) -> Array:
@@ -245,15 +263,29 @@ class Model:
         return self.seen.masked(self.seen.data - self.prediction)
 
     @cached_property
+    def complex_residual(self) -> Array:
+        """The residual, with the signal's phase where only powers were measured."""
+        if not self.seen.scan.power_only:
+            return self.residual
+        return self.residual * self.signal / self.prediction
+
+    @cached_property
     def misfit(self) -> float:
         """The residual's energy."""
-        return float(np.vdot(self.residual, self.residual).real) + RESOLUTION * self.residual.size
+        energy = float(np.vdot(self.residual, self.residual).real)
+        return energy + self.seen.tolerance * self.residual.size
+
+    @cached_property
+    def spare(self) -> float:
+        """How many of the real data the unknowns with no prior leave."""
+        used = sum(p.freedom.sum() for p in self.nuisances.values() if p.information is None)
+        return max(self.seen.count - self.seen.unknowns * len(self) - float(used), 1.0)
 
     @cached_property
     def freedom(self) -> float:
         """How many of the real data are left to tell the noise."""
-        used = sum(float(part.freedom.sum()) for part in self.nuisances.values())
-        return max(self.seen.count - self.seen.unknowns * len(self) - used, 1.0)
+        used = sum(p.freedom.sum() for p in self.nuisances.values() if p.information is not None)
+        return max(self.spare - float(used), 1.0)
 
     @property
     def variance(self) -> float:

@@ -5,7 +5,8 @@ from scipy import fft, special
 
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
-from rulact.core.sparse.model import RESOLUTION, Model
+from rulact.core.sparse.model import Model
+from rulact.core.sparse.observation import RESOLUTION
 
 CHANCE = 1e-3  # that plain noise is taken for unresolved rays
 HANN_BINS = 2.2  # a tapered spectrum has one independent value in about this many bins

@@ -11,6 +11,7 @@ from rulact.core.patterns import element_gain, polarized_gain
 from rulact.core.scan import Scan
 from rulact.core.sparse.head import head_frames
 
+RESOLUTION = 1e-9  # of the mean power: a misfit below this is rounding
 # A denser power sweep is thinned. Averaging it would spread the peaks' noise into the nulls.
 MAX_BEAMS_PER_ELEMENT = 16
 
@@ -21,7 +22,8 @@ class Observation:
 
     They are the element samples themselves, or those times `mixing` (U x B). `scale` is the
     scan's amplitude for data of 1, and `noise_gain` the data's noise over an element's.
-    `present` marks the data that were measured, if some were not.
+    `present` marks the data that were measured, if some were not. A misfit below `tolerance`
+    in each datum is not worth explaining.
     """
 
     scan: Scan
@@ -30,6 +32,7 @@ class Observation:
     scale: float
     noise_gain: float = 1.0
     present: Array | None = None
+    tolerance: float = RESOLUTION
 
     @classmethod
     def of(cls, scan: Scan) -> "Observation":

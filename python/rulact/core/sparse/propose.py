@@ -15,6 +15,7 @@ PHASES = np.exp(2j * np.pi * (np.arange(4) + 0.25) / 4)
 # Starting gains, by the number of components: four phases, of each of four polarisations.
 _FIELDS = np.array([[1, 0.3j], [0.3j, 1], [0.7, 0.7], [0.7, -0.7]])
 STARTS = {1: PHASES[:, None], 2: (PHASES[:, None, None] * _FIELDS).reshape(-1, 2)}
+FOCUS_TRIALS = 4
 RESTARTS = 12
 MOMENTUM = 0.85
 
@@ -34,6 +35,8 @@ def extended(model: Model, search: Search, most: int, skip: int = 0) -> tuple[Mo
             directions = np.vstack([search.incoherent(model, count // 2, curvature), directions])
     else:
         directions = search.incoherent(model, count // 2 + 2, curvature)
+        if seen.scan.power_only and "curvature" in model.nuisances:
+            curvature = _focus_of_powers(model, directions[:FOCUS_TRIALS], search.ladder)
         if len(model):
             directions = np.vstack([directions, search.coherent(model, count // 3, curvature)])
     directions = directions[min(skip, len(directions) - 1) :]
@@ -79,6 +82,17 @@ def rephased(model: Model, rng: np.random.Generator, iterations: int, keep: bool
         misfits[alike > 0.995 * norms] = np.inf
     best = gains[misfits.argmin()].reshape(model.gains.shape)
     return aligned(replace(model, gains=best.astype(complex)))
+
+
+def _focus_of_powers(model: Model, directions: Array, ladder: Array) -> float:
+    """Powers cannot be refocused, so paths are tried at each range."""
+    # A flat wavefront is no start: powers change alike whichever way it bends.
+    ladder = np.append(ladder[1:], ladder[1] / 3 if len(ladder) > 1 else 0.1 / model.seen.reach)
+    drops = [
+        _pick_phaseless(model, _whitened(model, atoms)[0], 1)[2]
+        for atoms in (model.atoms(directions, np.full(len(directions), rung)) for rung in ladder)
+    ]
+    return float(ladder[np.argmax(drops)])
 
 
 def _whitened(model: Model, atoms: Array) -> tuple[Array, Array]:

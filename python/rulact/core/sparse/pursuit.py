@@ -1,41 +1,30 @@
-"""How many paths there are: add, refine and prune until what is left is what noise would give."""
+"""The fit of a scan: as the scan describes itself first, then without what seems wrong in that."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from threading import Event
 
 import numpy as np
-from scipy import special
 
 from rulact.core.paths import Path
-from rulact.core.sparse import array_errors, noise
+from rulact.core.sparse import noise
+from rulact.core.sparse.array_errors import LARGEST, freed, most_loose_paths, reconsidered
+from rulact.core.sparse.greedy import Pursuit, most_paths
 from rulact.core.sparse.limits import refusal
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
-from rulact.core.sparse.propose import extended, rephased
-from rulact.core.sparse.refine import Fit, refine
-from rulact.core.sparse.search import Search, beside_earlier, sharpness
-from rulact.core.sparse.start import started
+from rulact.core.sparse.propose import extended
+from rulact.core.sparse.refine import Fit
+from rulact.core.sparse.search import beside_earlier
 
-FIRST_FALSE_ALARM = 0.004  # the chance that noise alone gives a path
-LATER_FALSE_ALARM = 0.02  # the chance of one path too many
-MAGNITUDE_INFLATION = 1.6  # a magnitude's noise is this much larger on a peak than on average
-UNLOCK_EVIDENCE = 15.0  # in log likelihood
-MAX_ROUNDS = 80
-LOOK_AHEAD = 5
-RETUNES = 3
-MAX_SLOPES = 2**24
+__all__ = ["fit_paths", "most_paths"]
+
 MAX_WORK = 4e11  # data x unknowns^2, summed over all steps: a limit on time that repeats exactly
-LARGE_STEP = 1e9  # of that work; past it, paths are pruned in groups only
-SMALL_SCAN = 300  # real data; up to here wrong turns are common and starting again is cheap
-LARGE_SCAN = 2500  # from here on, the strongest of many paths stands out from the rest
+NEAR = 0.05  # the array's reach over a source's range
+NARROW = 0.25  # rms nepers, of a beam's level over the array
+BEAM_TOLERANCE = 0.03  # no antenna's beam is as simple as the model's
 
-
-def most_paths(seen: Observation) -> int:
-    """Beyond this, paths could explain any data, or would not fit in memory."""
-    return max(
-        1, int(min(0.6 * Model.empty(seen).freedom, MAX_SLOPES / seen.count) / seen.unknowns)
-    )
+Attempt = tuple[Pursuit, Fit]
 
 
 def fit_paths(
@@ -48,201 +37,83 @@ def fit_paths(
 ) -> tuple[Fit, bool]:
     """The best fit found, and whether the search ran to its end within `work`.
 
-    It goes on from the paths in `start`, if they leave only noise. With `most`, it is one quick
+    It goes on from the paths in `start`, where that leaves little. With `most`, it is one quick
     search for up to that many paths, from `start` or from none.
     """
-    pursuit = _Pursuit(seen, most, MAX_WORK if work is None else work, cancel)
-    warm = pursuit.resumed(start) if len(start) else None
+    first = chosen = Pursuit(Model.empty(seen), most, MAX_WORK if work is None else work, cancel)
+    best = first.resumed(start) if len(start) else None
     if most is not None:
-        best = warm or pursuit.run(pursuit.refine(pursuit.empty))
-    elif warm and (noise.at_floor(warm.model) or not pursuit.finished or _is_large(warm)):
-        best = warm
-    else:
-        best = pursuit.best()
-        best = warm if warm and pursuit.better(warm, best) else best
-        if seen.coherent and _doubts_lock(best.model):
-            pursuit, best = _without_lock(pursuit, best) or (pursuit, best)
-    return pursuit.refine(best.model, 30, 0.003), pursuit.finished
+        best = best or first.run(first.refine(first.empty))
+        return first.polished(best), first.finished
+    if best is None or (first.finished and not first.leaves_little(best.model)):
+        fresh = first.best()
+        best = best if best and first.better(best, fresh) else fresh
+    for attempt, evidence in _SECOND_THOUGHTS:
+        if found := attempt(first, best.model):
+            other, fit = found
+            rival = replace(
+                best.model, seen=replace(best.model.seen, tolerance=fit.model.seen.tolerance)
+            )
+            if (chosen.score(rival) - other.score(fit.model)) * fit.model.spare / 2 > evidence:
+                chosen, best = found
+    return chosen.polished(best), chosen.finished
 
 
-def _doubts_lock(model: Model) -> bool:
-    """A file that leaves out phase_locked claims a lock, so a poor fit is reason to doubt it."""
-    loose = "own" in model.nuisances and model.nuisances["own"].variance > 0.1
-    return loose or (model.leftover > 0.2 and not noise.at_floor(model))
+def _is_poor(model: Model) -> bool:
+    """Whether much is left, or the orientations had to be moved far from what the scan says."""
+    per_line = (model.nuisances.get(name) for name in ("phase", "level", "offset"))
+    varies = any(part and 0.01 < part.variance < np.inf for part in per_line)
+    return varies or (model.leftover > 0.2 and not noise.at_floor(model))
 
 
-def _is_large(fit: Fit) -> bool:
-    return fit.model.seen.count > SMALL_SCAN and fit.model.leftover < 0.2
-
-
-class _Pursuit:
-    def __init__(
-        self, seen: Observation, most: int | None, budget: float, cancel: Event | None
-    ) -> None:
-        self.empty = Model.empty(seen)
-        self.search = Search(seen)
-        self.rng = np.random.default_rng(0)
-        self.most, self.quick = min(most_paths(seen), most or np.inf), most is not None
-        self.work, self.budget, self.finished, self.cancel = 0.0, budget, True, cancel
-        beams = max(sharpness(seen.scan), 1.0)
-        first, later = _level(beams, FIRST_FALSE_ALARM), _level(beams, LATER_FALSE_ALARM)
-        if seen.components == 2:
-            # Noise has two more numbers to fit with.
-            first, later = (level + np.log1p(level) for level in (first, later))
-        if seen.scan.power_only:
-            first, later = first * MAGNITUDE_INFLATION, later * MAGNITUDE_INFLATION
-        elif not seen.coherent:
-            # The first path also chooses every orientation's phase.
-            first = float(special.gammainccinv(len(seen.data), np.exp(-first)))
-        self.threshold = later
-        # An F test for each path in turn, as a price on the log of the misfit.
-        levels = np.append(first, np.full(self.most - 1, later))
-        freedoms = np.maximum(self.empty.freedom - seen.unknowns * np.arange(1, self.most + 1), 1)
-        self.prices = np.append(0, np.cumsum(2 * levels / freedoms))
-
-    def refine(self, model: Model, steps: int = 8, tolerance: float = 0.3) -> Fit:
-        fit = refine(model, steps, tolerance * max(1, len(model) / 15), self.cancel)
-        self.work += fit.steps * _step_work(fit)
-        return fit
-
-    def score(self, model: Model) -> float:
-        """Lower is better."""
-        priors = model.penalty + array_errors.complexity(model)
-        return float(np.log(model.misfit) + self.prices[len(model)] + 2 * priors / model.freedom)
-
-    def better(self, fit: Fit, other: Fit) -> bool:
-        return (self.score(other.model) - self.score(fit.model)) * fit.model.freedom > 1
-
-    def first_score(self) -> float:
-        """How well the search starts, at the cost of one round."""
-        return self.score(self._grown(self.refine(self.empty), 0).model)
-
-    def best(self) -> Fit:
-        best = self.run(self.refine(self.empty))
-        for skip in (1, 2, 3) if best.model.seen.count <= SMALL_SCAN else ():
-            other = self.run(self.refine(self.empty), skip)
-            if self.better(other, best):
-                best = other
-            elif not self.better(best, other):
-                break  # two starts agree
-        return best
-
-    def resumed(self, paths: Sequence[Path]) -> Fit:
-        model = started(self.empty, paths[: self.most], self.rng)
-        return self.run(self._pruned(self.refine(model)))
-
-    def run(self, start: Fit, skip: int = 0) -> Fit:
-        best = current = start
-        misses = 0
-        for _ in range(MAX_ROUNDS):
-            current = self._grown(current, skip)
-            skip = 0
-            pruned = self._pruned(current) if self._promising(current, best) else best
-            if not self.better(pruned, best) and not misses:
-                pruned = self._retuned(best)
-            if self.better(pruned, best):
-                best, current, misses = pruned, pruned, 0
-            else:
-                # Paths not yet found count as noise, and can hide each other: so look ahead.
-                misses += 1
-                if misses > self._patience(best.model) or len(current.model) == self.most:
-                    return best
-            if self.work > self.budget:
-                break
-        self.finished = False
-        return best
-
-    def _promising(self, fit: Fit, best: Fit) -> bool:
-        """Whether pruning might leave something better than `best`."""
-        if self.better(fit, best):
-            return True
-        sure = fit.model.directions[fit.significance > 0.8 * self.threshold]
-        nearest = (sure @ best.model.directions.T).max(axis=1, initial=-1)
-        return bool(np.any(nearest < np.cos(self.search.lobe_rad / 2)))
-
-    def _retuned(self, fit: Fit) -> Fit:
-        """Where the data lack phase, the paths' phases can settle wrongly: try others."""
-        if fit.model.seen.coherent or len(fit.model) < 2 or noise.at_floor(fit.model):
-            return fit
-        for _ in range(RETUNES):
-            other = self.refine(rephased(fit.model, self.rng, 40, keep=False))
-            if self.better(other, fit):
-                return self._pruned(other)
-        return fit
-
-    def _patience(self, model: Model) -> int:
-        """How many fruitless rounds to look ahead."""
-        little_left = model.leftover < 0.03 and model.seen.count > SMALL_SCAN
-        if self.quick or little_left or noise.at_floor(model):
-            return 0
-        return LOOK_AHEAD if model.seen.count < LARGE_SCAN else 1
-
-    def _grown(self, fit: Fit, skip: int) -> Fit:
-        model = fit.model
-        seen = model.seen
-        batch = min(self.most - len(model), max(min(seen.count // 150, 12), len(model) // 3, 1), 48)
-        grown, gain = extended(model, self.search, batch, skip) if batch else (model, 0.0)
-        corrected = array_errors.reconsidered(model, gain)
-        if corrected.nuisances.keys() - model.nuisances.keys():
-            grown = corrected
-        elif not seen.coherent and grown.gains.size > 1 and grown.sizes is None:
-            grown = rephased(grown, self.rng, 15)
-        fit = self.refine(grown)
-        if any(part.information is not None for part in grown.nuisances.values()):
-            corrected = array_errors.reconsidered(fit.model)
-            fit = fit if corrected is fit.model else self.refine(corrected)
-        return fit
-
-    def _pruned(self, fit: Fit) -> Fit:
-        """Drop doubtful paths, in groups while that works, for as long as the score improves."""
-        while len(fit.model):
-            model = fit.model
-            significance = fit.significance - array_errors.path_complexity(model)
-            order = np.argsort(significance, kind="stable")
-            doubtful = order[significance[order] < 1.3 * self.threshold]
-            if len(model) == 1:
-                doubtful = order  # the first path has a higher price
-            trials = [[path] for path in doubtful[: 2 * (_step_work(fit) < LARGE_STEP)]]
-            # Two estimates of one path both look doubtful, and one of them must stay.
-            twin = beside_earlier(model.directions[doubtful], 2 * self.search.lobe_rad)
-            group = doubtful[~twin & (significance[doubtful] < self.threshold)]
-            trials = [group[:size] for size in (len(group), len(group) // 3) if size > 1] + trials
-            for paths in trials:
-                smaller = self.refine(
-                    model.without(paths) if len(paths) < len(model) else self.empty, 5
-                )
-                if self.score(smaller.model) < self.score(model):
-                    fit = smaller
-                    break
-            else:
-                break
-        return fit
-
-
-def _without_lock(locked: _Pursuit, best: Fit) -> tuple[_Pursuit, Fit] | None:
-    """The fit with a free phase for each orientation, if that is clearly better."""
-    seen = best.model.seen
-    scan = replace(seen.scan, phase_locked=False)
-    if refusal(scan):
+def _unlocked(first: Pursuit, model: Model) -> Attempt | None:
+    """A file that leaves out phase_locked claims a lock."""
+    if not model.seen.coherent or not _is_poor(model):
         return None
-    unlocked = _Pursuit(replace(seen, scan=scan), None, locked.budget, locked.cancel)
-    if unlocked.first_score() > locked.first_score():
+    if refusal(scan := replace(model.seen.scan, phase_locked=False)):
         return None
-    other = unlocked.best()
-    gain = (locked.score(best.model) - unlocked.score(other.model)) * other.model.freedom / 2
-    return (unlocked, other) if gain > UNLOCK_EVIDENCE else None
+    other = first.like(Model.empty(replace(model.seen, scan=scan)))
+    return (other, other.best()) if other.first_score() < first.first_score() else None
 
 
-def _step_work(fit: Fit) -> float:
-    return float(fit.model.seen.count * len(fit.curvature) ** 2)
+def _curved(first: Pursuit, model: Model) -> Attempt | None:
+    """Powers do not show which way a wavefront should bend, so a plane wave stays plane."""
+    if not model.seen.scan.power_only or noise.at_floor(model) or not len(model):
+        return None
+    crowded = beside_earlier(model.directions, 6 * first.search.lobe_rad).any()
+    if not crowded and model.seen.measured_noise is None:
+        return None
+    other = first.like(freed(first.empty, "curvature", 2 * NEAR))
+    return other, other.best()
 
 
-def _level(beams: float, chance: float) -> float:
-    """The log likelihood that noise exceeds somewhere on the sphere with the given chance.
+def _loose(first: Pursuit, model: Model) -> Attempt | None:
+    """With a gain for each path in each orientation, whatever the elements and their places."""
+    if not most_loose_paths(model) or not (first.tempted or _is_poor(model)):
+        return None
+    other = first.like(freed(first.empty, "own", LARGEST["own"]))
+    if first.tempted or other.first_score() < first.first_score():
+        return other, other.best()
+    return None
 
-    By the expected Euler characteristic, that chance is 2 beams (2 t - 1) exp(-t).
-    """
-    level = 10.0
-    for _ in range(8):
-        level = np.log(2 * beams * (2 * level - 1) / chance)
-    return float(level)
+
+def _as_beam(first: Pursuit, model: Model) -> Attempt | None:
+    """A near source whose beam is narrower than the array passes for a ring of point sources."""
+    if model.curvatures.max(initial=0) * model.seen.reach < NEAR or noise.at_floor(model):
+        return None
+    empty = Model.empty(replace(model.seen, tolerance=BEAM_TOLERANCE))
+    other = first.like(freed(empty, "curvature", LARGEST["curvature"]))
+    start = other.refine(extended(other.empty, other.search, 1)[0])
+    start = other.refine(freed(start.model, "taper", LARGEST["taper"]))
+    if start.model.taper_logs.real.std() < NARROW:
+        return None
+    return other, other.run(other.refine(reconsidered(start)))
+
+
+# Each with the log likelihood by which it must win.
+_SECOND_THOUGHTS: list[tuple[Callable[[Pursuit, Model], Attempt | None], float]] = [
+    (_unlocked, 15.0),
+    (_curved, 3.0),
+    (_loose, 3.0),
+    (_as_beam, 0.0),
+]

@@ -11,18 +11,19 @@ from rulact.core.errors import Cancelled
 from rulact.core.geometry import Array, normalized
 from rulact.core.sparse.bound import inverse
 from rulact.core.sparse.jacobian import jacobian, real_residual
-from rulact.core.sparse.model import GAIN_VARIANCE, RESOLUTION, Model
-from rulact.core.sparse.observation import tangents, turned
+from rulact.core.sparse.model import GAIN_VARIANCE, Model
+from rulact.core.sparse.observation import RESOLUTION, tangents, turned
 
 # No source lies among the elements.
-_LIMITS = {"floor": (np.log(RESOLUTION / 100), np.inf), "curvature": (-0.8, 0.8)}
+_LIMITS = {"floor": (np.log(RESOLUTION / 100), np.inf), "curvature": (-0.8, 0.8), "taper": (-8, 8)}
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A refined model, the curvature of its misfit and priors, and the steps it took."""
+    """A refined model, its slopes, the curvature of its misfit and priors, and its steps."""
 
     model: Model
+    slopes: Array
     curvature: Array
     steps: int
 
@@ -41,6 +42,18 @@ class Fit:
             rows[name] = first + np.arange(part.values.size).reshape(part.values.shape)
             first += part.values.size
         return rows
+
+    @cached_property
+    def _path_inverse(self) -> Array:
+        count = self.model.seen.unknowns * len(self.model)
+        if count == len(self.curvature):
+            return self.covariance / self.model.variance
+        return inverse(self.curvature[:count, :count])
+
+    def beyond_paths(self, slopes: Array) -> Array:
+        """The part of each slope that no change of the paths' directions and gains can imitate."""
+        paths = self.slopes[: len(self._path_inverse)]
+        return slopes - (slopes @ paths.T) @ self._path_inverse @ paths
 
     def spread(self, rows: Array, slopes: Array) -> Array:
         """The variance of K figures, from their K x N slopes along the unknowns in `rows`."""
@@ -76,17 +89,16 @@ def refine(model: Model, steps: int, tolerance: float, cancel: Event | None = No
         if step == steps or not len(model):
             break
         gradient = slopes @ real_residual(model) - prior * _values(model)
-        del slopes
         while True:
             damped = curvature + np.diag(damping * diagonal)
             _, change, failed = lapack.dposv(damped.T, gradient, lower=True, overwrite_a=True)
             if damping > 1e4 or (not failed and change @ gradient < 2 * tolerance * model.variance):
-                return Fit(model, curvature, step + 1)
+                return Fit(model, slopes, curvature, step + 1)
             if not failed and _cost(trial := _moved(model, change)) < _cost(model):
                 break
             damping = max(10 * damping, 1e-3)
         model, damping = trial, max(damping / 10, 1e-9)
-    return Fit(model, curvature, step + 1)
+    return Fit(model, slopes, curvature, step + 1)
 
 
 def _cost(model: Model) -> float:

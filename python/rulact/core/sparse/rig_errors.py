@@ -5,6 +5,7 @@ import numpy as np
 from rulact.core.findings import Finding
 from rulact.core.geometry import Array
 from rulact.core.sparse.array_errors import LARGEST
+from rulact.core.sparse.model import Model
 from rulact.core.sparse.refine import Fit
 
 NOTED_RMS = 0.05
@@ -40,14 +41,14 @@ def findings(fit: Fit) -> list[Finding]:
         )
         if value is None
     ]
-    state = f"state {' and '.join(unstated)}" if unstated else ""
     if rms.get("own", 0) > NOTED_OWN_RMS:
-        cure = state or "check its offset (centers), polarizations and element_pattern"
+        cure = f"state {' and '.join(unstated)}" if unstated else "check centers and polarizations"
         note(
             2 * rms["own"],
-            "off_center" if scan.centers is None else "element_pattern",
+            "off_center" if _phases_wander(fit.model) else "element_pattern",
             f"each path's gain changes by {about('own')} as the array turns, beyond what the "
-            f"scan explains. That was fitted, so directions hold but powers are rough; {cure}",
+            "scan explains. That was fitted, so directions hold but powers are rough. For this "
+            f"array, {cure}; check element_pattern too",
         )
     elif rms.get("level", 0) > NOTED_RMS:
         note(
@@ -91,6 +92,12 @@ def findings(fit: Fit) -> list[Finding]:
     return [finding for _, finding in sorted(found, key=lambda entry: -entry[0])]
 
 
+def _phases_wander(model: Model) -> bool:
+    """A pattern or a polarisation changes a path's level and sign; an offset turns its phase."""
+    squares = (model.line_gains * (1 if model.seen.plain else model.common_gains.conj())) ** 2
+    return bool(np.abs(squares.sum(axis=1)).sum() < 0.7 * np.abs(squares).sum())
+
+
 def offset_fields(fit: Fit) -> dict[str, tuple[float, ...]]:
     """A Result's offset, where the fit moved it."""
     if "offset" not in fit.model.nuisances:
@@ -106,5 +113,5 @@ def _offset(fit: Fit) -> Array:
 
 
 def _spelt(offset: Array, wavelength_m: float | None) -> str:
-    values = (f"{v * wavelength_m:.4f}" if wavelength_m else f"{v:.2f}" for v in offset)
+    values = (f"{v * wavelength_m:z.4f}" if wavelength_m else f"{v:z.2f}" for v in offset)
     return f"(forward, left, up) = ({', '.join(values)}) {'m' if wavelength_m else 'wavelengths'}"

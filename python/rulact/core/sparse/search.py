@@ -81,10 +81,7 @@ class Search:
 
     def coherent(self, model: Model, count: int, curvature: float) -> Array:
         """Up to `count` directions where the residual's beams add up in phase, best first."""
-        residual = model.residual
-        if self.seen.scan.power_only:
-            residual = residual * model.signal / model.prediction
-        beams = self._beams(residual * model.line_factors.conj()[:, None], curvature)
+        beams = self._beams(model.complex_residual * model.line_factors.conj()[:, None], curvature)
         return self._peaks(beams, model, count, curvature)
 
     def incoherent(self, model: Model, count: int, curvature: float) -> Array:
@@ -182,8 +179,12 @@ class Search:
             total += values if hearing is None else values * hearing[line]
         levels = total.real**2 + total.imag**2 if in_phase else total
         level = levels[0] if len(levels) == 1 else levels[0] + levels[1]
-        kept = min(12 * count, len(level) - 1)
-        best = np.argpartition(level, len(level) - kept - 1)[len(level) - kept - 1 :]
+        kept = 12 * count + 1
+        # A bar that at least so many pass, from a sample: far cheaper than ranking every point.
+        sample = level[:: max(1, min(8, len(level) // (4 * kept)))]
+        rank = max(len(sample) - kept, 0)
+        best = np.flatnonzero(level >= np.partition(sample, rank)[rank])
+        best = best[np.argpartition(-level[best], min(kept, len(best)) - 1)[:kept]]
         found = points[best[np.argsort(-level[best], kind="stable")]]
         return found[~beside_earlier(found, 0.7 * self.lobe_rad)][:count]
 

@@ -9,9 +9,9 @@ from rulact.core.findings import Finding
 from rulact.core.geometry import beamwidth_deg
 from rulact.core.scan import Scan
 from rulact.core.sparse import noise, rig_errors
+from rulact.core.sparse.greedy import most_paths
 from rulact.core.sparse.mirror import plane_normal
 from rulact.core.sparse.model import Model
-from rulact.core.sparse.pursuit import most_paths
 from rulact.core.sparse.refine import Fit
 from rulact.core.sparse.search import MIN_POINTS, beside_earlier, sphere
 
@@ -31,6 +31,7 @@ def judge(scan: Scan, fit: Fit, finished: bool) -> dict[str, Any]:
     if not too_rich:
         findings = rig_errors.findings(fit) if len(model) else [NO_PATH]
         warnings = _leftover_warnings(model, unresolved, explained) + _crowding_warnings(model)
+        warnings += _crossing_warnings(model)
     if scan.phase_locked and not seen.scan.phase_locked:
         findings.append(rig_errors.LOST_LOCK)
     warnings += _coverage_warnings(model) + _mirror_warnings(scan)
@@ -109,6 +110,17 @@ def _crowding_warnings(model: Model) -> list[str]:
     return [
         f"{crowded} of the {len(model)} paths are within two beamwidths of another: they may stand "
         "for clusters of more rays, and be less sure than stated; more elements would help"
+    ]
+
+
+def _crossing_warnings(model: Model) -> list[str]:
+    """Only orientations beyond a path's own gains can refute a chance crossing of cones."""
+    needed = 2 + model.seen.components + 2 * ("own" in model.nuisances)
+    if len(model.axes) >= needed or len(model) < 4:
+        return []
+    return [
+        f"{len(model.axes)} orientations hardly tell these {len(model)} paths from chance "
+        f"crossings of their cones, so some may be false: scan at least {needed + 1}"
     ]
 
 
