@@ -137,7 +137,9 @@ class PilotIntegrator:
         choice, length = self._choice, samples.shape[1]
         antenna = self._setup.phase_reference == "antenna"
         guide = samples[..., -1:] if antenna else samples
-        lines = survey(guide, choice.cycles)
+        parts = samples.view(np.float32)
+        energies = np.einsum("knc,knc->kc", parts, parts).reshape(len(parts), -1, 2).sum(2, float)
+        lines = self._survey(guide, energies.sum(axis=1))
         pilots = choice.follow(lines, samples, self._setup)
         others = choice.others(lines, pilots)
         if antenna:
@@ -156,13 +158,26 @@ class PilotIntegrator:
             noises = [gain * floors[group].sum() for group in groups]
         else:
             sums = np.array([self._integrate(*pair) for pair in zip(samples, pilots, strict=True)])
-            energies = np.sum(np.einsum("knc,knc->kc", samples, samples.conj()).real, 0, float)
-            noises = [self._scatter(energies[group].sum(), sums[:, group]) for group in groups]
+            noises = [self._scatter(energies[:, own].sum(), sums[:, own]) for own in groups]
         self._sums.append(sums)
         self._noises[: len(noises)] += noises
         if self._clock:
             best = int(np.argmax(np.sum(np.abs(sums) ** 2, axis=1)))
             self._check_clock(samples[best], lines[best], others)
+
+    def _survey(self, samples: Array, energies: Array) -> list[list[Line]]:
+        """A tone that cannot move need not be sought in every dwell, if it is alone in some."""
+        cycles, count = self._choice.cycles, len(samples)
+        if self._clock and count > 8:
+            own = samples.shape[1] * np.sum(np.abs(self._integrate(samples, cycles)) ** 2, axis=1)
+            some = sorted(
+                {int(np.argmax(own)), *np.argsort(own - energies)[:3].tolist(), count // 2}
+            )
+            found = dict(zip(some, survey(samples[some], cycles), strict=True))
+            places = [line.cycles for lines in found.values() for line in lines]
+            if all(abs(wrapped(place - cycles)) * samples.shape[1] < 0.5 for place in places):
+                return [found.get(index, []) for index in range(count)]
+        return survey(samples, cycles)
 
     def _faint_pilot(self, samples: Array) -> list[float]:
         """In an empty band, a search with no taper reaches 3 dB deeper."""

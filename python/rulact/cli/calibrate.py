@@ -1,36 +1,44 @@
-"""`gr-rulact calibrate`: measure a rig's element gains and phases, or its latency."""
+"""`gr-rulact calibrate`: measure an array's gains, coupling and offset, or a rig's latency."""
 
 import argparse
+import math
 import os
 import sys
 import warnings
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rulact.cli import report
 from rulact.cli.live import running_hardware
+from rulact.cli.scan_options import add_scan_arguments, scan_from
 from rulact.core import checks
 from rulact.core.errors import InputError, RulactWarning
 
 if TYPE_CHECKING:
+    from rulact.acquire.calibrate import CalibrationSource
     from rulact.acquire.view import View
+    from rulact.core.calibration import Calibration
     from rulact.hardware.rig import Rig
 
 DEFAULT_NAME = "calibration.json"
 LEAST_MAX_LATENCY_S = 0.3
+SCAN_SUFFIXES = (".npz", ".mat", ".csv", ".tsv", ".xlsx", ".ods")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("rig", metavar="RIG.toml", help="the rig file")
+    parser.add_argument(
+        "rig", metavar="RIG.toml|SCAN.npz", help="a rig file, or a saved scan of one source"
+    )
     what = parser.add_argument_group("what to measure").add_mutually_exclusive_group(required=True)
     what.add_argument(
         "--source",
         type=float,
         nargs=2,
         metavar=("AZ", "EL"),
-        help="gains and element order, from one transmitter at this direction in degrees "
-        "(azimuth from +x towards +y, as in every result)",
+        help="gains, element order, coupling and offset, from one transmitter at this direction "
+        "in degrees (azimuth from +x towards +y, as in every result)",
     )
     what.add_argument(
         "--splitter", action="store_true", help="gains, from a splitter that feeds every element"
@@ -44,9 +52,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     gains.add_argument(
         "--out",
         metavar="FILE",
-        help=f"default: the rig file's calibration, or else {DEFAULT_NAME} beside it",
+        help=f"default: the rig file's calibration, or else {DEFAULT_NAME} beside the file given",
     )
     gains.add_argument("--overwrite", action="store_true", help="replace an existing calibration")
+    gains.add_argument(
+        "--orientations",
+        type=int,
+        metavar="N",
+        help="turn through N, in place of the rig file's; 24 suit coupling and offset",
+    )
     gains.add_argument(
         "--views",
         type=int,
@@ -65,57 +79,102 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"the longest to allow for (default: twice the rig file's, {LEAST_MAX_LATENCY_S:g} "
         "at least); measuring takes 20 times as long",
     )
+    add_scan_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    from rulact.files.scan_file import holds_scan
+
+    if args.latency:
+        _refuse(
+            args, ("out", "views", "orientations", "assume_reversed"), "does not go with --latency"
+        )
+    else:
+        _refuse(args, ("max_latency",), "goes only with --latency")
+    if Path(args.rig).suffix.lower() in SCAN_SUFFIXES or holds_scan(args.rig):
+        _refuse(args, ("latency", "views", "orientations"), "needs a rig file, not a scan")
+        path = _destination(args, Path(args.rig).with_name(DEFAULT_NAME))
+        source, reading = _source(args), scan_from(args, args.rig)
+        print(reading.understood, file=sys.stderr)
+        _keep(args, source.from_scan(reading.scan), path, f"give `synth` --calibration {path}")
+        return
     from rulact.hardware.rig_file import load_rig
 
-    others = ("out", "views", "assume_reversed") if args.latency else ("max_latency",)
-    for name in others:
-        if getattr(args, name):
-            with_latency = "does not go" if args.latency else "goes only"
-            raise InputError(f"--{name.replace('_', '-')} {with_latency} with --latency: drop it")
+    add_scan_arguments(plain := argparse.ArgumentParser())
+    if any(getattr(args, name) != value for name, value in vars(plain.parse_args([])).items()):
+        raise InputError(
+            "the options on the array and its mounting are for a saved scan: state "
+            f"those in {args.rig}"
+        )
     rig = load_rig(args.rig)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RulactWarning)  # they are about pictures; none is made
         (_latency if args.latency else _gains)(args, rig)
 
 
-def _gains(args: argparse.Namespace, rig: "Rig") -> None:
+def _refuse(args: argparse.Namespace, names: tuple[str, ...], why: str) -> None:
+    for name in names:
+        if getattr(args, name):
+            raise InputError(f"--{name.replace('_', '-')} {why}: drop it")
+
+
+def _source(args: argparse.Namespace) -> "CalibrationSource":
     from rulact.acquire.calibrate import CalibrationSource
-    from rulact.files.calibration_file import calibration_fields, save_calibration
-    from rulact.graphs.calibration_graphs import measure_calibration
 
     azimuth_deg, elevation_deg = args.source or (0, 0)
     kind = "splitter" if args.splitter else "direction"
-    source = CalibrationSource(kind, azimuth_deg, elevation_deg, args.assume_reversed)
+    return CalibrationSource(kind, azimuth_deg, elevation_deg, args.assume_reversed)
+
+
+def _gains(args: argparse.Namespace, rig: "Rig") -> None:
+    from rulact.design.orientations import MAX_DESIGNED
+    from rulact.graphs.calibration_graphs import measure_calibration
+    from rulact.hardware.phase_memory import forgets_calibration
+
+    source = _source(args)
     if args.views is not None:
         checks.whole("--views", args.views, 1, checks.MAX_ORIENTATIONS)
-    path = _destination(args, rig)
+    if args.splitter:
+        _refuse(args, ("orientations",), "does not go with --splitter")
+    if args.orientations is not None:
+        count = checks.whole("--orientations", args.orientations, 3, MAX_DESIGNED)
+        rig = replace(rig, scan=rig.scan | {"orientations": count})
+    path = _destination(args, rig.calibration_path or rig.path.with_name(DEFAULT_NAME))
     with running_hardware():
         calibration = measure_calibration(rig, source, args.views, _show_progress)
+    name = Path(os.path.relpath(path, rig.folder)).as_posix()
+    named = rig.calibration_path is not None and rig.calibration_path.resolve() == path.resolve()
+    use = "" if named else f'set calibration = "{name}" under [array] in {rig.path}'
+    _keep(args, calibration, path, use)
+    report.print_warnings(forgets_calibration(rig))
+
+
+def _keep(args: argparse.Namespace, calibration: "Calibration", path: Path, use: str) -> None:
+    from rulact.files.calibration_file import calibration_fields, save_calibration
+
     save_calibration(calibration, path, args.overwrite)
     fields = calibration_fields(calibration)
     if args.json:
         report.print_json({"file": str(path), "dead": calibration.dead} | fields)
     else:
         _print_gains(fields)
-        print(f"wrote {path}")
-        if rig.calibration_path is None or rig.calibration_path.resolve() != path.resolve():
-            name = Path(os.path.relpath(path, rig.folder)).as_posix()
-            print(f'To use it, set calibration = "{name}" under [array] in {rig.path}')
+        print(*_turning_lines(calibration), f"wrote {path}", sep="\n")
+        if use:
+            print(f"To use it, {use}")
     report.print_warnings(calibration.metadata["warnings"])
 
 
-def _destination(args: argparse.Namespace, rig: "Rig") -> Path:
+def _destination(args: argparse.Namespace, default: Path) -> Path:
     """Refuse now what would otherwise fail after the measurement."""
     from rulact.files.atomic import refuse_existing
     from rulact.files.destination import require_writable
 
-    path = Path(args.out or rig.calibration_path or rig.path.with_name(DEFAULT_NAME)).expanduser()
+    path = Path(args.out or default).expanduser()
     require_writable(path)
-    if path.exists() and path.samefile(rig.path):
-        raise InputError(f"{path} is the rig file: choose another --out")
+    with suppress(OSError):
+        if path.samefile(Path(args.rig).expanduser()):
+            what = "scan" if path.suffix.lower() in SCAN_SUFFIXES else "rig file"
+            raise InputError(f"{path} is the {what}: choose another --out")
     if not args.overwrite:
         refuse_existing(path)
     return path
@@ -137,6 +196,26 @@ def _print_gains(fields: dict[str, Any]) -> None:
     if facts["phase_std_deg"] is not None:
         summary += f"; phases good to {facts['phase_std_deg']:.1f} degrees rms"
     print(summary)
+
+
+def _turning_lines(calibration: "Calibration") -> list[str]:
+    from rulact.core.waves import wavelength_m
+
+    facts, carrier_hz, lines = calibration.metadata, calibration.stated("carrier_hz"), []
+    scale, unit = (wavelength_m(carrier_hz), "m") if carrier_hz else (1.0, "wavelengths")
+    if calibration.coupling is not None:
+        level = abs(calibration.decoupling.diagonal(1)).mean()
+        lines.append(f"coupling between neighbours: {20 * math.log10(max(level, 1e-9)):.1f} dB")
+    if offset := calibration.offset:
+        parts = zip(("forward", "left", "up"), offset.wavelengths, offset.unmeasured.T, strict=True)
+        said = [
+            f"{name} {scale * value:z.3f}" + " (not measured)" * bool(unseen @ unseen > 0.1)
+            for name, value, unseen in parts
+        ]
+        lines.append(f"offset from the axles, in {unit}: {', '.join(said)}")
+    if "range_wavelengths" in facts:
+        lines.append(f"the source is {scale * facts['range_wavelengths']:.3g} {unit} away")
+    return lines + facts.get("notes", [])
 
 
 def _latency(args: argparse.Namespace, rig: "Rig") -> None:

@@ -24,7 +24,10 @@ def scrambled_beams(beams: int, elements: int) -> Array:
 
 
 def calibration_beams(elements: int) -> Array:
-    """The controller's `beam_weights` for calibrating an analog array by power alone."""
+    """The controller's B x U `beam_weights` for calibrating an analog array by power alone.
+
+    They are B = max(6 U, 32) beams of quarter turns; up to 4 elements also get one beam each.
+    """
     elements = checks.whole("elements, to calibrate by power alone,", elements, 2, MAX_ELEMENTS)
     beams = scrambled_beams(max(BEAMS_PER_ELEMENT * elements, LEAST_BEAMS), elements)
     # Phases alone cannot tell which of two live elements is the stronger.

@@ -3,9 +3,14 @@
 A dwell's first sample has `packet_len`, as stock tagged-stream blocks expect, and `dwell`: a dict
 of scan, orientation, axis, beam, length and start; `setup` (JSON) on a view's first dwell; and
 `weights`, `repeats` and `lost` where there are any. Every port carries both.
+
+Where only our own readers are connected, they are handed the labels as they are: writing and
+reading a tag takes longer than integrating a short dwell.
 """
 
+import itertools
 import json
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +18,7 @@ import numpy as np
 import pmt
 
 from rulact.acquire.dwell import Dwell, DwellBuffer, ViewSetup
-from rulact.blocks.runtime import pmt_codec
+from rulact.blocks.runtime import pmt_codec, wiring
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.streams import buffer_items, stream_signature
 from rulact.core import checks
@@ -39,7 +44,8 @@ class DwellWriter(SafeBlock):
         self._view: ViewSetup | None = None
 
     def start(self) -> bool:
-        self.unsent = []
+        self.unsent, readers = [], set(wiring.fed_by(self))
+        self._readers = readers if all(isinstance(r, DwellReader) for r in readers) else set()
         return super().start()
 
     def write_dwells(
@@ -50,7 +56,10 @@ class DwellWriter(SafeBlock):
         What does not fit of the last one stays in `unsent` for `write_unsent`.
         """
         offset, add_tag = self.gateway.nitems_written(0) + at, self.gateway.add_item_tag
-        for dwell in dwells:
+        for reader in self._readers:
+            starts = itertools.count(offset, dwells[0].setup.dwell_samples)
+            reader.labels.extend(zip(starts, dwells, strict=False))
+        for dwell in () if self._readers else dwells:
             tag = self._tag(dwell)
             for port in range(len(outputs)):
                 add_tag(port, offset, DWELL, tag)
@@ -129,13 +138,15 @@ class DwellReader(SafeBlock):
         gateway = self.gateway
         base, count = gateway.nitems_read(0), min(self._most_items, *map(len, inputs))
         tags = gateway.get_tags_in_range(0, base, base + count, DWELL)
-        starts = [tag.offset - base for tag in tags]
-        self._gather(inputs, 0, starts[0] if tags else count)
+        labels = [(tag.offset, self._read_tag(tag.value)) for tag in tags]
+        while self.labels and self.labels[0][0] < base + count:
+            labels.append(self.labels.popleft())
+        starts = [offset - base for offset, _ in labels]
+        self._gather(inputs, 0, starts[0] if labels else count)
         whole: list[Dwell] = []
-        for tag, first, end in zip(tags, starts, [*starts[1:], count], strict=False):
+        for (_, dwell), first, end in zip(labels, starts, [*starts[1:], count], strict=False):
             if self._dwell is not None:
                 raise InputError("a dwell is shorter than its tag: resample before the controller")
-            dwell = self._read_tag(tag.value)
             if whole and (dwell is None or dwell.setup.run != whole[0].setup.run):
                 self._pass_on(whole, inputs, first)
             if dwell is not None and end - first == dwell.setup.dwell_samples:
@@ -146,13 +157,16 @@ class DwellReader(SafeBlock):
                 self._dwell, self._buffer = dwell, DwellBuffer(dwell.setup.dwell_samples)
                 self._gather(inputs, first, end)
         self._pass_on(whole, inputs, count)
-        if self._setup is None and not tags and base + count > checks.MAX_MATRIX_ENTRIES:
+        self._labelled |= bool(labels)
+        if not self._labelled and base + count > checks.MAX_MATRIX_ENTRIES:
             raise InputError(f"{self.name()} finds no dwell tags: feed it from the controller")
         gateway.consume_each(count)
         return 0
 
     def _reset_reader(self) -> None:
         self._setup = self._dwell = None
+        self.labels: deque[tuple[int, Dwell]] = deque()  # handed over, each with its first item
+        self._labelled = False
         self._buffer = DwellBuffer(1)
 
     def _read_tag(self, tag: Any) -> Dwell | None:

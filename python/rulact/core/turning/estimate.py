@@ -12,7 +12,7 @@ from rulact.core.offset import Offset, pose_rows, rigid_frames
 from rulact.core.patterns import element_gain, polarized_gain
 from rulact.core.scan import Scan
 from rulact.core.turning.model import FREE_PHASE, Fit, Turn
-from rulact.core.turning.offset_search import locked_fit
+from rulact.core.turning.offset_search import TAPE_WAVELENGTHS, locked_fit
 
 LEAST_ANGLES = 4
 MAX_WORK = 2**22  # samples times unknowns
@@ -26,7 +26,7 @@ _WIDTHS = {
     "phase": (0, 0.03, 0.1),
     "lags": (0, 0.25),
     "direction": (0, 0.05),
-    "offset": (0, 4.0),
+    "offset": (0, TAPE_WAVELENGTHS, 4.0),
     "nearness": (0, 0.05),
 }
 _START = {name: widths[-1] for name, widths in _WIDTHS.items()}
@@ -160,7 +160,9 @@ def _source(fit: Fit, warnings: list[str]) -> dict[str, object]:
     source = fit.turn.source(fit.values)
     if fit.widths["direction"]:
         azimuth, elevation = facts["fitted_source_deg"] = [float(a) for a in angles_deg(source)]
-        if (apart := separation_deg(source, fit.turn.direction)) > FAR_OFF_DEG:
+        apart = separation_deg(source, fit.turn.direction)
+        # A near source is also displaced by any part of the offset that the turning cannot show.
+        if apart > FAR_OFF_DEG + np.degrees(4 * max(nearness, 0)):
             text = (
                 f"the source seems to be at azimuth {azimuth:.1f}, elevation {elevation:.1f}, "
                 f"{apart:.1f} degrees from the direction given. The calibration allows for that; "
