@@ -1,8 +1,9 @@
 """Finds the samples that a stream loses without a tag, from their times of arrival alone.
 
 Lateness is arrival time minus stream time. Lag and loss both raise it. But samples that lag come
-in a rush afterwards, and lateness falls again; after a loss they come at their usual pace, and
-it stays level. So a rise that holds for three spans of time is a loss.
+in a rush afterwards, and lateness falls again; after a loss they come as evenly as before, and
+it stays level. So a rise that holds for three spans of time is a loss. The rougher the arrivals,
+the larger it must be, and the longer the spans: a starved sender lags unevenly.
 """
 
 import math
@@ -16,7 +17,8 @@ SPAN_S = 0.06
 LOSSY_SPAN_S = 0.01  # once samples are known to go missing, a rise needs less proof
 # Slopes of lateness. Below these the stream is catching up; above, it stalls or has another rate.
 FLATTEST, STEEPEST = 0.02, 0.25
-MOST_WANDER_S, WANDER_MEMORY_S = 0.1, 5.0
+ROUGHEST_S = 0.1
+MEMORY_S = 5.0
 
 
 @dataclass(slots=True)
@@ -31,13 +33,14 @@ class _Span:
 class LossWatch:
     """`lost_s` is the time lost so far, and every sample from `sure_from` on came after that.
 
-    `jumped_s` is by how much more than usual the last arrival was late, or 0. After such a jump
-    the watch is `in_doubt` until it has proved to be lag or loss.
+    `jumped_s` is by how much the last arrival was later than the one before, if that is unusual.
+    After such a jump the watch is `in_doubt` until it has proved to be lag or loss.
     """
 
     def __init__(self) -> None:
         self.sure_from = 0
-        self.jumped_s = self._frame_s = self._wander_s = self._excess_s = 0.0
+        self.abrupt = False  # whether the last loss was a dropout from a sound stream
+        self.jumped_s = self._frame_s = self._rough_s = self._excess_s = self._usual_s = 0.0
         self._spans: deque[_Span] = deque(maxlen=3)
         self._span: _Span | None = None
         self._least_s = self._floor_s = self._late_s = self._jitter_s = math.inf
@@ -51,58 +54,73 @@ class LossWatch:
     def in_doubt(self) -> bool:
         return self._now_s < self._doubt_until_s
 
+    @property
+    def _lossy(self) -> bool:
+        return self.lost_s > LEAST_S + 3 * self._rough_s
+
     def observe(self, index: int, late_s: float, now_s: float, queued_s: float = 0.0) -> float:
         """The source has sent `index` samples, the last `queued_s` of which wait in the flowgraph.
 
         Returns the time that has just proved lost.
         """
-        drift_s = DRIFT * (now_s - self._now_s) if self._span else 0.0
+        span, rise_s = self._span, 0.0
+        drift_s = DRIFT * (now_s - self._now_s) if span else 0.0
         self._least_s = min(self._least_s + drift_s, late_s)
         self._floor_s = min(self._floor_s + drift_s, late_s)
-        span, lossy, rise_s = self._span, self.lost_s > LEAST_S, 0.0
-        # A slow catching up is hard to tell from none, so a large rise takes long to prove.
-        excess_s = (span.low_s if span else late_s) - self._floor_s
-        length_s = max(LOSSY_SPAN_S if lossy else SPAN_S, excess_s / 8, queued_s)
-        if span is None or now_s - span.began_s >= length_s:
-            if span is not None:
-                rise_s = self._close(span, lossy)
+        if span is None or now_s - span.began_s >= max(self._length_s(span), queued_s):
+            rise_s = self._close(span) if span else 0.0
             self._span = span = _Span(now_s, index, late_s, late_s)
         span.low_s, span.high_s = min(span.low_s, late_s), max(span.high_s, late_s)
         span.pause_s = max(span.pause_s, now_s - self._now_s)
 
         self.jumped_s = late_s - self._late_s if late_s - self._late_s > self._jitter_s else 0.0
-        if late_s - self._floor_s <= LEAST_S or self.lost_s > LEAST_S:
+        if late_s - self._floor_s <= LEAST_S or self._lossy:
             self._doubt_until_s = -math.inf
         elif self.jumped_s and not self.in_doubt:
             self._doubt_until_s = now_s + 5 * max(SPAN_S, self.jumped_s / 8, self._frame_s)
         self._late_s, self._now_s = late_s, now_s
         return rise_s
 
-    def _close(self, span: _Span, lossy: bool) -> float:
+    def _length_s(self, span: _Span) -> float:
+        # A slow catching up is hard to tell from none, so a large rise takes long to prove.
+        least_s, times = (LOSSY_SPAN_S, 2) if self._lossy else (SPAN_S, 20)
+        return max(least_s, times * self._rough_s, (span.low_s - self._floor_s) / 8)
+
+    def _close(self, span: _Span) -> float:
         """Raise the floor if the last three spans lie level above it."""
-        if self._spans:
-            # No loss ever lowers lateness, so each fall shows how far lag alone makes it wander.
-            before = self._spans[-1]
-            fall_s = min(before.low_s - span.low_s, self._excess_s, MOST_WANDER_S)
-            faded_s = self._wander_s * math.exp((before.began_s - span.began_s) / WANDER_MEMORY_S)
-            self._wander_s = max(faded_s, fall_s)
-        self._excess_s = span.low_s - self._least_s
         self._spans.append(span)
         if len(self._spans) < 3:
             return 0.0
-        # A source that sends frames loses whole ones, and its few arrivals time it less well.
-        self._frame_s = median(span.pause_s for span in self._spans)
-        spread_s = median(span.high_s - span.low_s for span in self._spans)
-        self._jitter_s = LEAST_S + self._frame_s / 2 + spread_s
+        self._gauge()
         first, middle, last = self._spans
         level = last.low_s >= first.low_s - DRIFT * (last.began_s - first.began_s) and all(
             -FLATTEST <= (b.low_s - a.low_s) / (b.began_s - a.began_s) <= STEEPEST
             for a, b in ((first, middle), (middle, last))
         )
         rise_s = min(first.low_s, middle.low_s, last.low_s) - self._floor_s
-        least_s = self._wander_s / 2 if lossy else LEAST_S + 3 * self._wander_s
+        least_s = self._rough_s / 2 if self._lossy else LEAST_S + 3 * self._rough_s
+        # A source that sends frames loses whole ones, and its few arrivals time it less well.
         if not level or rise_s <= least_s + self._frame_s / 2:
             return 0.0
         self._floor_s += rise_s
         self.sure_from = first.index
+        self.abrupt = self.in_doubt
         return rise_s
+
+    def _gauge(self) -> None:
+        """Roughness is what no loss explains: a fall of lateness, or a new unevenness."""
+        _, before, last = self._spans
+        self._frame_s = median(span.pause_s for span in self._spans)
+        spread_s = median(span.high_s - span.low_s for span in self._spans)
+        self._jitter_s = LEAST_S + self._frame_s / 2 + spread_s
+        elapsed_s = last.began_s - before.began_s
+        kept = math.exp(-elapsed_s / MEMORY_S)
+        uneven_s = min(span.pause_s + span.high_s - span.low_s for span in self._spans)
+        usual_s = self._usual_s or uneven_s
+        self._usual_s = kept * usual_s + (1 - kept) * uneven_s
+        wider_s = uneven_s - usual_s - LEAST_S
+        fall_s = min(before.low_s - last.low_s, self._excess_s)  # a first backlog's does not count
+        self._rough_s = min(
+            max(kept * self._rough_s, fall_s, wider_s * (not self._lossy)), ROUGHEST_S
+        )
+        self._excess_s = last.low_s - self._least_s

@@ -11,7 +11,7 @@ MOST_RECALLS = 3  # in a scan
 
 
 class LossMender:
-    """A loss is reported, ends a shared clock's phase lock, and once in a scan repeats a view.
+    """A loss is reported, ends a shared clock's phase lock, and repeats a view across a dropout.
 
     A sender that lags steadily passes for one that loses, until it catches up. The dwells since
     then may hold another beam's samples, so the sweep goes back to them.
@@ -48,7 +48,7 @@ class LossMender:
         if not sweep.sweeps_on_clock:
             return False
         worth = REPEAT_SHARE * progress.count + 3 * lost_s / plan.view_duration_s
-        if self._repeated or sweep.beam / plan.beams > worth:
+        if self._repeated or not sweep.clock.losses.abrupt or sweep.beam / plan.beams > worth:
             progress.broken = True
             return False
         self._repeated = True
