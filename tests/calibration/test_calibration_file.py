@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from rulact.core.errors import InputError
 from rulact.files.calibration_file import load_calibration, save_calibration
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "calibration_v1.json"
+FIXTURE_2 = FIXTURE.with_name("calibration_v2.json")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -44,5 +46,41 @@ def test_saving_keeps_everything_and_replaces_nothing_unasked(tmp_path):
 )
 def test_a_mistake_is_named_with_its_place(tmp_path, old, new, reason):
     (tmp_path / "c.json").write_text(FIXTURE.read_text().replace(old, new))
+    with pytest.raises(InputError, match=f"c.json: .*{reason}"):
+        load_calibration(tmp_path / "c.json")
+
+
+def test_format_2_is_written_only_for_coupling_or_an_offset(tmp_path):
+    calibration = load_calibration(FIXTURE_2)
+    save_calibration(calibration, tmp_path / "2.json")
+    for again in (
+        load_calibration(tmp_path / "2.json"),
+        Calibration.from_fields(calibration.to_fields()),
+    ):
+        np.testing.assert_allclose(again.coupling, [[1, 0.1 - 0.25j], [0.2 - 0.25j, 1]])
+        assert again.offset.to_fields() == json.loads(FIXTURE_2.read_text())["offset"]
+        assert again.metadata["carrier_hz"] == 868e6
+    save_calibration(Calibration(calibration.gains), tmp_path / "1.json")
+    plain, full = (json.loads((tmp_path / f"{n}.json").read_text()) for n in (1, 2))
+    assert (plain["format_version"], full["format_version"]) == (1, 2)
+    assert full.keys() - plain.keys() == {"coupling", "offset"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ("[0.2, 1]", "[0.2]", "write the coupling as"),
+        ('[[1, 0.1], [0.2, 1]], "im": [[0, -0.25], [-0.25, 0]]', '[[1]], "im": [[0]]', "2 x 2"),
+        (
+            '[[1, 0.1], [0.2, 1]], "im": [[0, -0.25], [-0.25, 0]]',
+            '[[1, 1], [1, 1]], "im": [[0, 0], [0, 0]]',
+            "singular",
+        ),
+        ("1.5, 0,", "NaN, 0,", "wavelengths must be numbers"),
+        ('"axis"', '"axes"', "not 'axes'"),
+    ],
+)
+def test_a_mistake_in_format_2_is_named(tmp_path, old, new, reason):
+    (tmp_path / "c.json").write_text(FIXTURE_2.read_text().replace(old, new))
     with pytest.raises(InputError, match=f"c.json: .*{reason}"):
         load_calibration(tmp_path / "c.json")

@@ -120,3 +120,22 @@ def test_an_ordinary_power_sweep_is_refused_with_the_cure():
     attach(graph)
     with pytest.raises(InputError, match="calibration_beams"):
         graph.measure()
+
+
+def test_turning_gives_coupling_and_offset_which_a_splitter_then_keeps():
+    world = {"coupling_db": -12, "offset_error_wavelengths": (1, 0, 2)}
+    graph = graph_of("analog", world, {"axes": 12, "dwell_samples": 64})
+    block = attach(graph)
+    graph.measure()
+    found, model = block.calibration, ArrayModel(SOURCE, 6, 0.47, Impairments(**ERRORS, **world))
+    truth, matrix = GAINS[:, None] * model.coupling, found.gains[:, None] * found.coupling
+    np.testing.assert_allclose(
+        matrix * np.vdot(matrix, truth) / np.vdot(matrix, matrix), truth, atol=0.04
+    )
+    np.testing.assert_allclose(found.offset.wavelengths, (1, 0, 2), atol=0.03)
+
+    graph = graph_of("analog", {}, {"calibration": found, "dwell_samples": 64})
+    block = attach(graph, source="splitter")
+    graph.measure()
+    np.testing.assert_array_equal(block.calibration.coupling, found.coupling)
+    np.testing.assert_array_equal(block.calibration.offset.wavelengths, found.offset.wavelengths)

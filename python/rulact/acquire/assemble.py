@@ -18,9 +18,9 @@ HEALTH_WARNINGS = {
     "clipped": "{} sample values were clipped: lower the receiver's gain",
     "non_finite": "{} samples were NaN or infinite, and were left out",
     "repeated": "{} dwells were repeated after an overflow or a retune",
-    "lost": "about {} samples were lost on the way from the radio: lower the sample rate",
     "missing_pilot": "no signal stood out of the noise at {} orientations: check the "
     "transmitter and pilot_hz, or lengthen the dwell",
+    "lost": "about {} samples were lost on the way from the radio: lower the sample rate",
 }
 HEALTH_CODES = {
     "clipped": "clipping",
@@ -28,7 +28,6 @@ HEALTH_CODES = {
     "lost": "lost_samples",
     "missing_pilot": "no_signal",
 }
-POSE_LISTS = ("positioner_angles_deg", "head_frames")
 SETTINGS = ("receiver", "phase_reference", "sample_rate_hz", "dwell_samples", "beams")
 
 
@@ -43,6 +42,7 @@ class ScanAssembler:
     def __init__(self, earlier: Scan | None = None) -> None:
         self._earlier = earlier
         self._key: tuple[int, int] | None = None
+        self._records: dict[int, tuple[bool, dict[str, Any]]] = {}  # as they stood at each length
         self.scan: Scan | None = None
 
     def add(self, view: View) -> Scan:
@@ -55,7 +55,9 @@ class ScanAssembler:
                 self.scan = None
         part, before = _single_scan(view), self.scan
         if before and not setup.recheck and setup.orientation < before.orientations:
-            before = _first(before, setup.orientation)
+            before = self._without_rest(before, setup.orientation)
+        if before:
+            self._records[before.orientations] = before.phase_locked, before.metadata
         if before and view.wrong_views:
             before = _silenced(before, view.wrong_views)
         metadata = _metadata(view, before)
@@ -68,10 +70,11 @@ class ScanAssembler:
             self.scan = _joined(before, part, _with_warnings(metadata, before.orientations + 1))
         return self.scan
 
-
-def _first(scan: Scan, count: int) -> Scan | None:
-    rows = {name: scan.metadata[name][:count] for name in POSE_LISTS if name in scan.metadata}
-    return replace(scan.select(slice(count)), metadata=scan.metadata | rows) if count else None
+    def _without_rest(self, scan: Scan, count: int) -> Scan | None:
+        if not count:
+            return None
+        locked, metadata = self._records.get(count, (scan.phase_locked, scan.metadata))
+        return replace(scan.select(slice(count)), phase_locked=locked, metadata=metadata)
 
 
 def _silenced(scan: Scan, last: int) -> Scan:
@@ -163,7 +166,7 @@ def _metadata(view: View, before: Scan | None) -> dict[str, Any]:
     ):
         if value:
             metadata[name] = value
-    for name, row in zip(POSE_LISTS, (setup.angles_deg, setup.frame), strict=True):
+    for name, row in (("positioner_angles_deg", setup.angles_deg), ("head_frames", setup.frame)):
         if row and not setup.recheck:
             metadata[name] = [*old.get(name, []), row]
     return metadata
@@ -209,7 +212,7 @@ def _drift(first: Scan, again: Scan, notes: list[str]) -> dict[str, float]:
     )
     drift = {}
     if first.beam_powers is not None and again.beam_powers is not None:
-        powers = first.beam_powers[0], again.beam_powers[0]
+        powers = np.array([first.beam_powers[0], again.beam_powers[0]])
         if backwards:
             lags = np.array([first.pattern_lags[0], again.pattern_lags[0, ::-1]])
             beams = codebook.beam_weights(codebook.even_steps(lags.shape[1]), lags.shape[1])

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, special
 
-from rulact.acquire.tone import FALSE_ALARMS
+from rulact.acquire.tone import FALSE_ALARMS, mixer
 from rulact.core.geometry import Array
 
 LEAST_SAMPLES = 32
@@ -14,6 +14,7 @@ MOST_CHANNELS = 16
 MOST_LINES = 12  # in one dwell
 FLOOR_BINS = 64
 RANGE = 1e-10  # below the strongest bin, float32's rounding makes tones of its own
+SIDEBAND_BINS = 12  # how far from a tone a step in it shows
 HUMP = 30.0  # times the floor at the pilot: a signal too wide to show as a tone
 _PATCH = np.arange(-5, 6)
 
@@ -99,6 +100,39 @@ def survey(samples: Array, expected: float) -> list[list[Line]]:
         cycles = wrapped((block + 0.5) / blocks.shape[1])
         found[dwell].append(Line(cycles, level, level / floors[dwell, home], wide=True))
     return found
+
+
+def without_sidebands(
+    dwells: list[list[Line]], samples: Array, pilots: list[float]
+) -> list[list[Line]]:
+    """Each dwell's lines, less those that a step in its pilot has made."""
+    kept, middle = [], float(np.median(pilots))
+    for lines, own, pilot in zip(dwells, samples, pilots, strict=True):
+        bins = {line: abs(wrapped(line.cycles - pilot)) * len(own) for line in lines}
+        near = [line for line in lines if bins[line] < SIDEBAND_BINS and not line.wide]
+        stepped = any(bins[line] > 0.5 for line in near) and has_step(
+            own, middle, [one.cycles for one in near]
+        )
+        kept.append([line for line in lines if not (stepped and line in near)])
+    return kept
+
+
+def has_step(samples: Array, cycles: float, tones: list[float]) -> bool:
+    """Whether N x C samples are one tone near `cycles` that steps, sooner than steady `tones`.
+
+    A beam that changes within a dwell, or lost samples, put sidebands beside the pilot.
+    """
+    width, count = len(samples) // LEAST_SAMPLES, LEAST_SAMPLES
+    blocks = (samples * mixer(cycles, len(samples))[:, None])[: width * count]
+    means, times = blocks.reshape(count, width, -1).mean(axis=1), np.arange(count) / count
+    bins = [wrapped(tone - cycles) * width * count for tone in tones]
+    steady = np.exp(2j * np.pi * np.outer(times, bins))
+    by_tones = np.linalg.norm(means - steady @ np.linalg.lstsq(steady, means, rcond=1e-2)[0]) ** 2
+    turns = np.exp(-2j * np.pi * np.outer(np.linspace(-1, 1, 41), times))
+    sums, lengths = np.cumsum(turns[..., None] * means, axis=1), np.arange(1, count)[:, None]
+    early, late = sums[:, :-1], sums[:, -1:] - sums[:, :-1]
+    kept = np.sum(np.abs(early) ** 2 / lengths + np.abs(late) ** 2 / (count - lengths), axis=2)
+    return bool(np.linalg.norm(means) ** 2 - kept.max() < 0.6 * by_tones)
 
 
 def tone_weights(cycles: float, others: list[float], length: int) -> Array:

@@ -19,7 +19,7 @@ from rulact.settings.keywords import takes
 from rulact.settings.sweep import CombiningSettings
 
 NEAR_FULL_SCALE = 0.02
-CHECKED_VIEWS = 4  # of each run, for the number of channels
+CHECKED_VIEWS = 7  # of each run, for the number of channels
 
 
 class Combiner:
@@ -35,7 +35,8 @@ class Combiner:
         )
         self._full_scale, self._signal = settings.full_scale, (settings.signal, settings.pilot_hz)
         self._corrector = Corrector(calibration)
-        self._next_beam, self._run, self._views = -1, -1, 0
+        self._next_beam = self._run = -1
+        self._counts: list[int | None] = []
         self._weights: list[Array | None] = []
         self._health: dict[str, int] = {}
 
@@ -91,16 +92,19 @@ class Combiner:
         needed = channel_count(setup.receiver, setup.elements, setup.phase_reference == "antenna")
         if channels != needed:
             raise InputError(f"the combiner has {channels} channels and this sweep needs {needed}")
-        self._views = self._views + 1 if setup.run == self._run else 0
-        self._run = setup.run
-        if self._views < CHECKED_VIEWS:
+        if setup.run != self._run:
             check_signal(*self._signal, setup.receiver, setup.phase_reference, setup.sample_rate_hz)
-            if np.isfinite(samples).all() and (found := true_channels(samples)):
+            self._run, self._counts = setup.run, []
+        if len(self._counts) < CHECKED_VIEWS:
+            found = true_channels(samples)
+            # Two tones can beat so as to mimic it in one orientation, but not in two.
+            if found and found in self._counts:
                 raise InputError(
                     f"the stream seems to have {found} channels, and this sweep reads it as "
                     f"{channels}: give the sender and the rig the same vector length, which is "
                     "the elements of a digital array plus any reference antenna"
                 )
+            self._counts.append(found)
         self._integrator.begin(setup)
         self._next_beam, self._weights = 0, []
         self._health = dict.fromkeys(("clipped", "non_finite", "repeated", "missing_pilot"), 0)
@@ -123,7 +127,7 @@ class Combiner:
             self._health["clipped"] += pinned if pinned > 1 else 0
 
     def _view(self, setup: ViewSetup) -> View:
-        readings = self._integrator.finish()
+        readings = self._integrator.finish("lost" in self._health)
         self._health["missing_pilot"] = int(readings.missing_pilot)
         view = View(setup, setup.axis, readings.values, readings.phase_locked, readings.noise_power)
         view.tone_hz, view.wrong_views = readings.tone_hz, readings.wrong_views

@@ -21,7 +21,7 @@ class Corrector:
     """Applies the calibration that each view's setup names, or `calibration` in its place."""
 
     def __init__(self, calibration: Calibration | None) -> None:
-        self._own, self._own_fields = calibration, calibration and calibration.to_fields()
+        self._own, self._own_fields = calibration, calibration.to_fields() if calibration else None
         self._recorded: tuple[Any, Calibration | None] = None, None
 
     def correct(self, view: View, weights_set: list[Array | None]) -> None:

@@ -2,21 +2,20 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NoReturn
 
 import numpy as np
 
-from rulact.acquire.band import Line, noise_floor, survey, tone_weights, wrapped
+from rulact.acquire.band import Line, noise_floor, survey, tone_weights, without_sidebands, wrapped
 from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.pilot_choice import PilotChoice
-from rulact.acquire.tone import find_tone, hertz, mixer
+from rulact.acquire.pilot_watch import PilotWatch
+from rulact.acquire.tone import mixer
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
 
 HELD_SAMPLES = 2**21  # of dwells whose spectra are looked at together
 ROUNDING = 1e-6  # of a dwell's energy: float32 sums cannot measure a lower noise floor
-OFF_TONE_STRENGTH = 25.0
 MAX_JITTER = 0.1  # rad^2 of phase noise from the reference antenna
 
 
@@ -70,7 +69,7 @@ class PilotIntegrator:
             reach = self._max_offset_hz / setup.sample_rate_hz or 0.8 * abs(nominal) or 0.5
             self._run, self._choice = setup.run, PilotChoice(setup, nominal, reach)
             self._first_scan, self._quiet_noise = setup.scan, 0.0
-            self._unheard_views = 0
+            self._watch = PilotWatch(self._choice)
         # With a shared clock and a quiet band, a look at the spectrum every second is enough.
         self._looks = not self._clock or setup.scan == self._first_scan or not self._quiet_noise
         self._looks |= abs(setup.time - self._looked_s) > 1
@@ -97,7 +96,8 @@ class PilotIntegrator:
             if self._held_dwells == most:
                 self._release()
 
-    def finish(self) -> Readings:
+    def finish(self, lossy: bool) -> Readings:
+        """`lossy` says that samples were lost on the way from the radio."""
         if self._held:
             self._release()
         setup, choice = self._setup, self._choice
@@ -127,7 +127,8 @@ class PilotIntegrator:
         readings.missing_pilot = bool(missing)
         if not self._clock and choice.tracker.cycles is not None:
             readings.tone_hz = float(choice.cycles * setup.sample_rate_hz)
-        readings.findings, choice.findings = choice.findings + self._unheard(), []
+        readings.findings, choice.findings = choice.findings, []
+        readings.findings += self._watch.verdict(setup, lossy)
         readings.wrong_views, choice.wrong_views = choice.wrong_views, 0
         return readings
 
@@ -141,9 +142,11 @@ class PilotIntegrator:
         energies = np.einsum("knc,knc->kc", parts, parts).reshape(len(parts), -1, 2).sum(2, float)
         lines = self._survey(guide, energies.sum(axis=1))
         pilots = choice.follow(lines, samples, self._setup)
-        others = choice.others(lines, pilots)
+        others = choice.others(without_sidebands(lines, guide, pilots), pilots)
         if antenna:
-            others += choice.others(survey(samples[..., :-1], choice.cycles), pilots)
+            beams = samples[..., :-1]
+            own = without_sidebands(survey(beams, choice.cycles), beams, pilots)
+            others += choice.others(own, pilots)
         if not self._clock and not others and choice.tracker.cycles is None:
             pilots = self._faint_pilot(guide)
         groups = (slice(-1), slice(-1, None)) if antenna else (slice(None),)
@@ -163,7 +166,7 @@ class PilotIntegrator:
         self._noises[: len(noises)] += noises
         if self._clock:
             best = int(np.argmax(np.sum(np.abs(sums) ** 2, axis=1)))
-            self._check_clock(samples[best], lines[best], others)
+            self._watch.check_clock(samples[best], lines[best], others)
 
     def _survey(self, samples: Array, energies: Array) -> list[list[Line]]:
         """A tone that cannot move need not be sought in every dwell, if it is alone in some."""
@@ -207,37 +210,3 @@ class PilotIntegrator:
             self._quiet_noise = 0.0 if self._crowded else noise + 1e-300
         elif noise > self._quiet_noise * (1.02 + 7 / math.sqrt(count * self._setup.dwell_samples)):
             self._quiet_noise = 0.0
-
-    def _unheard(self) -> list[dict[str, str]]:
-        """Says where a tone is, once two views have had none at pilot_hz. One may be a null."""
-        choice, setup = self._choice, self._setup
-        stray = choice.stray
-        self._unheard_views += stray is not None
-        if stray is None or (self._unheard_views < 2 and not setup.final):
-            return []
-        if self._clock and abs(wrapped(stray.cycles - choice.nominal)) <= choice.reach:
-            self._refuse_clock(stray.cycles)
-        text = (
-            f"there is no tone near pilot_hz, but there is one at "
-            f"{hertz(stray.cycles * setup.sample_rate_hz)}: if that is yours, set pilot_hz to it"
-        )
-        return [{"code": "no_signal", "text": text}] * (setup.final or self._unheard_views > 3)
-
-    def _check_clock(self, samples: Array, lines: list[Line], others: list[Line]) -> None:
-        """A tone that is not where a shared clock would put it makes every phase wrong."""
-        nominal, length = self._choice.nominal, len(samples)
-        if not others:
-            tone = find_tone(samples, nominal, min(self._choice.reach, 2 / length))
-            if tone is not None and tone.strength - tone.strength_at_nominal > OFF_TONE_STRENGTH:
-                self._refuse_clock(tone.cycles)
-        elif all(abs(wrapped(line.cycles - nominal)) * length > 8 for line in others):
-            for line in lines:
-                if 0.01 + 6 / line.strength**0.5 < abs(wrapped(line.cycles - nominal)) * length < 2:
-                    self._refuse_clock(line.cycles)
-
-    def _refuse_clock(self, cycles: float) -> NoReturn:
-        offset_hz = wrapped(cycles - self._choice.nominal) * self._setup.sample_rate_hz
-        raise InputError(
-            f"the pilot is {offset_hz:+.4g} Hz from pilot_hz, so the transmitter does not "
-            'share the clock: set phase_reference to "none" or "antenna", or correct pilot_hz'
-        )

@@ -21,7 +21,7 @@ def true_channels(samples: Array) -> int | None:
     A multiple or a divisor of C cannot be told: a sound stream can repeat with those too.
     """
     stated, values = samples.shape[1], samples[: LOOKED_AT // samples.shape[1] + 1].ravel()
-    if stated < 2 or len(values) < 16 * (stated + FARTHEST) or not values.any():
+    if stated < 2 or len(values) < 16 * (stated + FARTHEST) or not 0 < np.abs(values).max() < 1e15:
         return None
     values = values / np.abs(values).max()
     products = np.array([values[1:] * values[1:].conj(), values[1:] * values[:-1].conj()])

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rulact.acquire.band import Line, tone_weights, wrapped
+from rulact.acquire.band import SIDEBAND_BINS, Line, tone_weights, wrapped
 from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.tone import ToneTracker, hertz
 from rulact.core.geometry import Array
@@ -232,6 +232,8 @@ class PilotChoice:
             f"{self._hz(self.cycles)}, and it is left out. If that one is yours, set pilot_hz to "
             "it; if not, a quieter frequency is safer"
         )
+        if self._bins(line.cycles, self.cycles) < SIDEBAND_BINS:
+            text += ". So close, it may also come of too short a latency_s, or of lost samples"
         self.findings.append({"code": "interference", "text": text})
 
     def _report_image(self, image: Line, tone: Line) -> None:

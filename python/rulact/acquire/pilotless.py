@@ -10,7 +10,7 @@ from rulact.core.geometry import Array
 
 BANDS = 32
 SECOND_EMITTER = 2e-3  # of the first; a receiver's IQ image is weaker
-FLAT = 0.15  # beam powers that scatter by more than this share hold a signal, however narrow
+FLAT = 0.4  # beam powers that scatter by more than this share hold a signal, however narrow
 
 
 class PilotlessIntegrator:
@@ -40,7 +40,7 @@ class PilotlessIntegrator:
             power = np.abs(spectra_of(wide[:, : length // BANDS * BANDS, :1])) ** 2
             self._bands.append(power.reshape(count, BANDS, -1).sum(axis=2))
 
-    def finish(self) -> Readings:
+    def finish(self, lossy: bool) -> Readings:
         covariances = np.concatenate(self._covariances)
         if self._setup.receiver == "digital":
             return (self._emitters if self._several else self._one_emitter)(covariances[0])

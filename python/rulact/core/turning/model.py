@@ -159,7 +159,9 @@ class Fit:
         for _ in range(MAX_STEPS):
             slopes = turn.slopes(unpacked(flat), names).reshape(len(flat), -1).view(float)
             slopes *= scales[:, None]
-            variance = max(left @ left / max(left.size - used, 1), turn.noise / 2, LEAST_NOISE)
+            variance = max(
+                float(left @ left) / max(left.size - used, 1), turn.noise / 2, LEAST_NOISE
+            )
             curvature = slopes @ slopes.T / variance + np.eye(len(flat))
             downhill, before = slopes @ left / variance - flat * pulled, cost(flat, left)
             while damping < 1e3:
