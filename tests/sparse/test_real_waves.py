@@ -153,8 +153,8 @@ def test_a_measured_horn_is_one_near_source(outside_data):
         rows = list(csv.DictReader(file))[::7]
     errors = []
     for row in rows:
-        top = fitted(load_scan(outside_data / "horn" / row["file"])).paths[0]
+        result = fitted(load_scan(outside_data / "horn" / row["file"]))
         source = unit_vector(float(row["azimuth_deg"]), float(row["elevation_deg"]))
-        errors.append(separation_deg(top.direction, source))
-        assert 5 < top.range_wavelengths < 20
+        errors.append(separation_deg(result.paths[0].direction, source))
+        assert [finding.code for finding in result.findings] == ["narrow_beam"]
     assert len(errors) == 4 and np.median(errors) <= 5.3 and max(errors) <= 15

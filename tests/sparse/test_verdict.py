@@ -9,7 +9,7 @@ from rulact.channel.array_model import Impairments
 from rulact.channel.cdl import cdl_scene
 from rulact.channel.measure import measure
 from rulact.channel.scene import random_scene
-from rulact.core.geometry import standard_axes
+from rulact.core.geometry import separation_deg, standard_axes
 from rulact.core.sparse import pursuit
 from support.fits import finds_exactly, fitted
 
@@ -78,3 +78,13 @@ def test_errors_of_the_rig_are_fitted_and_named(errors, cure):
     result = fitted(replace(scan, phase_locked=True))
     assert len(result.paths) == 6 and not result.too_rich
     assert any(cure in warning for warning in result.warnings)
+
+
+def test_error_bars_widen_when_the_model_misfits():
+    sigmas = []
+    for seed in range(6):
+        scene = random_scene(3, seed)
+        scan = measure(scene, AXES, 8, snr_db=25, seed=seed, dwell_samples=64)
+        for path in fitted(replace(scan, axes=np.roll(AXES, 1 + seed, axis=0))).paths:
+            sigmas.append(separation_deg(scene.directions, path.direction).min() / path.std_deg)
+    assert len(sigmas) > 3 and np.mean(np.array(sigmas) < 3) > 0.8

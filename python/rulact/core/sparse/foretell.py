@@ -13,7 +13,7 @@ from rulact.core.sparse.listing import listed
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import MAX_WORK, fit_paths
-from rulact.core.sparse.verdict import NOTED_SHARE, is_full
+from rulact.core.sparse.verdict import is_full
 
 LEAST_ORIENTATIONS = 4  # three for a fit, and one to try it on
 CHANCE = 0.01  # that noise alone asks for another orientation
@@ -45,7 +45,7 @@ def _foretold(old: Model, new: Model) -> bool:
     cosines = old.directions @ new.directions.T
     lost = (cosines.max(axis=1, initial=-1) < lobe) & (old.loudness**2 > FAINT_SHARE)
     added = (cosines.max(axis=0, initial=-1) < lobe) & (new.loudness**2 > FAINT_SHARE)
-    if lost.any() or added.any() or noise.unresolved_power(new) > NOTED_SHARE / 2:
+    if lost.any() or added.any() or noise.unresolved_power(new) > noise.NOTED_SHARE / 2:
         return False
     earlier = old.misfit * (old.seen.scale / new.seen.scale) ** 2
     more = max(new.freedom - old.freedom, 1)

@@ -163,17 +163,23 @@ class Pursuit:
         corrected = array_errors.reconsidered(fit, gain)
         if not (self.tempted or self.quick or len(model) > 4 * batch or noise.at_floor(model)):
             self.tempted = array_errors.own_evidence(model) > max(gain, array_errors.MIN_EVIDENCE)
-        if corrected.nuisances.keys() - model.nuisances.keys():
-            grown = corrected
-        elif seen.coherent and gain < HOPELESS_SHARE * self.threshold and self.leaves_little(model):
+        if taken := corrected.nuisances.keys() - model.nuisances.keys():
+            tuned = self._tuned(corrected)
+            if taken <= tuned.model.nuisances.keys():
+                return tuned
+        if seen.coherent and gain < HOPELESS_SHARE * self.threshold and self.leaves_little(model):
             return fit
-        elif not seen.coherent and grown.gains.size > 1 and grown.sizes is None:
+        if not seen.coherent and grown.gains.size > 1 and grown.sizes is None:
             grown = rephased(grown, self.rng, 15)
-        fit = self.refine(grown)
-        if any(part.information is not None for part in grown.nuisances.values()):
-            corrected = array_errors.reconsidered(fit)
-            fit = fit if corrected is fit.model else self.refine(corrected)
-        return fit
+        return self._tuned(grown)
+
+    def _tuned(self, model: Model) -> Fit:
+        """Refined, with its priors at their likeliest."""
+        fit = self.refine(model)
+        if all(part.information is None for part in model.nuisances.values()):
+            return fit
+        corrected = array_errors.reconsidered(fit)
+        return fit if corrected is fit.model else self.refine(corrected)
 
     def _pruned(self, fit: Fit) -> Fit:
         """Drop doubtful paths, in groups while that works, for as long as the score improves."""

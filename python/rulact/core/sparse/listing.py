@@ -9,6 +9,7 @@ from rulact.core.geometry import Array, tangent_basis
 from rulact.core.paths import Path
 from rulact.core.sparse.mirror import folded
 from rulact.core.sparse.model import Model
+from rulact.core.sparse.noise import NOTED_SHARE
 from rulact.core.sparse.observation import tangents
 from rulact.core.sparse.refine import Fit
 from rulact.core.sparse.search import MIN_POINTS, sharpness, sphere
@@ -19,6 +20,8 @@ LOST_SHARE_STD = 0.3  # about that of a guess
 FAINT_SHARE = 0.01  # of the loudest path's power
 CROSSING_CONES = 3
 LEAST_SUPPORT = 16.0
+TANGLED = 8.0  # in log likelihood: a path's amplitude is unsure by a quarter
+GHOST_SIGNIFICANCE = 50.0  # in log likelihood; a misfit makes paths about this sure
 DIM_SHARE = 0.3  # of the elements' mean power gain over the sphere
 
 
@@ -51,8 +54,10 @@ def listed(fit: Fit, unresolved: float) -> Listing:
         )
         for extra, more in zip(extras, _polarizations(fit, components, widening), strict=True):
             extra.update(more)
-    gains = _amplitudes(model) * seen.scale * np.exp(1j * np.angle(components[:, 0]))
-    stds_deg = _stds_deg(fit, widening, misfits).tolist()
+    gains = (
+        _amplitudes(model) * _untangling(fit) * seen.scale * np.exp(1j * np.angle(components[:, 0]))
+    )
+    stds_deg = _stds_deg(fit, widening, misfits, unresolved > NOTED_SHARE).tolist()
     if seen.scan.power_only:
         # Powers leave a common phase open, and the sign of all phase differences too.
         extras = [extra | {"phase_deg": None, "polarization_phase_deg": None} for extra in extras]
@@ -98,11 +103,27 @@ def _amplitudes(model: Model) -> Array:
     return amplitudes
 
 
-def _stds_deg(fit: Fit, widening: float, misfits: Array) -> Array:
+def _untangling(fit: Fit) -> Array:
+    """Factors for close paths that have grown to cancel: they share the power that they give."""
+    model, factors = fit.model, np.ones(len(fit.model))
+    unsure = np.flatnonzero(fit.significance < TANGLED)
+    near = model.directions[unsure] @ model.directions[unsure].T
+    for path, crowd in zip(
+        unsure, near > np.cos(2 / np.sqrt(sharpness(model.seen.scan))), strict=True
+    ):
+        parts = model.own_steering[unsure[crowd]] * model.line_gains[unsure[crowd], :, None]
+        factors[path] = min(np.linalg.norm(parts.sum(axis=0)) / (np.linalg.norm(parts) + 1e-30), 1)
+    return factors
+
+
+def _stds_deg(fit: Fit, widening: float, misfits: Array, ghostly: bool) -> Array:
     model, turns = fit.model, fit.rows["turn"]
     variances = np.abs(fit.covariance[turns, turns]).sum(axis=1) * widening
     variances += misfits / sharpness(model.seen.scan)
     stds_deg = np.degrees(np.sqrt(variances))
+    if ghostly:
+        # The misfit can have made a path up, and then its source may be anywhere.
+        stds_deg += LOST_STD_DEG * (GHOST_SIGNIFICANCE / np.maximum(fit.significance, 1)) ** 4
     return np.minimum(stds_deg, LOST_STD_DEG)
 
 
@@ -112,8 +133,8 @@ def _ranges(fit: Fit, widening: float, misfits: Array) -> list[dict]:
     if "curvature" in model.nuisances:
         rows = fit.rows["curvature"][:, 0]
         stds = np.sqrt(np.abs(fit.covariance[rows, rows]) * widening) / model.seen.reach
-        # Bending turns the ends of the lines by pi x curvature x reach^2.
-        stds = np.hypot(stds, np.sqrt(misfits) / model.seen.reach**2)
+        # Bending turns the ends of the lines by up to pi x curvature x reach^2.
+        stds = np.hypot(stds, np.sqrt(misfits) / (np.pi / 2 * model.seen.reach**2))
         for path in np.flatnonzero(model.curvatures > RANGE_SIGMAS * stds):
             distance = float(1 / model.curvatures[path])
             std = float(stds[path]) * distance**2

@@ -9,6 +9,7 @@ from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import RESOLUTION
 
 CHANCE = 1e-3  # that plain noise is taken for unresolved rays
+NOTED_SHARE = 0.02  # of the scan's energy: unresolved power worth a warning
 HANN_BINS = 2.2  # a tapered spectrum has one independent value in about this many bins
 
 

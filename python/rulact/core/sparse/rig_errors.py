@@ -78,6 +78,13 @@ def findings(fit: Fit) -> list[Finding]:
         if rms.get(name, 0) > NOTED_RMS:
             text = f"{what} by {about(name)}; that was fitted, but calibrate the array"
             note(rms[name], "uncalibrated", text)
+    if "taper" in nuisances:
+        note(
+            1.0,
+            "narrow_beam",
+            "a source is so near that its beam does not cover the array evenly. That was fitted, "
+            "but paths over 15 dB weaker were not sought: move it away, or use a wider beam",
+        )
     if (
         "offset" in nuisances
         and (size := np.linalg.norm(nuisances["offset"].values)) > NOTED_OFFSET

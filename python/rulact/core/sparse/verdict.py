@@ -12,11 +12,11 @@ from rulact.core.sparse import noise, rig_errors
 from rulact.core.sparse.greedy import most_paths
 from rulact.core.sparse.mirror import plane_normal
 from rulact.core.sparse.model import Model
+from rulact.core.sparse.noise import NOTED_SHARE
 from rulact.core.sparse.refine import Fit
 from rulact.core.sparse.search import MIN_POINTS, beside_earlier, sphere
 
 RICH_SHARE = 0.15  # unresolved power over the strongest path's: past it, ghosts enter the picture
-NOTED_SHARE = 0.02  # of the scan's energy
 HEARD_GAIN = 0.1  # an element's amplitude gain, below which a line hardly hears a direction
 MORE_DATA = "more orientations or more elements would help"
 NO_PATH = Finding("no_signal", "no path stands above the noise")
