@@ -1,4 +1,4 @@
-"""The flowgraph tests twenty times over, while every core is kept busy."""
+"""The flowgraph and hardware tests twenty times over, while every core is kept busy."""
 
 import argparse
 import os
@@ -9,10 +9,10 @@ from pathlib import Path
 from common import print_table
 
 ROOT = Path(__file__).resolve().parents[1]
-# Those that wait on the dummy rotator take minutes a round; name them to run them too.
 FLOWGRAPH_TESTS = [
     "tests/blocks",
     "tests/calibration/test_calibrator.py",
+    "tests/hardware",
     "tests/live",
     "tests/recording/test_replay.py",
     "tests/soapy",

@@ -126,7 +126,7 @@ def continuous(display: Any, options: argparse.Namespace) -> list[Row]:
             if audit.counts["scans"] not in memory_mb:
                 memory_mb[audit.counts["scans"]] = resident_mb()
                 faulthandler.dump_traceback_later(HANG_S, exit=True)
-            return audit.counts["scans"] >= scans or hasattr(top, "rulact_error")
+            return audit.counts["scans"] >= scans or top.controller.owner.error is not None
 
         spin(finished)
         took_s = time.monotonic() - began_s

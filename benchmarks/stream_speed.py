@@ -4,6 +4,7 @@ The rig answers at once and the stream is not throttled. With a latency of 0 eve
 dwell, which is the worst case; a real source needs milliseconds, during which samples are dropped.
 """
 
+import logging
 import time
 
 import numpy as np
@@ -80,6 +81,7 @@ def measure(channels: int, latency_s: float | None) -> tuple[float, float]:
 
 
 def main() -> None:
+    logging.getLogger("rulact").setLevel(logging.ERROR)  # the stream ends in the middle of a scan
     rows = []
     for channels in (1, 8):
         cases = (None, 0.001, 0.0)

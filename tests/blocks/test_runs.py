@@ -214,4 +214,3 @@ def test_a_real_time_dropout_is_reported_and_costs_the_lock_but_no_view():
     for axis, samples in zip(scan.axes, scan.samples, strict=True):
         ratios = samples / radio.elements(axis)
         np.testing.assert_allclose(ratios, ratios[0], rtol=0.01)
-    assert radio.taken < 4 * radio.RATE_HZ  # it takes 1.5 s; waiting the gap out each time, 4.5

@@ -96,7 +96,12 @@ class Bench(gr.sync_block):
     def receiver(self, top, move_s=0.0, **settings):
         rig = Rotator(move_s, on_arrival=lambda axis: setattr(self, "axis", axis))
         shifters = SimpleNamespace(set_weights=lambda weights: setattr(self, "weights", weights))
-        defaults = {"elements": 4, "axes": np.eye(3), "dwell_samples": 200, "latency_s": 0.03}
+        defaults = {
+            "elements": 4,
+            "orientations": np.eye(3),
+            "dwell_samples": 200,
+            "latency_s": 0.03,
+        }
         defaults |= {"fusion": "min", "step_deg": 10, "positioner": rig, "beamformer": shifters}
         block = rulact.receiver(
             sample_rate_hz=self.RATE_HZ, pilot_hz=self.PILOT_HZ, **defaults | settings

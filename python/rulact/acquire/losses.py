@@ -19,6 +19,7 @@ LOSSY_SPAN_S = 0.01  # once samples are known to go missing, a rise needs less p
 FLATTEST, STEEPEST = 0.02, 0.25
 ROUGHEST_S = 0.1
 MEMORY_S = 5.0
+DOUBTED_SPANS = 8
 
 
 @dataclass(slots=True)
@@ -44,7 +45,7 @@ class LossWatch:
         self._spans: deque[_Span] = deque(maxlen=3)
         self._span: _Span | None = None
         self._least_s = self._floor_s = self._late_s = self._jitter_s = math.inf
-        self._now_s = self._doubt_until_s = -math.inf
+        self._now_s, self._doubted_spans = -math.inf, 0
 
     @property
     def lost_s(self) -> float:
@@ -52,11 +53,15 @@ class LossWatch:
 
     @property
     def in_doubt(self) -> bool:
-        return self._now_s < self._doubt_until_s
+        return self._doubted_spans > 0
+
+    @property
+    def _noise_s(self) -> float:
+        return LEAST_S + 3 * self._rough_s
 
     @property
     def _lossy(self) -> bool:
-        return self.lost_s > LEAST_S + 3 * self._rough_s
+        return self.lost_s > self._noise_s
 
     def observe(self, index: int, late_s: float, now_s: float, queued_s: float = 0.0) -> float:
         """The source has sent `index` samples, the last `queued_s` of which wait in the flowgraph.
@@ -69,15 +74,16 @@ class LossWatch:
         self._floor_s = min(self._floor_s + drift_s, late_s)
         if span is None or now_s - span.began_s >= max(self._length_s(span), queued_s):
             rise_s = self._close(span) if span else 0.0
+            self._doubted_spans -= self.in_doubt
             self._span = span = _Span(now_s, index, late_s, late_s)
         span.low_s, span.high_s = min(span.low_s, late_s), max(span.high_s, late_s)
         span.pause_s = max(span.pause_s, now_s - self._now_s)
 
         self.jumped_s = late_s - self._late_s if late_s - self._late_s > self._jitter_s else 0.0
-        if late_s - self._floor_s <= LEAST_S or self._lossy:
-            self._doubt_until_s = -math.inf
+        if late_s - self._floor_s <= self._noise_s or self._lossy:
+            self._doubted_spans = 0
         elif self.jumped_s and not self.in_doubt:
-            self._doubt_until_s = now_s + 5 * max(SPAN_S, self.jumped_s / 8, self._frame_s)
+            self._doubted_spans = DOUBTED_SPANS
         self._late_s, self._now_s = late_s, now_s
         return rise_s
 
@@ -98,7 +104,7 @@ class LossWatch:
             for a, b in ((first, middle), (middle, last))
         )
         rise_s = min(first.low_s, middle.low_s, last.low_s) - self._floor_s
-        least_s = self._rough_s / 2 if self._lossy else LEAST_S + 3 * self._rough_s
+        least_s = self._rough_s / 2 if self._lossy else self._noise_s
         # A source that sends frames loses whole ones, and its few arrivals time it less well.
         if not level or rise_s <= least_s + self._frame_s / 2:
             return 0.0

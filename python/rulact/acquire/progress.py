@@ -36,7 +36,7 @@ class Progress:
     def __str__(self) -> str:
         done = f"{min(self.view, self.count)} of {'at most ' * self._auto}{self.count} orientations"
         check = ", before the drift check" * (self.view == self.count)
-        return done + f" of scan {self.scan + 1}" * (self._plan.scans != 1) + check
+        return done + f" of scan {max(self.scan, 0) + 1}" * (self._plan.scans != 1) + check
 
     @property
     def orientation(self) -> int:

@@ -109,7 +109,8 @@ class Sweep:
     def end(self) -> str | None:
         """The stream has ended. Says what is missing of a scan under way."""
         state, self.state, self.awaited = self.state, "done", None
-        return None if state == "idle" else f"the stream ended after {self.progress}"
+        given_up = state == "idle" and self.progress.scan >= 0
+        return None if given_up else f"the stream ended after {self.progress}"
 
     def restart(self, samples_read: int, unread: Progress | None) -> bool:
         """The stream counts from 0 again, after a gap. Pause before the move to the present view,

@@ -26,6 +26,7 @@ from rulact.blocks.runtime.streams import buffer_items
 from rulact.blocks.runtime.supply import Supply
 from rulact.core import checks
 from rulact.core.calibration import Calibration
+from rulact.core.commands import Command
 from rulact.core.errors import InputError, RigError, RulactWarning
 from rulact.core.geometry import Array
 from rulact.core.mounting import in_wavelengths
@@ -137,12 +138,13 @@ class orientation_controller(DwellWriter):
     def on_resume(self) -> None:
         before, sweep = self._session, self._sweep
         assert before is not None
-        self._open_session().judge = before.judge
         read = min((b.items_read for b in self._chain if b.reads_dwells), default=2**64)
+        self._open_session().judge = before.judge
         goes_on = sweep.restart(before.samples_read, before.unread(read))
         self._actions.extendleft(reversed(["start"] * goes_on + self._put_off))
 
     def on_stop(self) -> None:
+        self.drain("control")
         self._put_off, self._actions = list(self._actions), deque()
         session = self._session
         if session is None:
@@ -171,7 +173,7 @@ class orientation_controller(DwellWriter):
         session, count, now_s = self._session, min(map(len, inputs)), time.monotonic()
         assert session is not None
         self._poll_s = now_s + POLL_S
-        if not self._met:
+        if not self._chain:
             self._meet_chain(session)
         if self._over:
             self.consume_each(count)
@@ -179,14 +181,12 @@ class orientation_controller(DwellWriter):
             return self.write_unsent(outputs) or self.wind_down()
         # A reply sent before these samples may have come since GNU Radio last looked.
         self.drain("reply")
-        self._obey(session, now_s)
+        while self._actions:
+            session.obey(self._actions.popleft(), now_s)
+            self._reported = None
         produced = session.work(inputs, outputs, now_s)
-        if not count:
-            # Samples may have come just before the end, so look once more.
-            if self._supply_ended and not self._sweep.undecided and not self._over:
-                self._end_early()
-            self._supply_ended = session.supply.ended
-            time.sleep(0.003 * self._supply_ended)
+        if not count and session.exhausted() and not self._over:
+            self._end_early()
         self._report(now_s)
         return produced
 
@@ -199,13 +199,12 @@ class orientation_controller(DwellWriter):
         link = RigLink(self, self.plan, supply, settings.positioner, settings.beamformer)
         self._sweep.add_latency(supply.held)
         self._session = Session(self, self._sweep, supply, link)
-        self._reported = None
-        self._met = self._supply_ended = False
+        self._chain, self._reported = [], None
         return self._session
 
     def _meet_chain(self, session: Session) -> None:
         """The other blocks may start after this one, but they have before it works."""
-        self._chain, self._met = self.chain(), True
+        self._chain = self.chain()
         if self._auto and session.judge is None:
             found = [block for block in self._chain if isinstance(block, beam_sweep_combiner)]
             if not found:
@@ -216,25 +215,10 @@ class orientation_controller(DwellWriter):
     def _chain_keeps_up(self) -> bool:
         return not any(block.behind for block in self._chain)
 
-    def _send(self, command: Any) -> None:
+    def _send(self, command: Command) -> None:
         assert self._session is not None
         if "stop" not in self._actions and not self.owner.failure:
             self._session.link.send(command)
-
-    def _obey(self, session: Session, now_s: float) -> None:
-        sweep = self._sweep
-        while self._actions:
-            action, was_active = self._actions.popleft(), sweep.active
-            if action == "start":
-                sweep.start(session.samples_read)
-            elif action == "pause":
-                sweep.pause()
-            elif action == "stop":
-                session.abandon()
-            if sweep.active != was_active:
-                session.cutter.drop_partial()
-                session.heard_s = now_s
-            self._reported = None
 
     def _end_early(self) -> None:
         self.halt()

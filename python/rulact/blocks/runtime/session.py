@@ -25,12 +25,12 @@ class Session:
 
     def __init__(self, block: DwellWriter, sweep: Sweep, supply: Supply, link: RigLink) -> None:
         self._block, self.sweep, self.supply, self.link = block, sweep, supply, link
-        self.cutter = DwellCutter(sweep)
+        self._cutter = DwellCutter(sweep)
         self.judge: Judge | None = None
         self.samples_read = 0
-        self.heard_s = time.monotonic()
+        self._heard_s = time.monotonic()
         self._tags_done = -1
-        self._written = 0
+        self._written, self._ended = 0, False
         # Where each view ends in the output, as far back as the buffer may hold them.
         views = BUFFER_SAMPLES // (sweep.plan.dwell_samples * sweep.plan.beams)
         self._marks: deque[tuple[int, Progress]] = deque(maxlen=2 * views + 2)
@@ -39,15 +39,32 @@ class Session:
         """The place of the first view that ends beyond the items that were read of the output."""
         return next((mark for end, mark in self._marks if end > items_read), None)
 
-    def abandon(self) -> None:
-        self.link.halt()
-        self.sweep.abandon()
-        self._marks.clear()
-        if self.judge is not None:
-            self.judge.cancel()
+    def obey(self, action: str, now_s: float) -> None:
+        sweep, was_active = self.sweep, self.sweep.active
+        if action == "start":
+            sweep.start(self.samples_read)
+        elif action == "pause":
+            sweep.pause()
+        elif action == "stop":
+            self.link.halt()
+            sweep.abandon()
+            self._marks.clear()
+            if self.judge is not None:
+                self.judge.cancel()
+        if sweep.active != was_active:
+            self._cutter.drop_partial()
+            self._heard_s = now_s
+
+    def exhausted(self) -> bool:
+        """Whether all is done that the stream allows, asked when there is no input."""
+        # Samples may have come just before the end, so the first sight of it is not believed.
+        seen, self._ended = self._ended, self.supply.ended
+        if seen and self.sweep.undecided:
+            time.sleep(0.003)
+        return seen and not self.sweep.undecided
 
     def work(self, inputs: Sequence[Array], outputs: Sequence[Array], now_s: float) -> int:
-        block, sweep, cutter = self._block, self.sweep, self.cutter
+        block, sweep, cutter = self._block, self.sweep, self._cutter
         base, count = self.samples_read, min(map(len, inputs))
         produced = block.write_unsent(outputs)
         if self.judge is not None and self.judge.verdict is not None and not block.unsent:
@@ -55,7 +72,7 @@ class Session:
             produced = self._write(*self.judge.release(), outputs, produced)
             self._marks.append((self._written, sweep.mark))
         if count or sweep.held_up:
-            self.heard_s = now_s
+            self._heard_s = now_s
         self._attend(now_s)
         stretches = self._stretches(base, count, len(inputs))
         if count and len(stretches) == 1 and not sweep.by_samples:
@@ -82,7 +99,7 @@ class Session:
             sweep.accept(*self.link.replies.popleft())
         sweep.proceed()
         self.link.check(sweep.awaited, now_s)
-        if sweep.active and now_s - self.heard_s > timeout_s:
+        if sweep.active and now_s - self._heard_s > timeout_s:
             raise RigError(f"no samples came for {timeout_s:g} s: check the radio")
 
     def _cut(
@@ -102,7 +119,7 @@ class Session:
             while replies:
                 sweep.accept(*replies.popleft())
             judged = self.judge if self.judge and sweep.progress.may_stop else None
-            used, dwell, samples = self.cutter.cut(inputs, base, used, end)
+            used, dwell, samples = self._cutter.cut(inputs, base, used, end)
             if dwell is None:
                 continue
             if judged is not None:
