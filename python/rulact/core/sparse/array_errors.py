@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from rulact.core.geometry import Array
-from rulact.core.sparse.jacobian import PER_LINE, nuisance_slopes, real_residual
-from rulact.core.sparse.model import PER_PATH, TAPERS, Model, Nuisance
+from rulact.core.sparse.jacobian import nuisance_slopes, real_residual
+from rulact.core.sparse.model import Model
+from rulact.core.sparse.nuisance import PER_LINE, PER_PATH, TAPERS, Nuisance
 from rulact.core.sparse.refine import Fit
 
 MIN_EVIDENCE = 6.0  # in log likelihood
@@ -162,14 +163,12 @@ def _likeliest(fit: Fit, name: str) -> tuple[float, Nuisance]:
         information, pull = np.einsum("ij,ij->i", slopes, slopes), slopes @ residual
     shape = _shapes(model)[name]
     values = model.nuisances[name].values if name in model.nuisances else np.zeros(shape)
-    evidence, variance = _best_variance(
-        model, name, information, pull + information * values.ravel()
-    )
+    pull += information * values.ravel()
+    evidence, variance = _best_variance(model, name, information, pull)
     if name == "curvature":
         # Rays too close to resolve bend a wavefront either way, and a source only one way.
-        inwards = pull + information * values.ravel() < 0
-        parts = (pull + information * values.ravel())[inwards], information[inwards]
-        evidence -= 3 * max(float(_evidence(model, variance, *parts).sum()), 0)
+        inwards = _evidence(model, variance, pull, information)[pull < 0]
+        evidence -= 3 * max(float(inwards.sum()), 0)
     ratios = variance * information.reshape(shape) / model.variance
     if name == "tilt":
         # Three tilts turn all axes together and cannot be seen, yet they move every path. With

@@ -3,12 +3,12 @@
 import numpy as np
 
 from rulact.core.geometry import Array, normalized
-from rulact.core.sparse.model import TAPERS, Model, neighbours
+from rulact.core.sparse.model import Model, neighbours
+from rulact.core.sparse.nuisance import PER_LINE, TAPERS
 from rulact.core.sparse.observation import tangents, turned
 from rulact.core.waves import wavefront
 
 PATTERN_STEP_RAD = 1e-6
-PER_LINE = ("phase", "level", "tilt", "own")
 
 
 def jacobian(model: Model) -> Array:
@@ -38,7 +38,7 @@ def _path_slopes(model: Model) -> Array:
     turning = slopes[: 2 * count].reshape(2, *flat.shape)
     real, imaginary = slopes[2 * count :].reshape(2, count, seen.components, *seen.data.shape)
     if "curvature" in model.nuisances:
-        rates = _rates(model)[0] * (across @ model.positions.T)
+        rates: Array = _rates(model)[0] * (across @ model.positions.T)
         rates -= 2j * np.pi * (across @ seen.origin)[..., None]
         if "taper" in model.nuisances:
             places, values = seen.positions.T / seen.reach, model.nuisances["taper"].values
@@ -128,7 +128,9 @@ def _gradient(model: Model) -> Array:
         return weights @ model.own_steering.swapaxes(0, 1)
     heard = _heard(model)
     heard = (heard.reshape(len(model), len(model.positions)) * _rates(model)[0]).T
-    gradient = heard @ model.directions - (heard @ model.curvatures)[:, None] * model.positions
+    gradient: Array = (
+        heard @ model.directions - (heard @ model.curvatures)[:, None] * model.positions
+    )
     return gradient.reshape(len(model.axes), -1, 3).swapaxes(1, 2)
 
 

@@ -46,9 +46,8 @@ def extended(model: Model, search: Search, most: int, skip: int = 0) -> tuple[Mo
         chosen, gains, own, drop = _pick_loose(model, directions, curvatures)
     else:
         atoms, whitening = _whitened(model, model.atoms(directions, curvatures))
-        chosen, gains, drop = (_pick_linear if seen.coherent else _pick_phaseless)(
-            model, atoms, most
-        )
+        pick = _pick_linear if seen.coherent else _pick_phaseless
+        chosen, gains, drop = pick(model, atoms, most)
         gains = np.einsum("kc,kcd->kd", gains, whitening[chosen])
     if curvature:
         model = array_errors.freed(model, "curvature", curvature * seen.reach)

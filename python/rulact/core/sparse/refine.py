@@ -37,7 +37,7 @@ class Fit:
         model, count = self.model, len(self.model)
         first = model.seen.unknowns * count
         gains = np.arange(2 * count, first).reshape(2, *model.gains.shape)
-        rows = {"turn": np.arange(2 * count).reshape(2, count).T, "gain": np.hstack(gains)}
+        rows = {"turn": np.arange(2 * count).reshape(2, count).T, "gain": np.hstack([*gains])}
         for name, part in model.nuisances.items():
             rows[name] = first + np.arange(part.values.size).reshape(part.values.shape)
             first += part.values.size

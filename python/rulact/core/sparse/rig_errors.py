@@ -1,102 +1,97 @@
 """The rig's fitted errors that are worth mending, in the user's terms."""
 
+import math
+
 import numpy as np
 
 from rulact.core.findings import Finding
 from rulact.core.geometry import Array
+from rulact.core.scan import Scan
 from rulact.core.sparse.array_errors import LARGEST
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.refine import Fit
 
-NOTED_RMS = 0.05
-NOTED_OWN_RMS = 0.1
+# The least rms size of each kind that is worth a finding.
+NOTED = {"own": 0.1, "level": 0.05, "phase": 0.05, "element": 0.05, "coupling": 0.05, "taper": 0.0}
 NOTED_TILT_DEG = 0.1
 NOTED_OFFSET = 0.05  # wavelengths
-LOST_LOCK = Finding(
-    "phase_lock",
-    "the scan says that it is phase-locked, but each orientation has its own phase; that was "
-    "fitted, but check the reference, or set phase_locked to false. An array that sits off its "
-    "axles looks the same: state its offset (centers)",
-)
 
 
 def findings(fit: Fit) -> list[Finding]:
     """The largest first."""
-    scan, nuisances = fit.model.seen.scan, fit.model.nuisances
-    rms = {k: float(np.sqrt(v.variance)) for k, v in nuisances.items() if v.information is not None}
-
-    def about(name: str) -> str:
-        return f"{'at least' if rms[name] > 0.9 * LARGEST[name] else 'about'} {rms[name]:.0%} rms"
-
-    found: list[tuple[float, Finding]] = []
-
-    def note(size: float, code: str, text: str) -> None:
-        found.append((size, Finding(code, text)))
-
-    unstated = [
-        words
-        for value, words in (
-            (scan.centers, "its offset from the axles (offset_m, or centers)"),
-            (scan.polarizations, "its elements' polarisation (polarization, or polarizations)"),
-        )
-        if value is None
-    ]
-    if rms.get("own", 0) > NOTED_OWN_RMS:
-        cure = f"state {' and '.join(unstated)}" if unstated else "check centers and polarizations"
-        note(
-            2 * rms["own"],
-            "off_center" if _phases_wander(fit.model) else "element_pattern",
-            f"each path's gain changes by {about('own')} as the array turns, beyond what the "
-            "scan explains. That was fitted, so directions hold but powers are rough. For this "
-            f"array, {cure}; check element_pattern too",
-        )
-    elif rms.get("level", 0) > NOTED_RMS:
-        note(
-            rms["level"],
-            "element_pattern",
-            f"the orientations' levels differ by {about('level')}; that was fitted, but check "
-            "element_pattern and polarizations, and then for automatic gain control",
-        )
-    if rms.get("phase", 0) > NOTED_RMS and rms.get("own", 0) <= NOTED_OWN_RMS:
-        note(
-            rms["phase"],
-            "drift",
-            f"the orientations' phases differ by {about('phase')}; that was fitted, but check the "
-            "cables, the reference and the array's offset from the axles (centers)",
-        )
-    if (tilt_deg := np.degrees(np.sqrt(2) * rms.get("tilt", 0))) > NOTED_TILT_DEG:
-        note(
-            rms["tilt"] * scan.elements * scan.spacing,
-            "pointing",
+    model, scan = fit.model, fit.model.seen.scan
+    rms = {k: math.sqrt(v.variance) for k, v in model.nuisances.items() if v.variance < np.inf}
+    found = [(rms[k], _finding(model, k, rms[k])) for k in NOTED if rms.get(k, 0) > NOTED[k]]
+    if (tilt_deg := math.degrees(math.sqrt(2) * rms.get("tilt", 0))) > NOTED_TILT_DEG:
+        text = (
             f"the axes seem about {tilt_deg:.1f} degrees rms from where the scan says; that was "
-            "fitted, but check the positioner",
+            "fitted, but check the positioner"
         )
-    for name, what in (
-        ("element", "the elements' gains and phases differ"),
-        ("coupling", "neighbouring elements couple"),
-    ):
-        if rms.get(name, 0) > NOTED_RMS:
-            text = f"{what} by {about(name)}; that was fitted, but calibrate the array"
-            note(rms[name], "uncalibrated", text)
-    if "taper" in nuisances:
-        note(
-            1.0,
+        found.append((rms["tilt"] * scan.elements * scan.spacing, Finding("pointing", text)))
+    if (moved := math.dist(model.centers[0], model.seen.centers[0])) > NOTED_OFFSET:
+        text = (
+            f"the line's middle is {moved:.2f} wavelengths from where the scan says: at "
+            f"{_spelt(_offset(fit), scan.wavelength_m)} from the axles. That was fitted, but "
+            + ("state it as the array's offset" if scan.centers is not None else _cure(scan, ""))
+        )
+        found.append((moved, Finding("off_center", text)))
+    return [finding for _, finding in sorted(found, key=lambda entry: -entry[0])]
+
+
+def lost_lock(scan: Scan) -> Finding:
+    """For a scan that was fitted far better with a phase for each orientation."""
+    text = (
+        "the scan says that it is phase-locked, but each orientation has its own phase; that was "
+        "fitted, but check the reference, or set phase_locked to false. An array off its axles "
+        f"looks the same: {_cure(scan, 'check its offset (centers)')}"
+    )
+    return Finding("phase_lock", text)
+
+
+def _finding(model: Model, kind: str, rms: float) -> Finding:
+    size = f"{'at least' if rms > 0.9 * LARGEST[kind] else 'about'} {rms:.0%} rms"
+    state = _cure(model.seen.scan, "check centers and polarizations")
+    code, text = {
+        "own": (
+            "off_center" if _phases_wander(model) else "element_pattern",
+            f"each path's gain changes by {size} as the array turns, beyond what the scan "
+            f"explains. That was fitted, so directions hold but powers are rough: {state}, and "
+            "check element_pattern",
+        ),
+        "level": (
+            "element_pattern",
+            f"the orientations' levels differ by {size}; that was fitted, but check "
+            f"element_pattern, {state}, and turn off automatic gain control",
+        ),
+        "phase": (
+            "drift",
+            f"the orientations' phases differ by {size}; that was fitted, but check the cables "
+            f"and the reference, and {state}",
+        ),
+        "element": (
+            "uncalibrated",
+            f"the elements' gains and phases differ by {size}; that was fitted, but calibrate the "
+            "array",
+        ),
+        "coupling": (
+            "uncalibrated",
+            f"neighbouring elements couple by {size}; that was fitted, but calibrate the array",
+        ),
+        "taper": (
             "narrow_beam",
             "a source is so near that its beam does not cover the array evenly. That was fitted, "
             "but paths over 15 dB weaker were not sought: move it away, or use a wider beam",
-        )
-    if (
-        "offset" in nuisances
-        and (size := np.linalg.norm(nuisances["offset"].values)) > NOTED_OFFSET
-    ):
-        place = _spelt(_offset(fit), scan.wavelength_m)
-        note(
-            float(size),
-            "off_center",
-            f"the line's middle is {size:.2f} wavelengths from where the scan says: at {place} "
-            "from the axles. That was fitted; state it as the array's offset",
-        )
-    return [finding for _, finding in sorted(found, key=lambda entry: -entry[0])]
+        ),
+    }[kind]
+    return Finding(code, text)
+
+
+def _cure(scan: Scan, otherwise: str) -> str:
+    """What the scan leaves unsaid of how the array sits on the head."""
+    unstated = ["the array's offset from the axles (offset_m, or centers)"] * (scan.centers is None)
+    if scan.polarizations is None:
+        unstated.append("the elements' polarisation (polarization, or polarizations)")
+    return f"state {' and '.join(unstated)}" if unstated else otherwise
 
 
 def _phases_wander(model: Model) -> bool:

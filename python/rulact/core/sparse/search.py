@@ -139,7 +139,7 @@ class Search:
             lead = centers @ points.T
             if curvature:
                 squares = np.sum(centers**2, axis=1, keepdims=True)
-                lead, distance = wavefront(lead, squares, np.float64(curvature))
+                lead, distance = wavefront(lead, squares, np.array(curvature))
                 along = np.sum(axes * centers, axis=1, keepdims=True)
                 positions -= curvature * self.seen.scan.spacing * self._size * along
                 positions /= distance

@@ -33,7 +33,7 @@ def judge(scan: Scan, fit: Fit, finished: bool) -> dict[str, Any]:
         warnings = _leftover_warnings(model, unresolved, explained) + _crowding_warnings(model)
         warnings += _crossing_warnings(model)
     if scan.phase_locked and not seen.scan.phase_locked:
-        findings.append(rig_errors.LOST_LOCK)
+        findings.append(rig_errors.lost_lock(scan))
     warnings += _coverage_warnings(model) + _mirror_warnings(scan)
 
     floor = seen.measured_noise or model.leftover
