@@ -99,7 +99,7 @@ def _draw_spectra(
         report.print_warnings([f"the planar array is left out: it needs the package {error.name}"])
     cube = cube_spectrum(scene, elements, scan.spacing)
     scores = {name: roi_ssim(result, cube) for name, result in results.items()}
-    panels = {f"Far-field cube, the reference: {elements**3:,} positions, no noise": cube}
+    panels = {f"Reference, a far-field cube: {elements**3:,} positions": cube}
     for name, result in results.items():
         what = "Ideal planar array" if name == "upa" else f"{name.capitalize()} fusion"
         positions = elements * (elements if name == "upa" else scan.orientations)
