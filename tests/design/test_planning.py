@@ -10,6 +10,7 @@ from rulact.design import criteria, facing
 from rulact.design.growing import auto_axes
 from rulact.design.mount import Mount, follow
 from rulact.design.planning import route_for, route_notes
+from rulact.files.design_file import save_design
 from rulact.hardware.itinerary import planned_axes
 from rulact.hardware.manual import ManualPositioner
 
@@ -82,3 +83,12 @@ def test_a_flowgraph_keeps_the_plain_design_unless_its_positioner_needs_another(
     table = ManualPositioner(tilt_deg=35.3)
     assert planned_axes(7, table)[:, 2] == pytest.approx(np.sin(np.radians(35.3)))
     assert len(table.mount.planned_deg) == 7
+
+
+def test_a_design_file_guides_only_the_mounting_that_it_was_planned_for(tmp_path):
+    route = route_for(5, Mount(mounting="upright"), "patch")
+    save_design(route.axes, tmp_path / "d.json", route.mount)
+    for mounting, planned_deg in (("upright", route.mount.planned_deg), ("along", ())):
+        positioner = ManualPositioner(mounting=mounting)
+        assert planned_axes(tmp_path / "d.json", positioner) == pytest.approx(route.axes)
+        assert positioner.mount.planned_deg == planned_deg

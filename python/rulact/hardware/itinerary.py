@@ -89,9 +89,8 @@ def plan_itinerary(rig: Rig, positioner: Any, earlier: Itinerary | None = None) 
         if earlier is not None:  # its route may have been planned within wider limits
             route = _followed(earlier.axes, earlier.angles_deg, positioner.mount)
         elif _names_file(wanted):
-            route = _followed(
-                *load_route(rig.folder / Path(wanted).expanduser(), mount.head), mount
-            )
+            path = rig.folder / Path(wanted).expanduser()
+            route = _followed(*load_route(path, mount.head), mount)
         elif (listed := rig.listed_axes()) is not None:
             route = _followed(listed, None, mount)
         else:
@@ -125,7 +124,9 @@ def planned_axes(
     mount = positioner.mount if isinstance(positioner, _MOUNTED) else None
     if _names_file(wanted):
         axes, planned_deg = load_route(wanted, mount.head if mount else None)
-        if mount and planned_deg:
+        # Angles planned for another mounting give other axes, and are no guide.
+        whole = len(planned_deg) == len(axes)
+        if mount and whole and np.allclose(mount.axis_at(planned_deg), axes, atol=1e-3):
             positioner.mount = replace(mount, planned_deg=planned_deg)
         return axes
     axes = standard_axes() if wanted == 7 else _unplanned(wanted, cap)

@@ -57,20 +57,17 @@ class MountedPositioner:
                 f"with {self.mount} never has: correct the tilt, or the driver"
             )
         known = head.pose_toward(axis)
-        axles = [np.array([0.0, 0.0, 1.0])]
-        if not self.mount.turntable:
-            axles.append(np.asarray(known.frame)[1])
-        if np.abs(np.array(axles) @ axis).max() > np.cos(np.radians(NEAR_AXLE_DEG)):
-            needed = [(pose.polarization, known.polarization), (pose.center_at(1), known.center_m)]
-            for given, vector in needed:
-                if (
-                    given is None
-                    and vector is not None
-                    and np.any(abs(np.cross(vector, axis)) > 1e-3)
-                ):
-                    raise RigError(
-                        f"the axis {np.round(axis, 3).tolist()} lies along an axle, so it does not "
-                        "tell where the offset and polarisation point: have the driver return "
-                        "rulact.Pose(axis, angles_deg=(azimuth, elevation)), or avoid this axis"
-                    )
+        upward, sideways = np.array([0.0, 0.0, 1.0]), np.asarray(known.frame)[1]
+        axles = np.array([upward] if self.mount.turntable else [upward, sideways])
+        needed = [
+            known.polarization if pose.polarization is None else None,
+            known.center_m if pose.center is None and pose.center_m is None else None,
+        ]
+        swings = any(v is not None and np.abs(np.cross(v, axis)).max() > 1e-3 for v in needed)
+        if swings and np.abs(axles @ axis).max() > np.cos(np.radians(NEAR_AXLE_DEG)):
+            raise RigError(
+                f"the axis {np.round(axis, 3).tolist()} lies along an axle, so it does not tell "
+                "where the offset and polarisation point: have the driver return "
+                "rulact.Pose(axis, angles_deg=(azimuth, elevation)), or avoid this axis"
+            )
         return known
