@@ -5,9 +5,11 @@ import warnings
 import numpy as np
 from common import print_table
 
-from rulact import Scene, synthesize
+from rulact import Scene
 from rulact.channel.measure import measure
 from rulact.core.geometry import beamwidth_deg, normalized, separation_deg
+from rulact.core.grid import Grid
+from rulact.core.sparse.fusion import fuse
 from rulact.design import criteria, facing
 from rulact.design.mount import Mount, Route
 from rulact.design.planning import route_for
@@ -24,7 +26,7 @@ def found_share(route: Route, pattern: str = "isotropic") -> str:
         scene = Scene(directions, np.exp(2j * np.pi * rng.random(PATHS)))
         keys = {"element_pattern": pattern, "boresights": boresights} if pattern == "patch" else {}
         scan = measure(scene, route.axes, ELEMENTS, snr_db=SNR_DB, seed=seed, **keys)
-        paths = synthesize(scan, fusion="sparse", step_deg=10).paths[:PATHS]
+        paths = fuse(scan, Grid.from_step(10)).paths[:PATHS]
         misses = separation_deg(
             directions[:, None], np.reshape([p.direction for p in paths], (-1, 3))
         )
