@@ -15,7 +15,16 @@ QUICK = (
     "scan_cost",
     "peak_accuracy",
 )
-LONG = ("sparse_accuracy", "soak", "flakiness")
+LONG = (
+    "sparse_accuracy",
+    "real_waves",
+    "fusion_diagnosis",
+    "auto_scans",
+    "routes",
+    "lost_samples",
+    "soak",
+    "flakiness",
+)
 
 
 def main() -> int:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rulact import Scan, load_scan, synthesize
-from rulact.channel.measure import complex_noise
+from rulact import Scan, load_scan, random_scene, synthesize
+from rulact.channel.measure import complex_noise, measure
 from rulact.core.geometry import beamwidth_deg, separation_deg, standard_axes, unit_vector
 from support import paper
 from support.fits import fitted
@@ -158,3 +158,14 @@ def test_a_measured_horn_is_one_near_source(outside_data):
         errors.append(separation_deg(result.paths[0].direction, source))
         assert [finding.code for finding in result.findings] == ["narrow_beam"]
     assert len(errors) == 4 and np.median(errors) <= 5.3 and max(errors) <= 15
+
+
+def test_unstated_half_wave_dipoles_are_recognised():
+    scene = random_scene(3, 1, polarized=True)
+    rig = {"polarizations": UP, "element_pattern": "half-wave", "dwell_samples": 64}
+    result = fitted(
+        replace(measure(scene, FORWARD, 8, snr_db=40, **rig), element_pattern="isotropic")
+    )
+    truth_db = [path.power_db for path in scene.paths]
+    assert [path.power_db for path in result.paths] == pytest.approx(truth_db, abs=0.15)
+    assert "half-wave" in result.warnings[0]

@@ -108,7 +108,7 @@ class Pursuit:
     def resumed(self, paths: Sequence[Path]) -> Fit:
         model = started(self.empty, paths[: self.most], self.rng)
         self._polished = self.refine(model, *POLISH)
-        return self.run(self._pruned(self._polished))
+        return self.run(self.pruned(self._polished))
 
     def run(self, start: Fit, skip: int = 0) -> Fit:
         best = current = start
@@ -116,7 +116,7 @@ class Pursuit:
         for _ in range(MAX_ROUNDS):
             current = self._grown(current, skip)
             skip = 0
-            pruned = self._pruned(current) if self._promising(current, best) else best
+            pruned = self.pruned(current) if self._promising(current, best) else best
             if not self.better(pruned, best) and not misses:
                 pruned = self._retuned(best)
             if self.better(pruned, best):
@@ -146,7 +146,7 @@ class Pursuit:
         for _ in range(RETUNES):
             other = self.refine(rephased(fit.model, self.rng, 40, keep=False))
             if self.better(other, fit):
-                return self._pruned(other)
+                return self.pruned(other)
         return fit
 
     def _patience(self, model: Model) -> int:
@@ -181,7 +181,7 @@ class Pursuit:
         corrected = array_errors.reconsidered(fit)
         return fit if corrected is fit.model else self.refine(corrected)
 
-    def _pruned(self, fit: Fit) -> Fit:
+    def pruned(self, fit: Fit) -> Fit:
         """Drop doubtful paths, in groups while that works, for as long as the score improves."""
         while len(fit.model):
             model = fit.model

@@ -8,7 +8,6 @@ import numpy as np
 from rulact.core.geometry import Array, tangent_basis
 from rulact.core.paths import Path
 from rulact.core.sparse import error_bars
-from rulact.core.sparse.error_bars import LOST_STD_DEG  # noqa
 from rulact.core.sparse.mirror import folded
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import tangents

@@ -87,6 +87,19 @@ def _curved(first: Pursuit, model: Model) -> Attempt | None:
     return other, other.best()
 
 
+def _half_wave(first: Pursuit, model: Model) -> Attempt | None:
+    """Polarised elements are short dipoles unless stated, and most real ones are longer."""
+    scan = model.seen.scan
+    if scan.polarizations is None or scan.element_pattern != "isotropic" or noise.at_floor(model):
+        return None
+    seen = replace(model.seen, scan=replace(scan, element_pattern="half-wave"))
+    trial = first.refine(replace(model, seen=seen), 3)
+    if first.score(trial.model) > first.score(model):
+        return None
+    other = first.like(Model.empty(seen))
+    return other, other.run(other.pruned(trial))
+
+
 def _loose(first: Pursuit, model: Model) -> Attempt | None:
     """With a gain for each path in each orientation, whatever the elements and their places."""
     if not most_loose_paths(model) or not (first.tempted or _is_poor(model)):
@@ -114,6 +127,7 @@ def _as_beam(first: Pursuit, model: Model) -> Attempt | None:
 _SECOND_THOUGHTS: list[tuple[Callable[[Pursuit, Model], Attempt | None], float]] = [
     (_unlocked, 15.0),
     (_curved, 3.0),
+    (_half_wave, 8.0),
     (_loose, 3.0),
     (_as_beam, 0.0),
 ]

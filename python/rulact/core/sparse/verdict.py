@@ -19,6 +19,7 @@ from rulact.core.sparse.search import MIN_POINTS, beside_earlier, sphere
 RICH_SHARE = 0.15  # unresolved power over the strongest path's: past it, ghosts enter the picture
 HEARD_GAIN = 0.1  # an element's amplitude gain, below which a line hardly hears a direction
 MORE_DATA = "more orientations or more elements would help"
+HALF_WAVE = 'the elements were fitted as half-wave dipoles: state element_pattern "half-wave"'
 NO_PATH = Finding("no_signal", "no path stands above the noise")
 
 
@@ -34,6 +35,8 @@ def judge(scan: Scan, fit: Fit, finished: bool) -> dict[str, Any]:
         warnings += _crossing_warnings(model)
     if scan.phase_locked and not seen.scan.phase_locked:
         findings.append(rig_errors.lost_lock(scan))
+    if seen.scan.element_pattern != scan.element_pattern:
+        warnings.append(HALF_WAVE)
     warnings += _coverage_warnings(model) + _mirror_warnings(scan)
 
     floor = seen.measured_noise or model.leftover
