@@ -1,7 +1,7 @@
 """`scan` against the virtual rig, Hamlib's rotctld and pyadi-iio, and every fault on the way.
 
-The two whole scans start with the first test and are checked by the last ones. The faults run in
-between.
+The dummy rotator is slow, so the two whole scans start with the first test and are checked by the
+last ones. The faults run in between.
 """
 
 import json
@@ -33,7 +33,7 @@ SLACK_S = 20  # for a loaded machine
 def whole(tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
     with (
-        virtual_rig(folder, "--speed", 60) as rig,
+        virtual_rig(folder) as rig,
         scanning(rig, folder / "scan.npz", "--record", folder / "iq") as scan,
     ):
         yield SimpleNamespace(rig=rig, scan=scan, folder=folder)
@@ -44,7 +44,7 @@ def killed(tmp_path_factory):
     """With a reference antenna, so that there is a phase lock to lose."""
     folder = tmp_path_factory.mktemp("killed")
     out = folder / "scan.npz"
-    with virtual_rig(folder, "--reference", "--seed", 1, "--speed", 60) as rig:
+    with virtual_rig(folder, "--reference", "--seed", 1) as rig:
         with scanning(rig, out) as first:
             first.wait_for("2/7")
             first.process.kill()

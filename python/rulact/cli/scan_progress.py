@@ -40,6 +40,8 @@ class ScanProgress:
         self.warnings: list[str] = []
 
     def begin(self) -> None:
+        for note in self._itinerary.notes:
+            say(note)
         first, count = self._plan.first_orientation, len(self._plan.axes)
         what = f"resuming at orientation {first + 1} of" if first else "orientations to measure:"
         say(f"{what} {self._up_to}{count}{self._outlook(first)}")
