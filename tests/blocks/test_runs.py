@@ -8,7 +8,7 @@ import weakref
 import numpy as np
 import pytest
 
-from gnuradio import blocks, gr, rulact
+from gnuradio import blocks, channels, gr, rulact
 from gnuradio import filter as filters
 from rulact import RigError, load_scan, random_scene
 from rulact.blocks import fusion_sinks
@@ -167,8 +167,8 @@ def test_unlocking_again_and_again_leaves_one_whole_scan():
         np.testing.assert_allclose(scan.samples, true_samples(scan), atol=1e-4)
 
 
-def low_pass(gain=1, transition_hz=5e3):
-    return filters.firdes.low_pass(gain, 100e3, 20e3, transition_hz)
+def low_pass(transition_hz=5e3):
+    return filters.firdes.low_pass(1, 100e3, 20e3, transition_hz)
 
 
 @pytest.mark.parametrize(
@@ -176,8 +176,9 @@ def low_pass(gain=1, transition_hz=5e3):
     [
         (lambda: filters.fir_filter_ccf(2, low_pass()), 50e3),
         (lambda: filters.fft_filter_ccf(1, low_pass(transition_hz=300)), 100e3),
-        (lambda: filters.fft_filter_ccf(2, low_pass()), 50e3),
-        (lambda: filters.interp_fir_filter_ccf(2, low_pass(2)), 200e3),
+        (lambda: filters.pfb.decimator_ccf(2), 50e3),
+        (lambda: filters.pfb.interpolator_ccf(2), 200e3),
+        (lambda: channels.channel_model(0, 0, 1, [1]), 100e3),
         (lambda: filters.rational_resampler_ccc(3, 5), 60e3),
         (lambda: filters.pfb.arb_resampler_ccf(0.75), 75e3),
         (lambda: filters.mmse_resampler_cc(0, 1.25), 80e3),
@@ -186,7 +187,12 @@ def low_pass(gain=1, transition_hz=5e3):
 )
 def test_stock_filters_and_resamplers_work_after_the_simulator(make, rate_hz):
     def scan(snr_db, chunk):
-        settings = {"sample_rate_hz": rate_hz, "latency_s": 0, "axes": np.eye(3)}
+        settings = {
+            "sample_rate_hz": rate_hz,
+            "latency_s": 0,
+            "axes": np.eye(3),
+            "stream_timeout_s": 20,
+        }
         top, _, receiver = tampered(make(), settings, elements=4, snr_db=snr_db, latency_s=0)
         top.run(chunk)
         rulact.raise_failure(top)

@@ -8,7 +8,7 @@ import numpy as np
 from rulact.blocks.runtime import wiring
 from rulact.blocks.runtime.lifecycle import SafeBlock
 
-RESAMPLER_TAPS = 16  # some resamplers declare neither their history nor their taps
+UNDECLARED_TAPS = 16  # allowed to a block that may resample, and declares no history or taps
 
 
 class Supply:
@@ -24,23 +24,25 @@ class Supply:
         simulated = next(paths, None) if rigs else None
         self.simulated = simulated is not None
         path = simulated or next(wiring.paths_to(controller))
-        self._feeder = path[0][0].detail() if path and hasattr(path[0][0], "detail") else None
+        self._feeder = path[0][0].detail() if path and _plain(path[0][0]) else None
         self._queues: list[tuple[Any, int, Any, float]] = []
-        self.rate, held, reader, paced = 1.0, 0.0, controller, False
+        self.rate, held = 1.0, 0.0
+        reader: Any = controller
         for block, port in path:
-            if not hasattr(block, "detail"):  # a hierarchical block from C++ shows nothing
-                break
-            if not paced:
+            if reader is not None and _plain(block):
                 self._queues.append((block, port, reader, self.rate))
             if block is not path[-1][0]:
-                held += _held_outputs(block) * self.rate
-                self.rate *= block.relative_rate()
+                held += self.rate * (_held_outputs(block) if _plain(block) else UNDECLARED_TAPS)
+                self.rate *= block.relative_rate() if _plain(block) else 1
             # What waits before a throttle has not been taken yet.
-            reader, paced = block, paced or block.name().startswith("throttle")
-        if simulated and self.rate == 1 and not all(block.fixed_rate() for block, _ in path[:-1]):
-            # Keep 1 in N and its like declare no rate, so the two ends are believed.
-            self.rate = sample_rate_hz / getattr(path[-1][0], "sample_rate_hz", sample_rate_hz)
-            held += RESAMPLER_TAPS * (self.rate != 1)
+            counted = reader is not None and _plain(block) and "throttle" not in block.name()
+            reader = block if counted else None
+        fixed = self.rate == 1 and all(_plain(b) and b.fixed_rate() for b, _ in path[:-1])
+        stated = sample_rate_hz / path[-1][0].sample_rate_hz if simulated and not fixed else 1
+        if stated != 1:
+            # Keep 1 in N declares no rate and the polyphase decimator a wrong one, so the two
+            # ends are believed.
+            self.rate, held = stated, held * max(stated / self.rate, 1) + UNDECLARED_TAPS
         self.held = math.ceil(held)
 
     @property
@@ -56,10 +58,15 @@ class Supply:
         )
 
 
+def _plain(block: Any) -> bool:
+    """False for a hierarchical block from C++, which shows nothing of what it holds."""
+    return hasattr(block, "detail")
+
+
 def _held_outputs(block: Any) -> float:
     inputs, rate = block.history() - 1, block.relative_rate()
     if hasattr(block, "taps") and not inputs:
         inputs = np.shape(block.taps())[-1] / getattr(block, "interpolation", lambda: 1)()
     if rate != 1:
-        inputs += RESAMPLER_TAPS + 1 / rate
+        inputs += UNDECLARED_TAPS + 1 / rate
     return float(inputs * rate + block.output_multiple() - 1)
