@@ -1,9 +1,7 @@
 """Nothing moves unasked, and a halt that fails is the error that the user sees."""
 
-import signal
 import subprocess
 import sys
-import threading
 import time
 from contextlib import contextmanager
 
@@ -136,20 +134,20 @@ def test_a_failed_halt_comes_before_the_error_that_called_for_it():
         rulact.run(rig(Jammed("long"))[0])
 
 
-def test_a_failed_halt_comes_before_ctrl_c():
-    rotator, main = Jammed(FOR_EVER_S), threading.get_ident()
+@pytest.mark.parametrize("kind, expected", [(Rotator, KeyboardInterrupt), (Jammed, HaltError)])
+def test_ctrl_c_halts_even_while_starting_and_a_failed_halt_comes_before_it(kind, expected):
+    rotator = kind(FOR_EVER_S)
+    top, _ = rig(rotator)
 
-    def interrupt():
+    def interrupted(start=top.start):
+        start()
         wait_until(lambda: rotator.moving)
-        signal.pthread_kill(main, signal.SIGINT)
+        raise KeyboardInterrupt
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=interrupt).start()
-    try:
-        with pytest.raises(HaltError):
-            rulact.run(rig(rotator)[0])
-    finally:
-        signal.signal(signal.SIGINT, before)
+    top.start = interrupted
+    with pytest.raises(expected):
+        rulact.run(top)
+    assert not rotator.moving
 
 
 def test_a_move_that_ignores_its_stop_is_a_failed_halt_and_the_next_is_dropped(monkeypatch):

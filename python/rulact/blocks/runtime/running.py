@@ -129,19 +129,24 @@ def run(top_block: Any) -> None:
         top_block.wait()
         done.set()
 
+    # The stock wait swallows Ctrl-C, or leaves a second waiter behind if it is repeated.
+    waiter, started = threading.Thread(target=wait, daemon=True), False
     try:
         top_block.start()
-        # The stock wait swallows Ctrl-C, or leaves a second waiter behind if it is repeated.
-        threading.Thread(target=wait, daemon=True).start()
-        try:
-            _await_end(top_block, done)
-        except BaseException:
-            top_block.stop()
-            for owner in _runs_in(top_block):
-                owner.stop()
-            _await_end(top_block, done)
-            if not any(isinstance(owner.error, HaltError) for owner in _runs_in(top_block)):
-                raise
+        started = True
+        waiter.start()
+        _await_end(top_block, done)
+    except BaseException as error:
+        if not started and isinstance(error, Exception):
+            raise  # it did not start
+        top_block.stop()
+        for owner in _runs_in(top_block):
+            owner.stop()
+        if not started:  # the rig may be moving before `start` has returned
+            waiter.start()
+        _await_end(top_block, done)
+        if not any(isinstance(owner.error, HaltError) for owner in _runs_in(top_block)):
+            raise
     finally:
         _raising.discard(top_block)
     raise_failure(top_block)
