@@ -104,7 +104,8 @@ def test_it_drives_the_virtual_turntable(programs, tmp_path):
     with virtual_rig(tmp_path, "--kind", "digital", "--turntable", "--speed", 600) as rig:
         places = "--address", rig.facts["stream"], "--port", rig.facts["rotctld"][1]
         printed = run(sys.executable, programs["virtual_rig"], *places, cwd=tmp_path).stdout
-    lines = re.findall(r"azimuth +(\S+) deg, elevation +(\S+) deg", printed)
+    # The strongest three: live noise can add a path at its own level.
+    lines = re.findall(r"azimuth +(\S+) deg, elevation +(\S+) deg", printed)[:3]
     truth = [(path["azimuth_deg"], path["elevation_deg"]) for path in rig.paths]
     assert [tuple(map(float, line)) for line in lines] == [pytest.approx(t, abs=3) for t in truth]
 

@@ -13,11 +13,13 @@ from support.virtual_rig import virtual_rig
 
 PAGE = ROOT / "docs" / "tutorial.md"
 TYPE = "# in the rig's terminal, type: "
+ROW = r"^ +\d+" + r" +(-?\d+\.\d+)" * 3
 
 
 def directions(text):
-    rows = re.findall(r"^ +\d+ +(-?\d+\.\d+) +(-?\d+\.\d+) ", text, re.M)
-    return [tuple(map(float, row)) for row in rows]
+    """Of the paths within 20 dB of the top: live noise can add one at its own level."""
+    rows = [list(map(float, row)) for row in re.findall(ROW, text, re.M)]
+    return [tuple(row[:2]) for row in rows if row[2] > rows[0][2] - 20]
 
 
 def codes(text):
