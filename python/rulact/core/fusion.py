@@ -33,6 +33,13 @@ def synthesize(scan: Scan, fusion: str = "auto", step_deg: float = 1.0) -> Resul
     `fusion` is "min" or "joint" (the paper's rules), "sparse" (a fit of discrete paths), or
     "auto": sparse where the scan allows, and otherwise whichever of the others suits it. A step
     that does not divide 180 degrees is moved to the nearest that does.
+
+    With B_r(v) = sum over i of sample[r, i] exp(-j 2 pi v . position[r, i]), the `Result` has
+
+        min:    P(v) = min over r of |B_r(v)|^2 / U
+        joint:  P(v) = |sum over r of B_r(v) - (R - 1) centre sample|^2 / (R U)
+
+    Only the sparse fit looks for faults of the rig, and corrects its paths for those it is sure of.
     """
     if not isinstance(scan, Scan):
         raise InputError(f"synthesize needs a Scan, as from load_scan; not {type(scan).__name__}")
@@ -65,10 +72,15 @@ def _fuse(scan: Scan, fusion: str, grid: Grid, notes: list[str], **options: Any)
         notes = notes + [f"{fusion} fusion is used, not sparse: {refusal}"] * bool(refusal)
     rule = import_module(rules[fusion]).fuse
     result = rule(scan, grid, **{key: options[key] for key in options if key in _takes(rule)})
-    result.findings = list(dict.fromkeys(_recorded_findings(scan) + result.findings))
+    recorded = _recorded_findings(scan)
+    # Of a silence, the receiver has more to say than a fit.
+    silent = any(finding.code == "no_signal" for finding in recorded)
+    echoes = [found for found in result.findings if silent and found.code == "no_signal"]
+    result.findings = [f for f in dict.fromkeys(recorded + result.findings) if f not in echoes]
+    caveats = [text for text in result.warnings if text not in {f.text for f in echoes}]
     notes = notes + [str(note) for note in _recorded(scan, "warnings")]
     texts = [finding.text for finding in result.findings]
-    result.warnings = list(dict.fromkeys(texts + notes + result.warnings))
+    result.warnings = list(dict.fromkeys(texts + notes + caveats))
     return result
 
 

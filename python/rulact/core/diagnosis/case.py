@@ -11,8 +11,10 @@ from scipy import optimize
 
 from rulact.core import codebook
 from rulact.core.calibration import Calibration
+from rulact.core.errors import InputError
 from rulact.core.geometry import Array
 from rulact.core.scan import Scan
+from rulact.core.sparse.array_errors import complexity
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation, needs_mixing
 from rulact.core.sparse.propose import extended, rephased
@@ -22,7 +24,9 @@ from rulact.core.sparse.search import Search
 
 PRICE = 3.0  # of one unknown, in log likelihood: about what the fit asks of a path's
 SHORT_LINE = 10  # elements; up to here beams are too wide to show a fault without a fit
-LEAST_ROUNDS, MOST_ROUNDS = 3, 6
+BEHIND = 8.0  # in log likelihood, with one path
+LEAST_PATHS, MOST_ROUNDS = 3, 6
+MOST_PATHS = 12  # in a sketch: the strongest few show a fault of the rig as well as all do
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +55,20 @@ class Case:
         self.given = scan = scan if isinstance(scan.metadata, dict) else replace(scan, metadata={})
         if scan.beam_sums is not None and not needs_mixing(scan):
             noise = None if scan.noise_power is None else scan.noise_power * plain.seen.noise_gain
-            scan = replace(with_samples(scan, scan.element_samples), noise_power=noise)
+            scan = replace(
+                scan,
+                samples=scan.element_samples,
+                beam_sums=None,
+                beam_steps=None,
+                noise_power=noise,
+            )
         self.scan = scan
         self.short = scan.elements <= SHORT_LINE
 
     @cached_property
     def sketches(self) -> list[Model]:
         """The scan as it stands, with more and more paths and no error of the array."""
-        return self.grown(Model.empty(Observation.of(self.scan)), MOST_ROUNDS)
+        return self.grown(Model.empty(Observation.of(self.scan)), whole=True)
 
     @cached_property
     def swept(self) -> Scan | None:
@@ -94,32 +104,46 @@ class Case:
         return settings.get(name) if isinstance(settings, dict) else None
 
     def cost(self, model: Model) -> float:
-        """Minus the log likelihood, with a price on each unknown, for as many data as the case's."""
+        """Minus the log likelihood, with a price on each unknown, for the case's count of data."""
         seen = model.seen
         noise = np.log(model.variance / seen.noise_gain) + 2 * np.log(seen.scale)
-        used = 1 - model.freedom / seen.count
-        return float(self.plain.seen.count * (noise / 2 + PRICE * used))
+        free = sum(
+            part.freedom.sum() for part in model.nuisances.values() if part.information is None
+        )
+        price = PRICE * (seen.unknowns * len(model) + free) + complexity(model)
+        return float(self.plain.seen.count * (noise / 2 + price / seen.count))
 
     def sketch(self, scan: Scan, start: Model | None = None) -> Model:
         seen = Observation.of(scan)
         model = Model.empty(seen) if start is None else self.moved(start, seen)
         return min((one for one in self.grown(model) if len(one)), key=self.cost)
 
-    def grown(self, model: Model, least: int = LEAST_ROUNDS) -> list[Model]:
-        """Paths are added and none is dropped: several times faster than the whole fit."""
+    def grown(self, model: Model, whole: bool = False) -> list[Model]:
+        """Paths are added and none is dropped: several times faster than the real fit."""
         seen, models = model.seen, [model]
-        search, most = Search(seen), max(most_paths(seen) // 2, 1)
-        rng, batch = np.random.default_rng(0), int(np.clip(seen.count // 120, 1, 8))
-        for round_ in range(MOST_ROUNDS):
+        if seen.scale < 1e-6 * self.plain.seen.scale:
+            raise InputError("nothing of the scan is left to fit")
+        search, most = Search(seen), int(np.clip(most_paths(seen) // 2, 1, MOST_PATHS))
+        rng, batch = np.random.default_rng(0), int(np.clip(seen.count // 120, 1, MOST_PATHS // 2))
+        for _ in range(MOST_ROUNDS):
             if len(model) >= most:
                 break
-            model = extended(model, search, batch)[0]
+            model = extended(model, search, min(batch, most - len(model)))[0]
             if not seen.coherent and model.gains.size > 1:
                 model = rephased(model, rng, 10)
             models.append(model := refine(model, 5, 0.5, self.cancel).model)
-            if max(round_ + 1, len(model)) > least and self.cost(model) > self.cost(models[-2]):
+            if not whole and self._hopeless(models):
                 break
         return models
+
+    def _hopeless(self, models: list[Model]) -> bool:
+        """Behind the scan as it stands with as many paths, or gaining nothing by more."""
+        count, cost = len(models[-1]), self.cost(models[-1])
+        rivals = [self.cost(sketch) for sketch in self.sketches if len(sketch) >= count]
+        whole_scan = models[-1].seen.count == self.sketches[0].seen.count
+        if rivals and cost > rivals[0] + (BEHIND / count if whole_scan else 3 * BEHIND):
+            return True
+        return count > LEAST_PATHS and cost > self.cost(models[-2])
 
     def moved(self, model: Model, seen: Observation) -> Model:
         """The same paths, fitted to a scan that is described a little differently."""
@@ -148,8 +172,17 @@ class Case:
         return [member(value) for value in values]
 
 
-def with_samples(scan: Scan, samples: Array) -> Scan:
-    return replace(scan, samples=samples, beam_sums=None, beam_steps=None, beam_weights=None)
+def values_of(scan: Scan) -> Array:
+    """What was measured, with powers as magnitudes."""
+    return np.sqrt(scan.measured) if scan.power_only else scan.measured
+
+
+def with_values(scan: Scan, values: Array) -> Scan:
+    if scan.power_only:
+        return replace(scan, beam_powers=np.abs(values) ** 2)
+    return (
+        replace(scan, beam_sums=values) if scan.samples is None else replace(scan, samples=values)
+    )
 
 
 def weights_of(scan: Scan) -> Array:

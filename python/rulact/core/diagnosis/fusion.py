@@ -4,16 +4,19 @@ from dataclasses import replace
 from threading import Event
 
 from rulact.core.diagnosis.case import Case
+from rulact.core.diagnosis.gains import scrambled_beams
 from rulact.core.diagnosis.inquiry import ARRAY_FAULTS, Trial, explanations
+from rulact.core.diagnosis.latency import late_beams, repeated_dwells, some_late_beams
+from rulact.core.diagnosis.leak import leaks
+from rulact.core.diagnosis.placement import standing_still
 from rulact.core.diagnosis.suspicion import suspicious
 from rulact.core.findings import Finding
 from rulact.core.grid import Grid
 from rulact.core.result import Result
 from rulact.core.scan import Scan
 from rulact.core.sparse import fusion as sparse
+from rulact.core.sparse.error_bars import LOST_STD_DEG
 from rulact.core.sparse.fusion import refusal
-from rulact.core.sparse.listing import LOST_STD_DEG
-from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import fit_paths
 from rulact.core.sparse.verdict import explained_share
@@ -24,9 +27,10 @@ MAX_ELEMENTS = 512
 MOST_FAULTS = 3
 CORRECTED = "The paths and the picture are corrected for it"
 UNCORRECTED = "The scan cannot tell these apart, so its paths are not corrected: do not use them"
-NO_FAULT = ". No fault of the rig was found to explain it"
-HIDDEN_GAINS = "; powers alone can hide that an array is uncalibrated, so calibrate it first"
-HIDDEN_OFFSET = "; if the line's middle is off the axles, state that first (offset_m, or centers)"
+UNSTATED = {
+    "centers": "the array's offset from the axles (offset_m, or centers)",
+    "polarizations": "its polarisation (polarization, or polarizations)",
+}
 
 
 def fuse(
@@ -38,12 +42,11 @@ def fuse(
     start = earlier.paths if earlier and earlier.fusion == "sparse" else ()
     fit, finished = fit_paths(seen, start, cancel=cancel)
     found: list[Finding] = []
-    rivals: list[Finding] = []
+    unmended: list[Finding] = []
     offset, mended = None, scan
     while scan.elements <= MAX_ELEMENTS and len(found) < MOST_FAULTS and suspicious(fit.model):
-        case, trials = _inquiry(mended, fit.model, cancel)
+        case, trials, unmended = _inquiry(Case(mended, fit.model, cancel))
         if len(trials) != 1:
-            rivals = _rivals(case, trials)
             break
         suspect, fit, finished = trials[0].suspect, trials[0].fit, trials[0].finished
         found.append(Finding(suspect.code, f"{_account(case, trials[0])}. {CORRECTED}"))
@@ -52,33 +55,45 @@ def fuse(
     result = sparse.result_of(mended, fit, finished, grid)
     if offset is not None and not result.offset_wavelengths:
         result.offset_wavelengths = tuple(offset.tolist())
-        result.offset_m = (
-            tuple((offset * scan.wavelength_m).tolist()) if scan.wavelength_m else None
-        )
-    own = result.findings
-    if rivals:
+        if scan.wavelength_m:
+            result.offset_m = tuple((offset * scan.wavelength_m).tolist())
+    if result.too_rich and not unmended:
+        unmended = scrambled_beams(mended)
+    return _reported(result, mended, found, unmended)
+
+
+def _reported(result: Result, scan: Scan, found: list[Finding], unmended: list[Finding]) -> Result:
+    """The faults first. One that is not mended voids the fit's paths, and all that it says."""
+    named, own = {finding.code for finding in found}, result.findings
+    caveats = [text for text in result.warnings if text not in {finding.text for finding in own}]
+    if unmended:
         result.find_paths = [replace(p, std_deg=LOST_STD_DEG) for p in result.find_paths()].copy
-        result.too_rich, result.warnings, result.findings = False, [], found + rivals
-    else:
-        named = {finding.code for finding in found}
-        result.findings = found + [_placed(f, scan, found) for f in own if f.code not in named]
-    outdated = {finding.text for finding in own}
-    caveats = [text for text in result.warnings if text not in outdated]
+        result.too_rich, own, caveats = False, [], []
+    result.findings = found + unmended + [_placed(f, scan) for f in own if f.code not in named]
     result.warnings = [finding.text for finding in result.findings] + caveats
     return result
 
 
-def _inquiry(scan: Scan, plain: Model, cancel: Event | None) -> tuple[Case, list[Trial]]:
-    case = Case(scan, plain, cancel)
-    trials = explanations(case)
-    # A file that leaves out phase_locked claims a lock, and a fault keeps the fit from doubting it.
-    doubtful = case.setting("phase_reference") is None or not plain.seen.coherent
-    if not trials and doubtful and scan.phase_locked and not scan.power_only:
-        unlocked = replace(scan, phase_locked=False)
-        if not refusal(unlocked):
-            case = Case(unlocked, plain, cancel)
-            trials = explanations(case, ARRAY_FAULTS)
-    return case, trials
+def _inquiry(case: Case) -> tuple[Case, list[Trial], list[Finding]]:
+    """The faults that explain the scan, and unless that is exactly one, what can still be said."""
+    # Many faults would imitate these signs, so only their own are tried.
+    if signs := standing_still(case):
+        trials = explanations(case, [leaks])
+    elif signs := repeated_dwells(case):
+        trials = explanations(case, [late_beams, some_late_beams, leaks])
+    elif not (trials := explanations(case)) and _lock_is_doubtful(case):
+        case = Case(replace(case.given, phase_locked=False), case.plain, case.cancel)
+        trials = explanations(case, ARRAY_FAULTS)
+    return case, trials, [] if len(trials) == 1 else _rivals(case, trials) or signs
+
+
+def _lock_is_doubtful(case: Case) -> bool:
+    """A file that leaves out phase_locked claims a lock, and a fault keeps the fit from seeing."""
+    scan = case.given
+    if scan.power_only or not scan.phase_locked or refusal(replace(scan, phase_locked=False)):
+        return False
+    poor = explained_share(min(case.sketches, key=case.cost)) < (0.75 if case.short else 0.3)
+    return not case.plain.seen.coherent or (poor and case.setting("phase_reference") is None)
 
 
 def _account(case: Case, trial: Trial) -> str:
@@ -100,10 +115,11 @@ def _rivals(case: Case, trials: list[Trial]) -> list[Finding]:
     return [Finding(trial.suspect.code, text) for trial, text in zip(trials, texts, strict=True)]
 
 
-def _placed(finding: Finding, scan: Scan, found: list[Finding]) -> Finding:
-    """ "Too rich", with what was ruled out."""
-    if finding.code != "too_rich" or found or scan.elements > MAX_ELEMENTS:
+def _placed(finding: Finding, scan: Scan) -> Finding:
+    """A finding of the fit's own, with what no search could rule out."""
+    if finding.code != "too_rich" or scan.elements > MAX_ELEMENTS:
         return finding
-    hidden = HIDDEN_GAINS if scan.power_only and not scan.calibrated else ""
-    hidden += HIDDEN_OFFSET if scan.centers is None else ""
-    return replace(finding, text=finding.text + NO_FAULT + hidden)
+    unstated = [words for name, words in UNSTATED.items() if getattr(scan, name) is None]
+    text = f"{finding.text}. No fault of the rig was found to explain it"
+    text += f", but first state {' and '.join(unstated)}, if it has any" * bool(unstated)
+    return replace(finding, text=text)

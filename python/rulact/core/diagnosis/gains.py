@@ -8,6 +8,8 @@ import numpy as np
 from scipy import fft
 
 from rulact.core.diagnosis.case import PRICE, Case, Suspect, weights_of
+from rulact.core.errors import InputError
+from rulact.core.findings import Finding
 from rulact.core.geometry import Array
 from rulact.core.scan import Scan
 from rulact.core.sparse import array_errors
@@ -19,6 +21,8 @@ from rulact.core.sparse.search import MIN_POINTS, beside_earlier, grid_points, s
 STARTS, KEPT = 8, 3
 MOST_LINES = 12
 FREE_RMS = 0.5
+SHAPELESS = 1.25  # neighbours' likeness times sqrt(U); random phases give about 0.85
+CALIBRATE = "Calibrate the array (gr-rulact calibrate), and give the calibration to scan or synth"
 
 
 def element_phases(case: Case) -> Iterator[Suspect]:
@@ -36,6 +40,24 @@ def element_phases(case: Case) -> Iterator[Suspect]:
         yield replace(suspect, start=_without_gains(model))
 
 
+def scrambled_beams(scan: Scan) -> list[Finding]:
+    """Powers of several paths seldom give the elements' phases, but do show beams with no shape."""
+    if not scan.power_only or scan.calibrated:
+        return []
+    try:
+        lags = np.abs(scan.pattern_lags[:, scan.elements - 1 : scan.elements + 1]).sum(axis=0)
+    except InputError:
+        return []
+    if lags[1] > SHAPELESS * lags[0] / np.sqrt(scan.elements):
+        return []
+    text = (
+        "the array is probably uncalibrated: its beams have no more shape than random phases give, "
+        f"and no few paths explain them. {CALIBRATE}. If it is calibrated, the scene is too rich "
+        "for this scan. The paths are not corrected: do not use them"
+    )
+    return [Finding("uncalibrated", text)]
+
+
 def _suspect(case: Case, phases: Array) -> Suspect:
     scan = case.scan
     live = np.delete(np.exp(1j * phases), scan.dead_elements)
@@ -51,9 +73,9 @@ def _suspect(case: Case, phases: Array) -> Suspect:
         _corrected(scan, phases),
         PRICE * (len(live) - 1),
         f"the array seems uncalibrated, with its elements' phases {rms_deg:.0f} degrees rms apart",
-        "Its calibration has lapsed, as on radios whose phases change at each start: calibrate again"
+        "Its calibration has lapsed, as some radios' does at each start: calibrate again"
         if scan.calibrated
-        else "Calibrate the array (gr-rulact calibrate), and give the calibration to scan or synth",
+        else CALIBRATE,
         tuned,
     )
 

@@ -1,13 +1,15 @@
 """Every fault is sketched, the promising ones are tuned, and the best few are fitted in full."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rulact.core.diagnosis import gains, latency, leak, off_center, placement, wiring
 from rulact.core.diagnosis.case import Case, Suspect
-from rulact.core.diagnosis.suspicion import suspicious
+from rulact.core.diagnosis.suspicion import has_large_errors, suspicious
+from rulact.core.errors import InputError
 from rulact.core.sparse.listing import listed
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.noise import at_floor
@@ -24,20 +26,21 @@ FAULTS: Sequence[Fault] = (
     placement.spacing,
     placement.rotator_offset,
     off_center.offsets,
+    off_center.polarizations,
     latency.late_beams,
+    latency.some_late_beams,
     latency.late_poses,
     leak.leaks,
     gains.element_phases,
 )
 # Those worth a second try with no phase between orientations.
 ARRAY_FAULTS: Sequence[Fault] = (wiring.element_order, placement.spacing, gains.element_phases)
-TUNED, FITTED = 2, 3
+FITTED = 3
 EVIDENCE = 12.0  # in log likelihood, over the plain fit
 TIE = 4.0
+SLIGHT = 0.02  # per real datum: what any freedom gains on a rich scene
+LEFT_OF_SAMPLES, LEFT_OF_POWERS = 0.1, 0.01  # of the energy; magnitudes are easy to come near
 GREAT = 0.3  # per real datum: as if the misfit were about halved
-import os
-
-DEBUG = os.environ.get("DEBUG")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,39 +65,21 @@ def explanations(case: Case, faults: Sequence[Fault] = FAULTS) -> list[Trial]:
     for fault in faults:
         if any(_settles(case, sketch, plain) for sketch in sketches):
             break
-        tried = sorted((_sketched(case, suspect) for suspect in fault(case)), key=_cost)
-        close = [sketch for sketch in tried[1:TUNED] if sketch.cost < plain + EVIDENCE / 2]
-        sketches += [_tuned(case, sketch, plain) for sketch in tried[:1] + close]
-        if DEBUG:
-            print(
-                fault.__name__,
-                [round(plain - s.cost) for s in tried],
-                [
-                    (round(plain - s.cost), len(s.model), s.suspect.fault[:50])
-                    for s in sketches[len(sketches) - len(tried[:1] + close) :]
-                ],
-            )
+        # Not every scan can show every fault: its beams may cover only a sector.
+        with suppress(InputError):
+            tried = sorted((_sketched(case, suspect) for suspect in fault(case)), key=_cost)
+            close = [sketch for sketch in tried[:1] if sketch.cost < plain + 2 * EVIDENCE]
+            close += [sketch for sketch in tried[1:2] if sketch.cost < plain]
+            sketches += [_tuned(case, sketch, plain) for sketch in close]
     sketches.sort(key=_cost)
-    least = max(EVIDENCE / 2, (plain - sketches[0].cost) / 2) if sketches else 0
+    best = plain - min(map(_cost, sketches), default=plain)
+    least = max(EVIDENCE / 2, SLIGHT * case.plain.seen.count, best / 2)
     sketches = [sketch for sketch in sketches if plain - sketch.cost > least]
-    trials = sorted((_fitted(case, sketch) for sketch in _distinct(sketches)[:FITTED]), key=_cost)
-    if DEBUG:
-        print(
-            "plain",
-            len(case.plain),
-            list(case.plain.nuisances),
-            round(plain - case.cost(case.plain)),
-            [
-                (
-                    round(plain - t.cost),
-                    len(t.fit.model),
-                    list(t.fit.model.nuisances),
-                    suspicious(t.fit.model),
-                    t.suspect.fault[:50],
-                )
-                for t in trials
-            ],
-        )
+    trials: list[Trial] = []
+    for sketch in _distinct(sketches)[:FITTED]:
+        trials = sorted([*trials, _fitted(case, sketch)], key=_cost)
+        if trials[0].cost > case.cost(case.plain):
+            break
     if not trials or not _explains(case, trials[0]):
         return []
     return _distinct([trial for trial in trials if trial.cost < trials[0].cost + TIE])
@@ -136,17 +121,25 @@ def _fitted(case: Case, sketch: Sketch) -> Trial:
     for _ in range(2):
         fit, finished = fit_paths(Observation.of(suspect.scan), start, cancel=case.cancel)
         trials.append(Trial(suspect, fit, finished, case.cost(fit.model) + suspect.price))
-        if not suspect.tuned or not len(fit.model) or not suspicious(fit.model):
+        hopeful = len(fit.model) and trials[-1].cost < case.cost(case.plain)
+        if not suspect.tuned or not hopeful or not suspicious(fit.model):
             break
         suspect, start = suspect.tuned(fit.model), listed(fit, 0).paths
     return min(trials, key=_cost)
 
 
 def _explains(case: Case, trial: Trial) -> bool:
-    gain = case.cost(case.plain) - trial.cost
-    if gain < EVIDENCE or not len(trial.fit.model):
+    model, gain = trial.fit.model, case.cost(case.plain) - trial.cost
+    if not len(model):
         return False
-    return gain > GREAT * case.plain.seen.count or not suspicious(trial.fit.model)
+    if suspicious(model):
+        # A wrong correction is worse than none, and a rich scene gains a little by many.
+        little = LEFT_OF_POWERS if case.scan.power_only else LEFT_OF_SAMPLES
+        explained = model.leftover < max(little, 2 * (model.seen.measured_noise or 0))
+        return explained and gain > max(EVIDENCE, GREAT * case.plain.seen.count)
+    # The plain fit may have imitated the fault with many small errors of the array.
+    evident = has_large_errors(case.plain) or trial.suspect.price < 0
+    return gain > (TIE if evident else EVIDENCE)
 
 
 def _distinct(attempts: list) -> list:

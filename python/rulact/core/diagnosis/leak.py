@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from rulact.core.diagnosis.case import PRICE, Case, Suspect, weights_of
+from rulact.core.diagnosis.case import PRICE, Case, Suspect, values_of, weights_of, with_values
 from rulact.core.geometry import Array
-from rulact.core.scan import MEASUREMENTS, Scan
+from rulact.core.scan import Scan
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 
@@ -46,12 +46,11 @@ def leaks(case: Case) -> Iterator[Suspect]:
 def _leaking(scan: Scan, shape: Array, model: Model, before: Array) -> Suspect:
     values, leak = _fitted(scan, shape, model, before)
     left = values - leak
-    name = next(name for name in MEASUREMENTS if getattr(scan, name) is not None)
     element = np.mean(np.abs(left) ** 2) / (scan.elements if scan.samples is None else 1)
     level_db = 10 * np.log10(np.mean(np.abs(leak) ** 2) / (element or 1.0) + 1e-12)
     return Suspect(
         "leak",
-        replace(scan, **{name: np.abs(left) ** 2 if scan.power_only else left}),
+        with_values(scan, left),
         2 * PRICE * len(shape),
         f"a signal seems to leak past the array, at {level_db:+.0f} dB against one element's",
         "Move the transmitter away from the receiver, and shield both and their cables",
@@ -73,7 +72,7 @@ def _fitted(scan: Scan, shape: Array, model: Model, before: Array) -> tuple[Arra
     turns = np.ones((len(values), 1))
     for _ in range(1 if model.seen.coherent else PHASE_ROUNDS):
         if scan.power_only:
-            values = np.sqrt(scan.measured) * np.exp(1j * np.angle(total))
+            values = values_of(scan) * np.exp(1j * np.angle(total))
         elif not scan.phase_locked:
             turns = np.exp(1j * np.angle(np.sum(values * total.conj(), axis=1, keepdims=True)))
         gains = (values / turns).ravel() @ solver

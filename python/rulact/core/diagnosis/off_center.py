@@ -1,4 +1,4 @@
-"""A line whose middle moves as it turns."""
+"""How the line sits on its head: a middle that moves as it turns, and a polarisation."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from rulact.core.diagnosis.case import PRICE, Case, Suspect
 from rulact.core.geometry import Array
-from rulact.core.mounting import head_frames
+from rulact.core.mounting import MOUNTINGS, head_frames
 from rulact.core.scan import Scan
 from rulact.core.sparse import array_errors
 from rulact.core.sparse.model import Model
@@ -35,9 +35,26 @@ def offsets(case: Case) -> Iterator[Suspect]:
         )
     if not scan.power_only:
         for model in _loose(case):
-            yield from (
-                _shifted(case, frames, shift) for shift in _likely_shifts(case, model, frames)
-            )
+            shifts = _likely_shifts(case, model, frames)
+            yield from (_shifted(case, frames, shift) for shift in shifts)
+            # Who has not stated the one has seldom stated the other.
+            for wire in MOUNTINGS if shifts and scan.polarizations is None else ():
+                yield _shifted(case, frames, shifts[0], wire)
+
+
+def polarizations(case: Case) -> Iterator[Suspect]:
+    scan = case.scan
+    if scan.polarizations is not None or scan.element_pattern == "dipole":
+        return
+    frames = head_frames(scan.axes, scan.metadata.get("head_frames"))
+    for name, wire in MOUNTINGS.items():
+        yield Suspect(
+            "element_pattern",
+            replace(scan, polarizations=np.array(wire) @ frames),
+            PRICE,
+            f"the elements seem polarised, with their electric field {name} on the head",
+            f'State polarization = "{name}" (--polarization {name}), or polarizations',
+        )
 
 
 def _loose(case: Case) -> Iterator[Model]:
@@ -48,7 +65,7 @@ def _loose(case: Case) -> Iterator[Model]:
             return
     # With no phase between lines, the search finds the directions first.
     unlocked = Observation.of(replace(case.scan, phase_locked=False))
-    models = case.grown(Model.empty(unlocked), 2)
+    models = case.grown(Model.empty(unlocked))
     for model in models[2:4] if case.short and len(models) > 2 else models[-1:]:
         free = refine(array_errors.freed(model, "own", 1.0), 8, 0.3, case.cancel).model
         yield free
@@ -78,31 +95,40 @@ def _likely_shifts(case: Case, model: Model, frames: Array) -> list[Array]:
     # Of offsets that the turning cannot tell apart, the least.
     level = level.ravel() * (1 - 0.01 * np.linalg.norm(points, axis=1))
     order = np.argpartition(-level, 400)[:400]
-    order, found = order[np.argsort(-level[order])], []
+    order = order[np.argsort(-level[order])]
+    found: list[Array] = []
     while len(order) and len(found) < CANDIDATES:
         found.append(points[order[0]])
         order = order[np.linalg.norm(points[order] - found[-1], axis=1) > 3 * STEP]
     return found
 
 
-def _shifted(case: Case, frames: Array, shift: Array) -> Suspect:
+def _shifted(case: Case, frames: Array, shift: Array, wire: str | None = None) -> Suspect:
     scan = case.scan
+    if wire:
+        scan = replace(scan, polarizations=np.array(MOUNTINGS[wire]) @ frames)
+    # On a turntable, height moves every line alike and cannot be seen.
+    _, turning, ways = np.linalg.svd(np.hstack(frames - frames.mean(axis=0)).T, full_matrices=False)
+    unseen = ways[turning < 0.05 * turning[0]]
+    shift = shift - unseen.T @ unseen @ shift
     centers = shift @ frames + (0 if scan.centers is None else scan.centers)
     offset = np.einsum("rij,rj->i", frames, centers) / len(frames)
 
     def tuned(model: Model) -> Suspect:
         free = refine(array_errors.freed(model, "offset", 0.25), 6, 0.05, case.cancel).model
         nuisances = dict(free.nuisances)
-        suspect = _shifted(case, frames, shift + nuisances.pop("offset").values)
+        suspect = _shifted(case, frames, shift + nuisances.pop("offset").values, wire)
         return replace(suspect, start=replace(free, nuisances=nuisances))
 
     metadata = scan.metadata | {"head_frames": frames.tolist()}
     return Suspect(
         "off_center",
         replace(scan, centers=centers, metadata=metadata),
-        4 * PRICE,
-        f"the line's middle seems to lie at {_spelt(scan, offset)} from where the axles cross",
-        "Measure that, and state it as offset_m, or as centers",
+        (4 + bool(wire)) * PRICE,
+        f"the line's middle seems to lie at {_spelt(scan, offset)} from where the axles cross"
+        + ", give or take any length along the axle that turns" * bool(len(unseen)),
+        "Measure that, and state it as offset_m, or as centers"
+        + f'; state polarization = "{wire}" (polarizations) too' * bool(wire),
         tuned,
         offset_wavelengths=offset,
     )

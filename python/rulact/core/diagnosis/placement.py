@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rulact.core.diagnosis.case import PRICE, Case, Suspect
+from rulact.core.diagnosis.case import PRICE, Case, Suspect, values_of
 from rulact.core.diagnosis.cones import Cones
+from rulact.core.findings import Finding
 from rulact.core.geometry import Array
 from rulact.core.mounting import head_frames
 from rulact.core.scan import Scan
@@ -16,6 +17,7 @@ from rulact.core.sparse.mirror import plane_normal
 SPACINGS = (0.1, 1.05)  # wavelengths
 LARGEST_OFFSET_RAD = 0.55
 CANDIDATES = 3
+STILL_SHARE = 0.95
 
 
 def spacing(case: Case) -> Iterator[Suspect]:
@@ -59,6 +61,25 @@ def rotator_offset(case: Case) -> Iterator[Suspect]:
         yield from case.family(make, dict.fromkeys(values), step)
 
 
+def standing_still(case: Case) -> list[Finding]:
+    """Orientations that all measured the same, up to a phase."""
+    values = values_of(case.scan) / case.plain.seen.scale
+    if case.scan.power_only:
+        values = values - values.mean(axis=1, keepdims=True)
+    lines, channels = (np.sum(np.abs(values) ** 2, axis=axis) for axis in (1, 0))
+    if max(lines.max(), channels.max()) >= 0.8 * lines.sum():
+        return []
+    share = np.linalg.norm(values, 2) ** 2 / lines.sum()
+    if share < STILL_SHARE or min(values.shape) < 4:
+        return []
+    text = (
+        f"every orientation measured the same ({share:.1%} of the energy), so the array seems not "
+        "to turn, or a leak from the transmitter swamps it. Watch the rotator during a scan. The "
+        "paths mean nothing"
+    )
+    return [Finding("not_turning", text)]
+
+
 def _best_apart(values: Array, levels: Array, step: float) -> list[float]:
     found: list[float] = []
     while len(found) < CANDIDATES and levels.max(initial=-np.inf) > -np.inf:
@@ -98,11 +119,9 @@ def _pointed(scan: Scan, frames: Array, axle: int, angle_rad: float) -> Suspect:
     }
     size = f"{abs(np.degrees(angle_rad)):.1f} degrees"
     if axle == 1:
-        fault = (
-            f"the array seems to point {size} {'higher' if angle_rad > 0 else 'lower'} than stated"
-        )
+        fault = f"the array seems to point {size} {'above' if angle_rad > 0 else 'below'} its poses"
         cure = "Check the rotator's elevation zero, or a turntable's tilt_deg, and the mounting"
     else:
-        fault = f"the array seems turned {size} to the {'right' if angle_rad > 0 else 'left'} on its head"
+        fault = f"the array seems turned {size} {'right' if angle_rad > 0 else 'left'} on its head"
         cure = "Square it to the elevation axle, or state its mounting as a vector"
     return Suspect("pointing", replace(scan, **changes), 1.5 * PRICE, fault, cure)

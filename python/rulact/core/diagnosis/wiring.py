@@ -10,6 +10,8 @@ from rulact.core.diagnosis.case import PRICE, Case, Suspect, heard, spelt, weigh
 from rulact.core.geometry import Array
 from rulact.core.scan import Scan
 from rulact.core.sparse.model import Model
+from rulact.core.sparse.observation import Observation
+from rulact.core.sparse.pursuit import fit_paths
 
 QUIET_SHARE = 0.15  # of the median channel's power
 SWAPS_TRIED = 10
@@ -30,18 +32,28 @@ def dead_elements(case: Case) -> Iterator[Suspect]:
         groups += [(element,) for element in range(scan.elements)]
     for group in dict.fromkeys(groups):
         dead = {*scan.dead_elements, *group}
-        if len(scan.dead_elements) < len(dead) <= scan.elements - 2:
-            several = len(group) > 1
-            # Leaving out a channel that is not quiet would excuse any fault of it.
-            loud = np.sum(~np.isin(group, quiet))
-            yield Suspect(
-                "dead_element",
-                replace(scan, dead_elements=tuple(dead)),
-                PRICE * loud * scan.orientations * (not scan.power_only),
-                f"element{'s' * several} {spelt(group)} (counted from 0) "
-                f"seem{'s' * (not several)} dead",
-                "Check the antenna, cable and channel, or calibrate, which leaves dead elements out",
+        if not len(scan.dead_elements) < len(dead) <= scan.elements - 2:
+            continue
+        without, start = replace(scan, dead_elements=tuple(dead)), None
+        if scan.power_only:
+            price = PRICE * len(group)
+        elif set(group) <= set(quiet):
+            # Its silence is explained in full, though it no longer helps to pay for the paths.
+            start = fit_paths(Observation.of(without), cancel=case.cancel)[0].model
+            price = (
+                -PRICE * start.seen.unknowns * len(start) * len(group) / (scan.elements - len(dead))
             )
+        else:
+            price = PRICE * scan.orientations  # leaving out a channel would excuse any fault of it
+        who = f"elements {spelt(group)} seem" if len(group) > 1 else f"element {group[0]} seems"
+        yield Suspect(
+            "dead_element",
+            without,
+            price,
+            f"{who} dead (counting from 0)",
+            "Check the antenna, cable and channel, or calibrate, which leaves dead elements out",
+            start=start or None,
+        )
 
 
 def element_order(case: Case) -> Iterator[Suspect]:
