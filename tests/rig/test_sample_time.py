@@ -172,8 +172,9 @@ def test_a_dropout_costs_its_time_and_leaves_no_view_across_it(at_s):
         assert not got.times_s[last - 3][0] < at_s < got.times_s[last][1]
 
 
-def test_lag_that_passed_for_loss_is_measured_again_once_it_shows():
-    got = scan(0, axes=standard_axes(), lag=(0.7, 1.5))
+@pytest.mark.parametrize("from_s", [0.7, 0])  # it passes for a loss, or for the stream's delay
+def test_views_taken_in_a_steady_lag_are_measured_again_once_it_shows(from_s):
+    got = scan(0, axes=standard_axes(), lag=(from_s, 1.5))
     assert got.stale > 4 and not any(got.mixed.values()) and len(got.mixed) == 28
     assert got.dwells[-1].setup.phase_locked and got.dwells[-1].setup.final
 

@@ -27,21 +27,21 @@ class StreamClock:
     def reset(self) -> None:
         self.ready = False
         self.losses = LossWatch()
-        self._offset_s = self._steady_offset_s = math.inf
+        self.offset_s = self._steady_offset_s = math.inf
         self._first_s = self._last_s = self._steady_since_s = math.nan
 
     def observe(self, end_index: int, now_s: float) -> None:
         """Every sample before `end_index` had arrived by `now_s`."""
         if math.isnan(self._first_s):
             self._first_s = self._last_s = now_s
-        self._offset_s = min(
-            self._offset_s + DRIFT * (now_s - self._last_s),
+        self.offset_s = min(
+            self.offset_s + DRIFT * (now_s - self._last_s),
             now_s - (end_index + self.lost_samples) / self._rate,
         )
         self._last_s = now_s
         # Sources start with a backlog. Until it is drained the bound keeps falling.
-        if self._offset_s < self._steady_offset_s - CATCH_UP_S:
-            self._steady_offset_s, self._steady_since_s = self._offset_s, now_s
+        if self.offset_s < self._steady_offset_s - CATCH_UP_S:
+            self._steady_offset_s, self._steady_since_s = self.offset_s, now_s
         elif now_s - self._steady_since_s >= STEADY_S:
             self.ready = True
         if now_s - self._first_s > WARM_UP_LIMIT_S:
@@ -51,7 +51,7 @@ class StreamClock:
         """Look for untagged losses. `queued` more samples have left the source, and not arrived."""
         sent = end_index + queued
         late_s = now_s - (sent + self.lost_samples) / self._rate
-        self._offset_s += self.losses.observe(sent, late_s, now_s, queued / self._rate)
+        self.offset_s += self.losses.observe(sent, late_s, now_s, queued / self._rate)
 
     def stamp(self, index: int, seconds: int, fraction: float) -> int | None:
         """Take an `rx_time`. Returns the samples lost before `index`, or None if it cannot tell."""
@@ -59,7 +59,7 @@ class StreamClock:
             first_seconds, first_fraction, first_position = self._anchor
             elapsed_s = seconds - first_seconds + (fraction - first_fraction)
             gap = first_position + round(elapsed_s * self._rate) - (index + self.lost_samples)
-            waited_s = self._last_s - self._offset_s - (index + self.lost_samples) / self._rate
+            waited_s = self._last_s - self.offset_s - (index + self.lost_samples) / self._rate
             # A step back, or further ahead than any lag explains, means the radio's time was set.
             if 0 <= gap <= (max(waited_s, 0) + 60) * self._rate:
                 self.lost_samples += gap
@@ -70,7 +70,7 @@ class StreamClock:
 
     def index_at(self, time_s: float) -> int:
         """The first sample that cannot have arrived before `time_s`."""
-        index = math.ceil((time_s - self._offset_s) * self._rate) - self.lost_samples
+        index = math.ceil((time_s - self.offset_s) * self._rate) - self.lost_samples
         return max(index, self.losses.sure_from)
 
     def lag_s(self, index: int, now_s: float) -> float:

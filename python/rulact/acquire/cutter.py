@@ -52,7 +52,7 @@ class DwellCutter:
         timed = not self.sweep.plan.latency_s  # a latency probe times from the dwell's start
         if self._buffer.filled < REDO_GAPS * clock.losses.jumped_s * rate and not timed:
             self.drop_partial()
-        if self._mender.mend(index):
+        if self._mender.mend(index, now_s):
             self.drop_partial()
 
     def check_lag(self, index: int, now_s: float) -> None:

@@ -1,6 +1,4 @@
-"""What the sweep does about the untagged losses that its clock finds."""
-
-from collections import deque
+"""What the sweep does when its clock finds untagged losses, or finds that it was wrong."""
 
 from rulact.acquire.losses import LEAST_S
 from rulact.acquire.progress import Progress
@@ -8,36 +6,51 @@ from rulact.acquire.sweep import Sweep
 
 REPEAT_SHARE = 0.15  # of a scan's dwells: the most that a small loss is worth measuring again
 MOST_RECALLS = 3  # in a scan
+FAST = 1e-3  # the most that a stream may run ahead of its stated rate
+BROKEN_SWEEP_WARNING = (
+    "samples were lost during sweeps, which breaks the phase from beam to beam: lower the sample "
+    'rate, or use a reference antenna or receiver="analog-power"'
+)
+UNSTEADY_WARNING = (
+    "the stream's delay kept falling, so some dwells may hold samples of an earlier beam or pose: "
+    "check sample_rate_hz, lighten the host's load, or raise latency_s"
+)
 
 
 class LossMender:
     """A loss is reported, ends a shared clock's phase lock, and repeats a view across a dropout.
 
-    A sender that lags steadily passes for one that loses, until it catches up. The dwells since
-    then may hold another beam's samples, so the sweep goes back to them.
+    A sender that lags steadily passes for one that loses, or at the start for one on time, until
+    it catches up. Dwells taken meanwhile may hold another beam's samples, so they are taken again.
     """
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
         self._lost_s = 0.0
-        self._believed: deque[tuple[float, Progress]] = deque(maxlen=1000)
+        # Each rising offset of the clock that dwells went by, with the first view that did.
+        self._believed: list[tuple[float, Progress]] = []
         self._scan, self._repeated, self._recalls = -1, False, 0
 
-    def mend(self, index: int) -> bool:
+    def mend(self, index: int, now_s: float) -> bool:
         """Act on the clock's news, at sample `index`. Returns whether a view begins again."""
-        sweep, lost_s = self._sweep, self._sweep.clock.losses.lost_s
+        sweep, clock, believed = self._sweep, self._sweep.clock, self._believed
         if sweep.progress.scan != self._scan:
             self._scan, self._repeated, self._recalls = sweep.progress.scan, False, 0
-        more_s = lost_s - self._lost_s
-        if more_s > LEAST_S:
-            self._lost_s = lost_s
-            self._believed.append((lost_s, sweep.progress.copy()))
-            return self._take_loss(index, more_s)
-        harmless_s = max(2 * LEAST_S, sweep.plan.latency_s / 4)
-        if -more_s > harmless_s and sweep.active and not sweep.undecided:
-            self._lost_s = lost_s
-            return self._recall(index, lost_s + harmless_s)
-        return False
+            believed.clear()
+        more_s, offset_s = clock.losses.lost_s - self._lost_s, clock.offset_s + FAST * now_s
+        if clock.ready and sweep.active and not sweep.undecided:
+            if not sweep.progress.measured:
+                believed.clear()
+            if not believed or offset_s > believed[-1][0] + LEAST_S or more_s > LEAST_S:
+                believed.append((offset_s, sweep.progress.copy()))
+            highest_s = offset_s + max(2 * LEAST_S, sweep.plan.latency_s / 4)
+            if believed[-1][0] > highest_s:
+                self._lost_s = clock.losses.lost_s
+                return self._recall(index, highest_s)
+        if more_s <= LEAST_S:
+            return False
+        self._lost_s += more_s
+        return self._take_loss(index, more_s)
 
     def _take_loss(self, index: int, lost_s: float) -> bool:
         sweep, plan, progress = self._sweep, self._sweep.plan, self._sweep.progress
@@ -49,19 +62,19 @@ class LossMender:
             return False
         worth = REPEAT_SHARE * progress.count + 3 * lost_s / plan.view_duration_s
         if self._repeated or not sweep.clock.losses.abrupt or sweep.beam / plan.beams > worth:
-            progress.broken = True
+            progress.warn(BROKEN_SWEEP_WARNING)
             return False
         self._repeated = True
         sweep.go_back(progress, index)
         return True
 
-    def _recall(self, index: int, true_s: float) -> bool:
+    def _recall(self, index: int, highest_s: float) -> bool:
         sweep, mark = self._sweep, self._sweep.progress
-        while self._believed and self._believed[-1][0] > true_s:
-            earlier = self._believed.pop()[1]
-            mark = earlier if earlier.scan == self._scan else mark
+        while self._believed and self._believed[-1][0] > highest_s:
+            mark = self._believed.pop()[1]
         self._recalls += 1
         if self._recalls > MOST_RECALLS:
+            sweep.progress.warn(UNSTEADY_WARNING)
             return False
         sweep.lost = 0
         sweep.go_back(mark, index)

@@ -13,11 +13,6 @@ from rulact.core.commands import Reply
 from rulact.core.geometry import Array, checked_axes
 from rulact.core.mounting import in_wavelengths
 
-BROKEN_SWEEP_WARNING = (
-    "samples were lost during sweeps, which breaks the phase from beam to beam: lower the sample "
-    'rate, or use a reference antenna or receiver="analog-power"'
-)
-
 
 class Progress:
     """`view` counts a scan's `count` orientations, and then its drift check.
@@ -30,7 +25,8 @@ class Progress:
         self._run = secrets.randbits(31)
         self.scan, self.scans_done, self.view, self.count = -1, 0, 0, len(plan.axes)
         self.phase_locked = True
-        self.measured = self.broken = False  # whether the scan has a dwell; a view across a loss
+        self.measured = False  # whether the scan has a dwell
+        self._warnings: tuple[str, ...] = ()
         self._first_axis = plan.axes[0]
 
     def __str__(self) -> str:
@@ -64,6 +60,10 @@ class Progress:
         vars(other).update(vars(self))  # five times as fast as the copy module, once in each view
         return other
 
+    def warn(self, text: str) -> None:
+        """In this scan's views from now on."""
+        self._warnings += (text,) * (text not in self._warnings)
+
     def lose_phase(self) -> None:
         if self.measured and self._plan.phase_reference == "clock":
             self.phase_locked = False
@@ -75,7 +75,7 @@ class Progress:
             len(self._plan.axes),
         )
         self.phase_locked = self._plan.phase_locked and not self.view
-        self.measured = self.broken = False
+        self.measured, self._warnings = False, ()
 
     def cut_short(self, setup: ViewSetup) -> None:
         """Make this view, which `setup` describes, the scan's last orientation."""
@@ -136,7 +136,7 @@ class Progress:
             grid_step_deg=plan.grid_step_deg,
             aimed_axis=aimed.tolist() if plan.grid_step_deg else None,
             calibration=calibration.to_fields() if calibration else None,
-            warnings=[BROKEN_SWEEP_WARNING] * self.broken,
+            warnings=list(self._warnings),
         )
 
 

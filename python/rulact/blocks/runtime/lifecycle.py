@@ -199,6 +199,13 @@ class SafeBlock(gr.basic_block):
         produced = self._guard(super().handle_general_work, *args) if self.can_work else None
         return WORK_DONE if produced is None else produced
 
+    def flowgraph(self) -> tuple[Any, list["SafeBlock"]]:
+        """The top block, and our other blocks in its run."""
+        return wiring.top_of(self), [block for block in self.owner.blocks if block is not self]
+
+    def all_idle(self, members: list["SafeBlock"]) -> bool:
+        return self.owner.idle(members)
+
     def _waiting(self) -> int:
         return sum(map(self.backlog, self._inputs))
 
