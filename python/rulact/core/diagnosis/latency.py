@@ -19,7 +19,8 @@ LAG_STEP = 0.25
 LEVELS = np.arange(41) * 0.05  # the lags that one dwell can have
 SPARE_COUNT = 0.2  # of dwells with each lag, before any is seen
 UNEVEN_ROUNDS = 7
-REPEATED_SHARE = 0.35
+# How near a dwell must be to the one before, and the share of them that chance does not reach.
+REPEATS_OF_SUMS, REPEATS_OF_POWERS = (0.12, 0.22), (0.025, 0.33)
 MEASURE_LATENCY = "Measure the latency (gr-rulact calibrate --latency), and raise latency_s"
 
 
@@ -98,9 +99,10 @@ def repeated_dwells(case: Case) -> list[Finding]:
         return []
     values = values_of(scan)
     sizes = np.abs(values[:, 1:]) + np.abs(values[:, :-1])
-    alike = np.abs(np.diff(values)) < (0.025 if scan.power_only else 0.08) * sizes
+    tolerance, least_share = REPEATS_OF_POWERS if scan.power_only else REPEATS_OF_SUMS
+    alike = np.abs(np.diff(values)) < tolerance * sizes
     loud = alike[sizes >= np.median(sizes)]
-    if loud.sum() < 8 or loud.mean() < REPEATED_SHARE:
+    if loud.sum() < 8 or loud.mean() < least_share:
         return []
     text = (
         f"{loud.mean():.0%} of the louder dwells repeat the one before, so the beams seem to lag "

@@ -1,0 +1,137 @@
+import re
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+import pytest
+
+from rulact import Scan, load_scan, random_scene, synthesize
+from rulact.channel.cdl import cdl_scene
+from rulact.channel.measure import complex_noise, measure
+from rulact.core.diagnosis import fusion
+from rulact.core.diagnosis.case import Case
+from rulact.core.diagnosis.inquiry import explanations
+from rulact.core.errors import Cancelled
+from rulact.core.geometry import standard_axes
+from rulact.core.sparse.observation import Observation
+from rulact.core.sparse.pursuit import fit_paths
+from support.faults import CODES, faulty
+from support.fits import matched
+
+AXES = standard_axes()
+
+
+def diagnosed(scan):
+    return synthesize(scan, step_deg=15)
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
+@pytest.mark.parametrize(
+    "fault, elements, kind",
+    [
+        *((fault, 8, "locked") for fault in list(CODES)[1:] if "metres" not in fault),
+        ("random phases", 5, "unlocked"),
+        ("dead element", 8, "power only"),
+        ("dead element", 8, "real"),
+        ("spacing 12 to 30% off", 24, "locked"),
+    ],
+)
+def test_a_fault_is_named_first_and_its_paths_are_corrected(fault, elements, kind):
+    scene, scan = faulty(fault, elements, 1, kind)
+    result = diagnosed(scan)
+    assert codes(result)[0] == CODES[fault]
+    assert not result.too_rich and "too_rich" not in codes(result)
+    assert result.warnings[0] == result.findings[0].text
+    assert "are corrected" in result.warnings[0]
+    match = matched(result, scene, replace(scan, spacing=0.47))
+    assert match.recall == 1 and match.rms_error_deg < 2
+
+
+def test_a_sound_scan_has_no_finding_and_no_inquiry(monkeypatch):
+    monkeypatch.setattr(fusion, "Case", None)
+    scans = [faulty("sound", 5 + 3 * (n % 2), n, floor=n % 4 < 2)[1] for n in range(12)]
+    scans += [faulty("sound", 8, 0, kind)[1] for kind in ("unlocked", "power only", "real")]
+    for scan in (*scans, measure(random_scene(), AXES)):
+        assert diagnosed(scan).findings == []
+
+
+def test_the_findings_figures_are_the_faults_own():
+    scan = measure(random_scene(2, 5), AXES, 8, 0.38, 30, dwell_samples=100)
+    order = [0, 1, 5, 3, 4, 2, 6, 7]
+    text = diagnosed(replace(scan, samples=scan.samples[:, order])).findings[0].text
+    assert text.startswith("channels 2 and 5 (counted from 0) seem swapped")
+    text = diagnosed(replace(scan, spacing=0.47)).findings[0].text
+    assert float(re.search(r"be (\S+) wavelengths", text)[1]) == pytest.approx(0.38, abs=0.003)
+
+
+def test_two_faults_are_both_named():
+    scene, scan = faulty("random phases", 8, 2, paths=2)
+    result = diagnosed(replace(scan, samples=scan.samples * (np.arange(8) != 6)))
+    assert set(codes(result)) == {"uncalibrated", "dead_element"}
+    assert matched(result, scene, scan).recall == 1
+
+
+def test_swaps_that_mirror_each_other_are_both_named_and_neither_is_trusted():
+    scan = measure(random_scene(2, 1), AXES, 5, snr_db=30, dwell_samples=100)
+    result = diagnosed(replace(scan, samples=scan.samples[:, [4, 1, 2, 3, 0]]))
+    named = {re.search(r"channels (\d and \d)", found.text)[1] for found in result.findings}
+    assert named == {"0 and 4", "1 and 3"}
+    assert "not corrected" in result.findings[-1].text
+    assert all(path.std_deg == 90 for path in result.paths)
+
+
+def test_beams_that_are_never_set_are_named():
+    scan = measure(random_scene(3), AXES, 8, power_only=True, dwell_samples=100)
+    stuck = scan.beam_powers[:, :1] * np.random.default_rng(0).uniform(0.98, 1.02, (7, 15))
+    assert codes(diagnosed(replace(scan, beam_powers=stuck))) == ["latency"]
+
+
+def test_a_rotator_that_stands_still_is_named():
+    scan = measure(random_scene(3), AXES[[3] * 7], 5, snr_db=25, dwell_samples=100)
+    assert codes(diagnosed(replace(scan, axes=AXES))) == ["not_turning"]
+
+
+def test_neither_noise_nor_a_rich_scene_is_blamed_on_the_rig():
+    noise = Scan(AXES, 0.47, complex_noise(np.random.default_rng(0), (7, 5), 1))
+    assert codes(diagnosed(noise)) == ["no_signal"]
+    rich = measure(cdl_scene("CDL-B", 0), AXES, 8, dwell_samples=100)
+    assert codes(diagnosed(rich))[0] == "too_rich"
+
+
+def test_an_inquiry_can_be_cancelled():
+    scan, cancel = faulty("swapped cables", 5, 0)[1], Event()
+    plain = fit_paths(Observation.of(scan))[0].model
+    cancel.set()
+    with pytest.raises(Cancelled):
+        explanations(Case(scan, plain, cancel))
+
+
+def test_too_short_a_latency_is_named_through_a_flowgraph():
+    from rulact.blocks.combiner import beam_sweep_combiner
+    from rulact.blocks.controller import orientation_controller
+    from rulact.blocks.simulator import channel_simulator
+    from rulact.graphs.flowgraphs import ScanGraph
+
+    scene, array = random_scene(3, 1), {"elements": 8, "receiver": "analog"}
+    source = channel_simulator(scene=scene, snr_db=25, latency_s=0.016, **array)
+    controller = orientation_controller(
+        latency_s=0.002, dwell_samples=1024, phase_reference="clock", stream_timeout_s=600, **array
+    )
+    scan = ScanGraph(source, controller, beam_sweep_combiner(full_scale=0)).measure()
+    result = diagnosed(scan)
+    assert codes(result)[0] == "latency"
+    assert "latency_s" in result.findings[0].text
+    # Which dwells are spoilt depends on the scheduler, and with it whether they can be mended.
+    lost = all(path.std_deg == 90 for path in result.paths)
+    assert lost != ("are corrected" in result.findings[0].text) or not result.paths
+
+
+def test_the_offset_of_a_traced_rig_is_found_with_nothing_stated(outside_data):
+    scan = load_scan(outside_data / "traced" / "street_2ghz_8_1.npz")
+    result = diagnosed(replace(scan, centers=None, polarizations=None))
+    assert codes(result) == ["off_center"]
+    assert 'polarization = "upright"' in result.findings[0].text
+    assert result.offset_m == pytest.approx((0.10, 0, 0.12), abs=0.005)
