@@ -20,6 +20,7 @@ LONG = (
     "real_waves",
     "fusion_diagnosis",
     "auto_scans",
+    "calibration_and_emitters",
     "routes",
     "lost_samples",
     "soak",

@@ -85,3 +85,8 @@ def test_turning_may_stop_once_the_newest_orientation_is_foretold(dwell_samples)
 
 def test_turning_goes_on_in_a_rich_scene():
     assert not settled(measure(cdl_scene("cdl-b"), AXES, 17, dwell_samples=64))
+
+
+def test_a_scan_that_the_fit_cannot_judge_stops_at_seven():
+    scan = replace(measure(SCENE, AXES, 8, power_only=True), independent_emitters=True)
+    assert settled(scan) and not settled(scan.select(slice(6)))

@@ -21,7 +21,7 @@ COMMANDS = {
     "synth": "turn a scan or a table of measurements into a spectrum and paths",
     "design": "choose the orientations and the route between them",
     "scan": "scan with the hardware in a rig file",
-    "calibrate": "measure a rig's element gains and phases, or its latency",
+    "calibrate": "measure an array's gains, coupling and offset, or a rig's latency",
     "replay": "make a scan again from recorded IQ",
     "virtual-rig": "serve a simulated rig to rehearse with",
     "watch": "show a running scan that publishes over ZeroMQ",

@@ -16,6 +16,7 @@ from rulact.core.sparse.pursuit import MAX_WORK, fit_paths
 from rulact.core.sparse.verdict import is_full
 
 LEAST_ORIENTATIONS = 4  # three for a fit, and one to try it on
+USUAL_ORIENTATIONS = 7  # for a scan that the fit cannot judge
 CHANCE = 0.01  # that noise alone asks for another orientation
 WORK_SHARE = 0.005  # of a whole fit's: the rig waits, and a scene that takes more is rich
 FAINT_SHARE = 0.003  # of the energy; no real rig is modelled better, however low its noise
@@ -27,8 +28,10 @@ def settled(scan: Scan, cancel: Event | None = None) -> bool:
     The paths of all but the last orientation must fit the whole scan, with none added or lost,
     as well as they fitted their own; and what they leave must be noise, or faint.
     """
-    if scan.orientations < LEAST_ORIENTATIONS or refusal(before := scan.select(slice(-1))):
+    if scan.orientations < LEAST_ORIENTATIONS:
         return False
+    if refusal(before := scan.select(slice(-1))):
+        return scan.orientations >= USUAL_ORIENTATIONS
     seen, work = Observation.of(before), MAX_WORK * WORK_SHARE
     if not seen.scale:
         return False
