@@ -52,7 +52,9 @@ def test_a_digital_rig_with_random_phases_finds_three_paths_after_calibrate(tmp_
 
     assert worst_deg(found) < 2
     assert command("replay", tmp_path / "iq")["paths"] == found["paths"]
-    assert worst_deg(command("replay", tmp_path / "iq", "--no-calibration")) > 10
+    assert found["findings"] == []
+    raw = command("replay", tmp_path / "iq", "--no-calibration")
+    assert raw["findings"][0]["code"] == "uncalibrated"
 
 
 @pytest.fixture(scope="module")

@@ -115,6 +115,13 @@ def test_a_calibration_for_another_carrier_or_array_is_noticed(made_for, words):
         assert not words or words in scan.metadata["warnings"][0]
 
 
+def test_crosstalk_is_not_taken_for_a_near_source_in_seven_orientations():
+    matrix = np.array([1, 0.25 + 0.05j, -0.12j, 0.08, 0])[APART]
+    found = calibrate_scan(heard(SPHERE[:7], matrix, np.zeros(3), phase_locked=False), *SOURCE)
+    np.testing.assert_allclose(found.gains[:, None] * found.coupling, matrix, atol=0.05)
+    assert "range_wavelengths" not in found.metadata
+
+
 @pytest.mark.parametrize("pattern", ["half-wave", "isotropic"])
 def test_coupled_dipoles_solved_by_nec(outside_data, pattern):
     def scan(name):
@@ -130,7 +137,7 @@ def test_coupled_dipoles_solved_by_nec(outside_data, pattern):
                 outside_data / f"dipoles/dipoles_{name}.csv", delimiter=",", skiprows=1
             )
             paths = synthesize(apply_calibration(scan(name), calibration), step_deg=30).paths
-            assert sum(path.power_db > -20 for path in paths) == 3
+            assert len(paths) == 3
             angles_deg += errors_deg(paths, truth[:, :2])
             levels_db += [
                 abs(path.power_db - db) for path, db in zip(paths, truth[:, 2], strict=False)

@@ -99,7 +99,8 @@ class CalibrationSource:
         with suppress(KeyError, TypeError):
             findings = scan.metadata["findings"]
             facts["warnings"] += [str(one["text"]) for one in findings if one["code"] in _PASSED_ON]
-        offset = found.offset or (earlier.offset if earlier and "notes" in facts else None)
+        unmeasured = found.offset is None and "notes" in facts
+        offset = earlier.offset if earlier and unmeasured else found.offset
         return replace(found, metadata=facts, offset=offset)
 
     def _estimate(self, scan: Scan, earlier: Calibration | None) -> Calibration:

@@ -142,7 +142,7 @@ class PilotlessIntegrator:
 
 def _edge(channels: int, snapshots: float) -> float:
     """Noise alone spreads eigenvalues up to here: Marchenko and Pastur's edge, with a margin."""
-    return float((1 + (np.sqrt(channels) + 1.5) / np.sqrt(snapshots)) ** 2)
+    return float((1 + (np.sqrt(channels) + 0.3) / np.sqrt(snapshots)) ** 2)
 
 
 def _snapshots(noise: Array) -> float:

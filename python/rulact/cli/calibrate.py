@@ -207,12 +207,11 @@ def _turning_lines(calibration: "Calibration") -> list[str]:
         level = abs(calibration.decoupling.diagonal(1)).mean()
         lines.append(f"coupling between neighbours: {20 * math.log10(max(level, 1e-9)):.1f} dB")
     if offset := calibration.offset:
-        parts = zip(("forward", "left", "up"), offset.wavelengths, offset.unmeasured.T, strict=True)
-        said = [
-            f"{name} {scale * value:z.3f}" + " (not measured)" * bool(unseen @ unseen > 0.1)
-            for name, value, unseen in parts
+        where = "forward {:z.3f}, left {:z.3f}, up {:z.3f}".format(*scale * offset.wavelengths)
+        unseen = [
+            "; not measured along ({:z.2f}, {:z.2f}, {:z.2f})".format(*v) for v in offset.unmeasured
         ]
-        lines.append(f"offset from the axles, in {unit}: {', '.join(said)}")
+        lines.append(f"offset from the axles, in {unit}: {where}{''.join(unseen)}")
     if "range_wavelengths" in facts:
         lines.append(f"the source is {scale * facts['range_wavelengths']:.3g} {unit} away")
     return lines + facts.get("notes", [])

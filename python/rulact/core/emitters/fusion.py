@@ -16,11 +16,11 @@ from rulact.core.paths import Path
 from rulact.core.patterns import element_gain, polarized_gain
 from rulact.core.result import Result
 from rulact.core.scan import Scan
+from rulact.core.sparse.error_bars import LOST_STD_DEG
+from rulact.core.sparse.mirror import FLAT, plane_normal
 
 MAX_APERTURE_WAVELENGTHS = 64.0
 MAX_ORIENTATIONS = 64
-FLAT = 0.02  # axes this near to a plane lie in it
-LOST_STD_DEG = 90.0
 DOUBTFUL_SHARE = 0.02
 DOUBTFUL_SLIP = 0.04
 
@@ -85,15 +85,13 @@ def _told(result: Result, findings: list[Finding]) -> Result:
 
 
 def _sphere(scan: Scan) -> Array:
-    """A Fibonacci grid; its upper half alone, where the axes cannot tell a mirror image."""
+    """A Fibonacci grid; one half alone, where the axes cannot tell a mirror image."""
     step = np.radians(min(beamwidth_deg(scan.elements, scan.spacing) / 3, 3))
     count = int(4 * np.pi / step**2)
     z, turn = 2 * (np.arange(count) + 0.5) / count - 1, np.pi * (3 - 5**0.5) * np.arange(count)
     points = np.c_[np.sqrt(1 - z**2) * np.cos(turn), np.sqrt(1 - z**2) * np.sin(turn), z]
-    _, extents, sides = np.linalg.svd(scan.axes, full_matrices=False)
-    if extents[2] > FLAT * extents[0] or scan.element_pattern == "patch":
-        return points
-    return points[points @ sides[2] * np.sign(sides[2] @ [1e-2, 1e-4, 1]) > 0]
+    normal = plane_normal(scan)
+    return points if normal is None else points[points @ normal > 0]
 
 
 def _pattern(scan: Scan, directions: Array) -> Array:
@@ -108,6 +106,10 @@ def _paths(scan: Scan, fit: Fit, scale: float) -> list[Path]:
         return []
     east, up, nearness = fit.doubt * fit.variances[0]
     stds_deg = np.minimum(np.degrees(np.sqrt(east + up)), LOST_STD_DEG)
+    # Two cones cross twice.
+    stds_deg[np.sum(fit.path_powers > 1e-2 * fit.path_powers.max(axis=0), axis=0) < 3] = (
+        LOST_STD_DEG
+    )
     paths = []
     for index, direction in enumerate(fit.directions):
         power, share = _level(scan, fit, index)

@@ -10,7 +10,7 @@ from rulact.core.emitters.matching import Covariances, Fit, responses
 from rulact.core.geometry import Array
 
 MAX_PATHS = 12
-FALSE_ALARMS = 1e-6
+FALSE_ALARMS = 1e-4  # per search of the sphere
 CANDIDATES = 3
 SEARCH_SLIP = 0.02
 LEAST_SLIP = 1e-5
@@ -45,7 +45,11 @@ def most_paths(elements: int) -> int:
 def _price(fit: Fit) -> float:
     """What chance alone could gain with this many unknowns."""
     rows, emitters = len(fit.slips), int(fit.is_first.sum())
-    each = 2 * special.gammainccinv(np.array([rows + 3, 2 * rows + 3]) / 2, FALSE_ALARMS)
+    cells = (4 * np.ptp(fit.seen.places) + 1) ** 2
+    # A power cannot be negative, so chance makes use of only half of them.
+    each = 2 * special.gammainccinv(
+        np.array([rows / 2 + 1, 2 * rows + 1]) / 2, FALSE_ALARMS / cells
+    )
     return float(each @ [emitters, len(fit) - emitters])
 
 

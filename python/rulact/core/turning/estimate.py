@@ -24,6 +24,7 @@ _WIDTHS = {
     "pairs": (0, 0.01, 0.04, 0.15),
     "size": (0, 0.03, 1.0),
     "phase": (0, 0.03, 0.1),
+    "spills": (0, 0.25),
     "lags": (0, 0.25),
     "direction": (0, 0.05),
     "offset": (0, TAPE_WAVELENGTHS, 4.0),
@@ -32,10 +33,10 @@ _WIDTHS = {
 _START = {name: widths[-1] for name, widths in _WIDTHS.items()}
 _START |= {"pairs": 0, "phase": FREE_PHASE, "gains": 3.0, "field": 3.0}
 _NO_OFFSET = (
-    "the offset from the axles shows only where phase holds between orientations: measure it with "
-    "a tape, and state it as offset_m",
-    "no one offset from the axles explains the phases, so none is stored: turn through more "
-    "orientations, and keep the cables from flexing",
+    "the offset from the axles shows in full only where phase holds between orientations: measure "
+    "it with a tape, and state it as offset_m",
+    "no one offset from the axles explains the phases, so it is not measured in full: turn "
+    "through more orientations, and keep the cables from flexing",
 )
 
 
@@ -63,7 +64,7 @@ def calibrate_by_turning(
     ]
     order = decide_order([fit.misfit for fit in fits], samples.size, seen[1])
     reversed_order = assume_reversed if order is None else order
-    fit = fits[reversed_order]
+    fit = _best_width(fits[reversed_order], "pairs")
     locked = None
     if scan.phase_locked:
         locked = locked_fit(fit, [replace(fit.turn, basis=b, pattern=p) for b, p in hearings])
@@ -72,10 +73,10 @@ def calibrate_by_turning(
     size = np.linalg.norm(fit.turn.levels(fit.values)[0]) * np.sqrt(power)
     gains = GainFit(fit.values["gains"] * size, fit.misfit * power, samples.size - fit.used / 2)
     found = judge_gains(samples, gains, noise, order, reversed_order, dead_below_db)
-    coupled = fit.widths["lags"] or fit.widths["pairs"]
+    coupled = any(fit.widths[name] for name in ("lags", "spills", "pairs"))
     metadata = found.metadata | _source(fit, found.metadata["warnings"])
     offset = None if rigid_frames(rows) is None else _offset(fit, scan)
-    if not locked and not offset:
+    if not locked and (offset is None or len(offset.unmeasured)):
         metadata["notes"] = [_NO_OFFSET[scan.phase_locked]]
     coupling = fit.turn.coupling(fit.values).round(6) if coupled else None
     return replace(found, metadata=metadata, coupling=coupling, offset=offset)
@@ -119,22 +120,24 @@ def _first_guess(turn: Turn) -> Fit:
 
 def _simplest(fit: Fit) -> Fit:
     """Each prior's width in turn, until the evidence prefers no other."""
-    rows, elements = fit.turn.samples.shape
-    fixed = {"phase"} if fit.widths["phase"] == FREE_PHASE else set()
-    # With no more orientations than elements, a value for each pair could pass for any echo.
-    if rows <= min(elements, 12) or rows * elements * len(fit.turn.pairs[0]) > MAX_WORK:
-        fixed.add("pairs")
     for _ in range(2):
         before = fit
-        for name in [name for name in _WIDTHS if name not in fixed]:
-            trials = [
-                fit if width == fit.widths[name] else fit.refit(**{name: width})
-                for width in _WIDTHS[name]
-            ]
-            fit = max(trials, key=lambda one: one.evidence - WORTHWHILE * bool(one.widths[name]))
+        for name in _WIDTHS:
+            fit = _best_width(fit, name)
         if fit.widths["pairs"] == before.widths["pairs"]:
             break
     return fit
+
+
+def _best_width(fit: Fit, name: str) -> Fit:
+    (rows, elements), widths = fit.turn.samples.shape, _WIDTHS[name]
+    too_many = name == "pairs" and rows * elements * len(fit.turn.pairs[0]) > MAX_WORK
+    if too_many or (name == "phase" and fit.widths[name] == FREE_PHASE):
+        return fit
+    if name == "pairs" and rows <= min(elements, 12):
+        widths = widths[:-1]  # so much freedom could pass for any echo
+    trials = [fit if width == fit.widths[name] else fit.refit(**{name: width}) for width in widths]
+    return max(trials, key=lambda one: one.evidence - WORTHWHILE * bool(one.widths[name]))
 
 
 def _offset(fit: Fit, scan: Scan) -> Offset | None:
@@ -142,7 +145,7 @@ def _offset(fit: Fit, scan: Scan) -> Offset | None:
         return None
     variances, sides = np.linalg.eigh(fit.offset_covariance)
     unmeasured = sides.T[variances > MEASURED_WAVELENGTHS**2]
-    if len(unmeasured) == 3:
+    if len(unmeasured) > (1 if fit.widths["phase"] == FREE_PHASE else 2):
         return None
     turn, shift = fit.turn, fit.values["offset"]
     stated = np.einsum("rij,rj->i", turn.frames, turn.centers) / len(turn.frames)

@@ -1,10 +1,11 @@
 """One source as a turning, imperfect array hears it, and the least-squares fit of that.
 
-    sample[r, :] = level[r] gains (Z^-1 wave(direction, range, position[r, :]))
+    sample[r, :] = level[r] gains (F Z^-1 wave(direction, range, position[r, :]))
 
 Z has a unit diagonal, as an impedance matrix over its self impedance has, so that the gains are
 those of each element standing alone. Off it, Z is one value per distance (`lags`) plus a value for
-each pair. Every unknown has a Gaussian prior, and a width of 0 holds it at its default. The
+each pair. F is crosstalk behind the elements, with one value per distance (`spills`).
+Every unknown has a Gaussian prior, and a width of 0 holds it at its default. The
 evidence (Laplace's approximation) then says which widths the data pay for.
 """
 
@@ -59,7 +60,13 @@ class Turn:
         rows, elements = self.samples.shape
         reals = {"direction": 2, "nearness": 1, "offset": 3, "size": rows, "phase": rows}
         lags = min(elements - 1, MAX_LAGS)
-        others = {"field": 2, "gains": elements, "lags": lags, "pairs": len(self.pairs[0])}
+        others = {
+            "field": 2,
+            "gains": elements,
+            "lags": lags,
+            "spills": lags,
+            "pairs": len(self.pairs[0]),
+        }
         values = {name: np.zeros(count) for name, count in reals.items()}
         return values | {name: np.zeros(count, complex) for name, count in others.items()}
 
@@ -76,12 +83,17 @@ class Turn:
             positions = self.middles(values)[:, None] + self.pitches[:, None] * along
         return waves(self.source(values)[None], values["nearness"], positions)[..., 0]
 
-    def coupling(self, values: Values) -> Array:
-        by_distance = np.zeros(len(self.distances), complex)
-        by_distance[: len(values["lags"]) + 1] = np.append(1, values["lags"])
-        impedances = by_distance[self.distances]
+    def by_distance(self, values: Array) -> Array:
+        """U x U, with a unit diagonal."""
+        return np.r_[1, values, np.zeros(len(self.distances))][self.distances]
+
+    def unspilt(self, values: Values) -> Array:
+        impedances = self.by_distance(values["lags"])
         impedances[self.pairs] += values["pairs"]
         return np.linalg.inv(impedances)
+
+    def coupling(self, values: Values) -> Array:
+        return self.by_distance(values["spills"]) @ self.unspilt(values)
 
     def levels(self, values: Values) -> tuple[Array, Array]:
         """Each orientation's real size, and its phase factor."""
@@ -99,6 +111,7 @@ class Turn:
         coupling, (size, turn) = self.coupling(values), self.levels(values)
         coupled = (self.waves(values) @ coupling.T) * turn[:, None]
         heard, mixing = coupled * size[:, None], coupling * values["gains"][:, None]
+        inner = (self.waves(values) @ self.unspilt(values).T) * (size * turn)[:, None]
         signal, rows = heard * values["gains"], np.eye(len(size))[:, :, None]
         parts = []
         for name in names:
@@ -112,11 +125,12 @@ class Turn:
                 continue
             if name == "gains":
                 part = np.eye(len(coupling))[:, None] * heard
-            elif name == "lags":
-                lags = range(1, len(values[name]) + 1)
-                part = np.array([-heard @ (mixing @ (self.distances == lag)).T for lag in lags])
+            elif name == "pairs":
+                part = -inner.T[self.pairs[1], :, None] * mixing.T[self.pairs[0], None]
             else:
-                part = -heard.T[self.pairs[1], :, None] * mixing.T[self.pairs[0], None]
+                after = -mixing.T if name == "lags" else np.diag(values["gains"])
+                lags = range(1, len(values[name]) + 1)
+                part = np.array([inner @ (self.distances == lag) @ after for lag in lags])
             parts.append(np.stack([part, 1j * part], axis=1).reshape(-1, *signal.shape))
         return np.concatenate(parts)
 
@@ -190,7 +204,7 @@ class Fit:
 
 def _shape(turn: Turn, name: str, values: Array) -> Array:
     """Each real unknown's share of its prior's width: coupling falls off with distance."""
-    if name == "lags":
+    if name in ("lags", "spills"):
         return np.repeat(1 / np.arange(1, len(values) + 1), 2)
     if name == "pairs":
         return np.repeat(turn.distances[turn.pairs] ** -0.5, 2)
