@@ -179,6 +179,12 @@ def test_views_taken_in_a_steady_lag_are_measured_again_once_it_shows(from_s):
     assert got.dwells[-1].setup.phase_locked and got.dwells[-1].setup.final
 
 
+def test_a_radio_that_starts_with_a_backlog_may_lose_its_long_frames():
+    radio = {"latency_s": 1, "frame": 44000, "backlog_s": 4.4, "axes": standard_axes()}
+    sound, lossy = scan(0, **radio), scan(0, loss=0.05, **radio)
+    assert lossy.stale == 0 < reported(lossy) and lossy.seconds < 1.3 * sound.seconds
+
+
 def test_a_reference_antenna_keeps_the_lock_through_a_loss():
     got = scan(0, dropout=(0.6, 0.2), phase_reference="antenna")
     assert reported(got) and locked(got)

@@ -17,8 +17,9 @@ SPAN_S = 0.06
 LOSSY_SPAN_S = 0.01  # once samples are known to go missing, a rise needs less proof
 # Slopes of lateness. Below these the stream is catching up; above, it stalls or has another rate.
 FLATTEST, STEEPEST = 0.02, 0.25
-ROUGHEST_S = 0.1
+TOO_ROUGH_S, ROUGHEST_S = 0.02, 0.1  # beyond the first, nothing is proved
 MEMORY_S = 5.0
+USUAL_GROWTH = 0.002  # how fast a new unevenness becomes the usual one
 DOUBTED_SPANS = 8
 
 
@@ -41,10 +42,10 @@ class LossWatch:
     def __init__(self) -> None:
         self.sure_from = 0
         self.abrupt = False  # whether the last loss was a dropout from a sound stream
-        self.jumped_s = self._frame_s = self._rough_s = self._excess_s = self._usual_s = 0.0
+        self.jumped_s = self._frame_s = self._rough_s = self._excess_s = 0.0
         self._spans: deque[_Span] = deque(maxlen=3)
         self._span: _Span | None = None
-        self._least_s = self._floor_s = self._late_s = self._jitter_s = math.inf
+        self._least_s = self._floor_s = self._late_s = self._jitter_s = self._usual_s = math.inf
         self._now_s, self._doubted_spans = -math.inf, 0
 
     @property
@@ -90,6 +91,7 @@ class LossWatch:
     def _length_s(self, span: _Span) -> float:
         # A slow catching up is hard to tell from none, so a large rise takes long to prove.
         least_s, times = (LOSSY_SPAN_S, 2) if self._lossy else (SPAN_S, 20)
+        least_s = max(least_s, self._frame_s / 2)  # a frame's pieces belong in one span
         return max(least_s, times * self._rough_s, (span.low_s - self._floor_s) / 8)
 
     def _close(self, span: _Span) -> float:
@@ -106,7 +108,8 @@ class LossWatch:
         rise_s = min(first.low_s, middle.low_s, last.low_s) - self._floor_s
         least_s = self._rough_s / 2 if self._lossy else self._noise_s
         # A source that sends frames loses whole ones, and its few arrivals time it less well.
-        if not level or rise_s <= least_s + self._frame_s / 2:
+        calm = self._rough_s <= max(TOO_ROUGH_S, self._usual_s / 16)
+        if not level or not calm or rise_s <= least_s + self._frame_s / 2:
             return 0.0
         self._floor_s += rise_s
         self.sure_from = first.index
@@ -120,13 +123,12 @@ class LossWatch:
         spread_s = median(span.high_s - span.low_s for span in self._spans)
         self._jitter_s = LEAST_S + self._frame_s / 2 + spread_s
         elapsed_s = last.began_s - before.began_s
-        kept = math.exp(-elapsed_s / MEMORY_S)
         uneven_s = min(span.pause_s + span.high_s - span.low_s for span in self._spans)
-        usual_s = self._usual_s or uneven_s
-        self._usual_s = kept * usual_s + (1 - kept) * uneven_s
-        wider_s = uneven_s - usual_s - LEAST_S
+        on_time = last.low_s < self._floor_s + 2 * LEAST_S
+        most_s = math.inf if on_time else self._usual_s + USUAL_GROWTH * elapsed_s
+        self._usual_s = min(uneven_s, most_s)
+        wider_s = uneven_s - self._usual_s - LEAST_S
+        kept = math.exp(-elapsed_s / MEMORY_S)
         fall_s = min(before.low_s - last.low_s, self._excess_s)  # a first backlog's does not count
-        self._rough_s = min(
-            max(kept * self._rough_s, fall_s, wider_s * (not self._lossy)), ROUGHEST_S
-        )
+        self._rough_s = min(max(kept * self._rough_s, fall_s, wider_s), ROUGHEST_S)
         self._excess_s = last.low_s - self._least_s

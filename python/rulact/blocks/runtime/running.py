@@ -6,11 +6,12 @@ import time
 import traceback
 import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from rulact.blocks.runtime import wiring
 from rulact.core.errors import RulactError
-from rulact.hardware.driver_thread import HaltError
+from rulact.hardware.driver_thread import HALT_TIMEOUT_S, HaltError
 
 if TYPE_CHECKING:
     from rulact.blocks.runtime.lifecycle import SafeBlock
@@ -144,12 +145,22 @@ def run(top_block: Any) -> None:
             owner.stop()
         if not started:  # the rig may be moving before `start` has returned
             waiter.start()
+        _await_halts(top_block)
         _await_end(top_block, done)
         if not any(isinstance(owner.error, HaltError) for owner in _runs_in(top_block)):
             raise
     finally:
         _raising.discard(top_block)
     raise_failure(top_block)
+
+
+def _await_halts(top: Any) -> None:
+    """A second Ctrl-C must not end the program before its rigs are at rest."""
+    heads = [block for run in _runs_in(top) for block in run.blocks if block.writes_dwells]
+    deadline_s = time.monotonic() + 3 * HALT_TIMEOUT_S
+    while any(head.running for head in heads) and time.monotonic() < deadline_s:
+        with suppress(KeyboardInterrupt):
+            time.sleep(0.05)
 
 
 def _await_end(top: Any, done: threading.Event) -> None:
