@@ -87,9 +87,12 @@ def test_curves_are_the_trials_summed_up(study):
 
 
 def test_claims_can_fail(study):
-    swap = {"min": "joint", "joint": "sparse", "sparse": "min", "upa": "upa"}
-    rows = [row | {"method": swap[row["method"]]} for row in study[1]["snr"]]
-    assert [claim.holds for claim in claims.snr_claims(rows)] == [False, True, False]
+    swap, off_the_bound = {"min": "joint", "joint": "min"}, {"error_deg": 1.3, "bound_deg": 1.0}
+    rows = [
+        row | off_the_bound | {"method": swap.get(row["method"], row["method"])}
+        for row in study[1]["snr"]
+    ]
+    assert [claim.holds for claim in claims.snr_claims(rows)] == [False] * 3
     assert not any(claim.holds for claim in claims.element_claims(study[1]["elements"][::-1]))
 
 
