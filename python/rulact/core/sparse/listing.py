@@ -44,9 +44,10 @@ def listed(fit: Fit, unresolved: float) -> Listing:
     if seen.components == 2:
         up_east = np.array(tangent_basis(directions)[::-1])
         parts = np.einsum("kc,ckx,dkx->kd", parts, tangents(directions), up_east)
-    gains = seen.scale * _amplitudes(model) * _untangling(fit) * np.exp(1j * np.angle(parts[:, 0]))
+    gains = seen.scale * _amplitudes(model) * np.exp(1j * np.angle(parts[:, 0]))
     stds_deg = error_bars.direction_stds_deg(fit, unresolved).tolist()
-    paths = list(map(Path.from_gain, directions, gains, stds_deg))
+    # The picture keeps the gains that cancel, since they cancel in it too.
+    paths = list(map(Path.from_gain, directions, gains * _untangling(fit), stds_deg))
     curvatures = zip(
         paths, model.curvatures, error_bars.curvature_stds(fit, unresolved), strict=True
     )
