@@ -60,6 +60,15 @@ def test_the_most_paths_allowed_are_scanned_with_progress(tmp_path, capsys, monk
     np.testing.assert_allclose(scan.samples[:, -1], ends, atol=1e-4 * scene.power**0.5)
 
 
+@pytest.mark.parametrize("more, warned", [("", True), ("range_wavelengths", False)])
+def test_ranges_that_go_unused_are_named(tmp_path, capsys, more, warned):
+    scene = tmp_path / "scene.csv"
+    scene.write_text(f"az,el,power_db,range_m,{more}\n10,20,0,3,{'30' * bool(more)}\n")
+    words = ["simulate", "--elements", "4", "--receiver", "digital", "--scene", str(scene)]
+    assert main([*words, "--out", str(tmp_path / "a.npz")]) == 0
+    assert ("add --carrier" in capsys.readouterr().err) == warned
+
+
 def test_auto_orientations_stop_early(tmp_path, capsys):
     words = "simulate --elements 8 --paths 3 --snr 25 --orientations auto --out"
     printed = run_json(capsys, *words.split(), tmp_path / "a.npz")

@@ -86,7 +86,7 @@ def waves_from(args: argparse.Namespace) -> tuple["Scene", dict[str, Any]]:
         raise InputError("--ranges is for random paths: add --paths K, or give the scene a range_m")
     drawn = {"range_wavelengths": args.ranges, "polarized": bool(args.polarization)}
     scene = scene_from(args, **drawn).at_carrier(args.carrier_hz)
-    if scene.ranges_m is not None and scene.carrier_hz is None:
+    if scene.ranges_m is not None and scene.ranges_wavelengths is None:
         report.print_warnings(["the scene's ranges are in metres and go unused: add --carrier HZ"])
     if args.offset_m and any(args.offset_m) and scene.carrier_hz is None:
         raise InputError("--offset-m is in metres: add --carrier HZ, such as 2.45e9")
