@@ -37,6 +37,7 @@ class ScanProgress:
         self._up_to = "up to " * bool(rig and rig.scan["orientations"] == "auto")
         self.saved = earlier
         self.finished: tuple[Scan, Path] | None = None
+        self._last = (0, -1)
         self.warnings: list[str] = []
 
     def begin(self) -> None:
@@ -44,7 +45,7 @@ class ScanProgress:
             say(note)
         first, count = self._plan.first_orientation, len(self._plan.axes)
         what = f"resuming at orientation {first + 1} of" if first else "orientations to measure:"
-        say(f"{what} {self._up_to}{count}{self._outlook(first)}")
+        say(f"{what} {self._up_to}{count}{self._outlook(first, None)}")
 
     def on_view(self, scan: Scan, view: View) -> None:
         setup = view.setup
@@ -59,13 +60,16 @@ class ScanProgress:
             raise RigError(
                 f"the scan could not be saved ({error.strerror or error}): make room on its disk"
             ) from None
-        self.saved = scan
+        again = (setup.scan, setup.orientation) <= self._last and not setup.recheck
+        self.saved, self._last = scan, (setup.scan, setup.orientation)
         if setup.final:
             self.finished = scan, path
         name = "drift check" if setup.recheck else f"{scan.orientations}/{setup.orientations}"
         pose = f" at {self._spelt(setup.angles_deg)}" if setup.angles_deg else ""
-        outlook = "" if setup.final else self._outlook(scan.orientations)
-        say(f"{name}{pose} saved to {path}{outlook}")
+        # An "auto" scan leaves its route early for the drift check.
+        view_next = scan.orientations if scan.orientations < setup.orientations else None
+        outlook = "" if setup.final else self._outlook(view_next, scan.orientations - 1)
+        say(f"{name}{pose}{', measured again,' * again} saved to {path}{outlook}")
 
     def farewell(self, out: str) -> None:
         """After a failure or Ctrl-C."""
@@ -85,14 +89,15 @@ class ScanProgress:
     def _spelt(self, angles_deg: Any) -> str:
         return spelt(angles_deg, self._itinerary.turntable)
 
-    def _outlook(self, view: int) -> str:
+    def _outlook(self, view: int | None, last: int | None) -> str:
+        """Of going from orientation `last` to `view`, or with None to the drift check."""
         angles, motor = self._itinerary.angles_deg, self._itinerary.motor
         if motor is None or angles is None:
             return ""
-        target = angles[view % len(angles)]
-        seconds = self._itinerary.remaining_s(self._plan, view)
-        if view > self._plan.first_orientation:
-            seconds += float(motor.slew_s(angles[view - 1], target))
+        target = angles[view or 0]
+        seconds = self._itinerary.remaining_s(self._plan, len(angles) if view is None else view)
+        if last is not None:
+            seconds += float(motor.slew_s(angles[last], target))
         return f"; next {self._spelt(target)}; {self._up_to or 'about '}{duration(seconds)} left"
 
 

@@ -24,6 +24,9 @@ from rulact.hardware.itinerary import read_limits
 from rulact.hardware.phase_memory import forgets_calibration
 from rulact.hardware.rig import Rig
 
+# A calibration's noise is in every orientation alike, so one view's worth shows in the fit.
+SPLITTER_VIEWS = 8
+
 
 def measure(
     args: argparse.Namespace, rig: Rig, calibration: Calibration | None, earlier: Scan | None
@@ -88,7 +91,9 @@ def _calibration_step(
         say(f"calibration saved to {path}")
         report.print_warnings(calibration.metadata["warnings"])
 
-    settings = calibration_settings(rig, args.calibrate_with, args.views, positioner)
+    quick = args.splitter and rig.array["receiver"] == "digital"
+    views = args.views or (SPLITTER_VIEWS if quick else None)
+    settings = calibration_settings(rig, args.calibrate_with, views, positioner)
     return CalibrationStep(args.calibrate_with, settings, args.switch, stored, show, keep)
 
 
