@@ -42,7 +42,7 @@ class LossWatch:
     def __init__(self) -> None:
         self.sure_from = 0
         self.abrupt = False  # whether the last loss was a dropout from a sound stream
-        self.jumped_s = self._frame_s = self._rough_s = self._excess_s = 0.0
+        self.jumped_s = self._frame_s = self._spread_s = self._rough_s = self._excess_s = 0.0
         self._spans: deque[_Span] = deque(maxlen=3)
         self._span: _Span | None = None
         self._least_s = self._floor_s = self._late_s = self._jitter_s = self._usual_s = math.inf
@@ -91,7 +91,7 @@ class LossWatch:
     def _length_s(self, span: _Span) -> float:
         # A slow catching up is hard to tell from none, so a large rise takes long to prove.
         least_s, times = (LOSSY_SPAN_S, 2) if self._lossy else (SPAN_S, 20)
-        least_s = max(least_s, self._frame_s / 2)  # a frame's pieces belong in one span
+        least_s = max(least_s, self._spread_s / 2)  # a frame's pieces belong in one span
         return max(least_s, times * self._rough_s, (span.low_s - self._floor_s) / 8)
 
     def _close(self, span: _Span) -> float:
@@ -120,14 +120,14 @@ class LossWatch:
         """Roughness is what no loss explains: a fall of lateness, or a new unevenness."""
         _, before, last = self._spans
         self._frame_s = median(span.pause_s for span in self._spans)
-        spread_s = median(span.high_s - span.low_s for span in self._spans)
-        self._jitter_s = LEAST_S + self._frame_s / 2 + spread_s
+        self._spread_s = median(span.high_s - span.low_s for span in self._spans)
+        self._jitter_s = LEAST_S + self._frame_s / 2 + self._spread_s
         elapsed_s = last.began_s - before.began_s
         uneven_s = min(span.pause_s + span.high_s - span.low_s for span in self._spans)
         on_time = last.low_s < self._floor_s + 2 * LEAST_S
         most_s = math.inf if on_time else self._usual_s + USUAL_GROWTH * elapsed_s
         self._usual_s = min(uneven_s, most_s)
-        wider_s = uneven_s - self._usual_s - LEAST_S
+        wider_s = uneven_s - self._usual_s - max(LEAST_S, self._usual_s / 5)
         kept = math.exp(-elapsed_s / MEMORY_S)
         fall_s = min(before.low_s - last.low_s, self._excess_s)  # a first backlog's does not count
         self._rough_s = min(max(kept * self._rough_s, fall_s, wider_s), ROUGHEST_S)
