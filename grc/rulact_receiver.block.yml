@@ -187,7 +187,7 @@ parameters:
   category: Signal
   dtype: real
   default: '0'
-  hide: ${ ('part' if center_hz == 0 else 'none') if bandwidth_hz else 'all' }
+  hide: ${ ('part' if center_hz == 0 else 'none') if bandwidth_hz or center_hz else 'all' }
 - id: bandwidth_hz
   label: Channel width (Hz)
   category: Signal
@@ -289,7 +289,9 @@ asserts:
 - ${ codebook != 'beam_weights' or beam_weights is not None }
 - ${ signal != 'pilot' or abs(pilot_hz) <= sample_rate_hz / 2 }
 - ${ signal == 'pilot' or receiver in ('digital', 'analog-power') or phase_reference == 'none' or (signal, phase_reference) == ('any', 'antenna') }
-- ${ not bandwidth_hz or abs(center_hz) + bandwidth_hz / 2 <= sample_rate_hz / 2 }
+- ${ bandwidth_hz or not center_hz }
+- ${ abs(center_hz) + bandwidth_hz / 2 <= sample_rate_hz / 2 }
+- ${ signal != 'pilot' or not bandwidth_hz or abs(pilot_hz - center_hz) <= bandwidth_hz / 2 }
 templates:
   imports: from gnuradio import rulact
   make: |-

@@ -94,7 +94,9 @@ receiver:
   - signal != 'pilot' or abs(pilot_hz) <= sample_rate_hz / 2
   - signal == 'pilot' or receiver in ('digital', 'analog-power') or phase_reference == 'none'
     or (signal, phase_reference) == ('any', 'antenna')
-  - not bandwidth_hz or abs(center_hz) + bandwidth_hz / 2 <= sample_rate_hz / 2
+  - bandwidth_hz or not center_hz
+  - abs(center_hz) + bandwidth_hz / 2 <= sample_rate_hz / 2
+  - signal != 'pilot' or not bandwidth_hz or abs(pilot_hz - center_hz) <= bandwidth_hz / 2
   callbacks: ['self.${id}.controller.set_calibration(${calibration})']
   documentation: >
     The whole receiver: Orientation Controller, Beam-Sweep Combiner, a fusion sink and Scan Sink. A

@@ -175,6 +175,8 @@ def test_the_ports_drawn_are_the_blocks_ports(place, name, typed):
         ("receiver", {"sample_rate_hz": "10e3"}),
         ("receiver", {"signal": "any"}),
         ("receiver", {"bandwidth_hz": "20e3", "center_hz": "45e3"}),
+        ("receiver", {"bandwidth_hz": "5e3"}),
+        ("receiver", {"center_hz": "10e3"}),
         ("channel_simulator", {"coupling_db": 0}),
     ],
 )

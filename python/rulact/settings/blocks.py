@@ -83,6 +83,10 @@ class ReceiverSettings(FusionSinkSettings, BandSettings, CombiningSettings, Cont
     scan_path: Any = like(ScanSinkSettings, "path", alias="path")
     overwrite: bool = like(ScanSinkSettings, "overwrite")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check_band(self.sample_rate_hz, self.signal, self.pilot_hz)
+
 
 class CalibratorSettings(Settings):
     source: str = setting(

@@ -149,6 +149,8 @@ class RigSettings:
         metres = "spacing_m" in self.array or any(self.positioner.get("offset_m", ()))
         if (tunes or self.has_phaser or metres) and not (carrier_hz and self.center_hz > 0):
             raise InputError("needs carrier_hz, the transmitter's frequency in Hz, such as 2.45e9")
+        stream = self.source["sample_rate_hz"], self.signal["kind"], self.signal["pilot_hz"]
+        BandSettings(**self.band_settings).check_band(*stream)
 
     def _check_array(self) -> None:
         if ("spacing" in self.array) == ("spacing_m" in self.array):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from rulact.core import checks
+from rulact.core.errors import InputError
 from rulact.core.geometry import DEFAULT_SPACING
 from rulact.core.patterns import PATTERNS
 from rulact.settings.declare import REQUIRED, Settings, setting
@@ -82,10 +83,23 @@ class SweepSettings(Settings):
 class BandSettings(Settings):
     center_hz: float = setting(
         0.0, "of the channel to listen to, from the tuned frequency",
-        rig="signal", label="Channel centre", tab="Signal", when="bandwidth_hz")
+        rig="signal", label="Channel centre", tab="Signal", when="bandwidth_hz or center_hz")
     bandwidth_hz: float = setting(
         0.0, "of that channel; 0 listens to the whole band, with no filter",
         low=0, rig="signal", label="Channel width", tab="Signal")
+
+    def check_band(self, sample_rate_hz: float, signal: str, pilot_hz: float) -> None:
+        half = self.bandwidth_hz / 2
+        channel = f"the channel from {self.center_hz - half:g} to {self.center_hz + half:g} Hz"
+        if self.center_hz and not half:
+            raise InputError("center_hz chooses a channel only with bandwidth_hz: give both")
+        if abs(self.center_hz) + half > sample_rate_hz / 2:
+            raise InputError(
+                f"{channel} is not within the stream's +-{sample_rate_hz / 2:g} Hz: narrow "
+                "bandwidth_hz, and give center_hz as an offset from the tuned frequency")
+        if half and signal == "pilot" and abs(pilot_hz - self.center_hz) > half:
+            raise InputError(
+                f"{channel} leaves out the pilot at {pilot_hz:g} Hz: correct center_hz or signal")
 
 
 class CombiningSettings(Settings):
