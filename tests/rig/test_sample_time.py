@@ -185,6 +185,11 @@ def test_a_radio_that_starts_with_a_backlog_may_lose_its_long_frames():
     assert lossy.stale == 0 < reported(lossy) and lossy.seconds < 1.3 * sound.seconds
 
 
+def test_a_long_loss_before_the_first_dwell_is_reported_and_keeps_the_lock():
+    got = scan(0, frame=100, latency_s=0.4, dropout=(0.25, 0.5))
+    assert reported(got) and locked(got)
+
+
 def test_a_reference_antenna_keeps_the_lock_through_a_loss():
     got = scan(0, dropout=(0.6, 0.2), phase_reference="antenna")
     assert reported(got) and locked(got)

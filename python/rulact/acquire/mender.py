@@ -54,7 +54,8 @@ class LossMender:
 
     def _take_loss(self, index: int, lost_s: float) -> bool:
         sweep, plan, progress = self._sweep, self._sweep.plan, self._sweep.progress
-        if not progress.measured or sweep.state in ("idle", "done"):
+        # Before the first dwell a loss is harmless, but a long one may be a lag that stays.
+        if sweep.state in ("idle", "done") or not (progress.measured or lost_s > plan.latency_s):
             return False
         sweep.lost += round(lost_s * plan.sample_rate_hz)
         progress.lose_phase()
