@@ -41,6 +41,22 @@ def test_a_radios_own_spur_and_image_are_no_finding(rig):
     assert misfit_db(scan, HERE) < -45
 
 
+def narrow_filter(samples):
+    passed = 1 / (1 + ((np.fft.fftfreq(len(samples)) - 0.1) / 0.02) ** 16) + 1e-4
+    return np.fft.ifft(np.fft.fft(samples, axis=0) * passed[:, None], axis=0)
+
+
+@pytest.mark.parametrize("rig", UNLOCKED)
+def test_a_narrow_filter_and_phase_noise_are_no_finding(rig):
+    rng = np.random.default_rng(0)
+
+    def wander(samples):
+        return samples * np.exp(0.01j * np.cumsum(rng.normal(size=(len(samples), 1)), axis=0))
+
+    assert codes(scan_of([Emitter(HERE, 10.1e3)], rig, radio=narrow_filter)) == []
+    assert codes(scan_of([Emitter(HERE, 10.28e3, 30)], rig, radio=wander)) == []
+
+
 @pytest.mark.parametrize("rig", RIGS)
 def test_an_iq_image_gives_way_to_its_tone_and_a_pilot_does_not(rig):
     scan = scan_of([Emitter(HERE, -10e3, 30)], rig, radio=iq_imbalance)

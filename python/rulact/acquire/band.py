@@ -70,6 +70,8 @@ def survey(samples: Array, expected: float) -> list[list[Line]]:
     for where, chance in ((slice(None), FALSE_ALARMS / length), (home, 1e-4)):
         plain = special.gammainccinv(degrees, chance) / special.gammaincinv(degrees, 0.5)
         limits[where] = max(plain, (1 - special.ndtri(chance) * min(spread, 0.4)) ** 3)
+    # A narrow filter's passband, or a tone's own phase noise, is no floor in any block.
+    around = _quieter_side(power, home, 8, 1e3)
     dwells, bins = np.nonzero(power > limits * floors)
     noise = floors[dwells, bins]
     near = power[dwells[:, None], (bins[:, None] + [-1, 0, 1]) % length]
@@ -89,11 +91,19 @@ def survey(samples: Array, expected: float) -> list[list[Line]]:
         least = np.sqrt(noise[at] * (limits[bins[at]] - 1)) + 0.6 * skirts
         if top[at] < least or len(lines) >= MOST_LINES or min(apart, default=1) < 1:
             continue
+        if lines and _on_skirt(power[dwells[at]], bins[at], lines[0], noise[at]):
+            continue
         pair = (
             _two_tones(patch, shifts[at], noise[at]) if doubt and min(apart, default=9) > 5 else []
         )
         for shift, level in pair or [(shifts[at], (top[at] / _kernel(shifts[at])) ** 2)]:
-            lines.append(Line(wrapped(place + shift / length), level, level / noise[at]))
+            lines.append(
+                Line(
+                    wrapped(place + shift / length),
+                    level,
+                    level / max(noise[at], around[dwells[at]]),
+                )
+            )
     for dwell in np.flatnonzero(blocks.max(axis=1) > HUMP * floors[:, home]):
         block = int(np.argmax(blocks[dwell]))
         level = blocks[dwell, block] * FLOOR_BINS
@@ -177,6 +187,17 @@ def _block_medians(power: Array) -> tuple[Array, Array]:
     medians = np.partition(blocks, width // 2, axis=2)[..., width // 2]
     least = RANGE * power.max(axis=1, keepdims=True) + 1e-300
     return np.maximum(medians, least), np.minimum(np.arange(power.shape[1]) // width, count - 1)
+
+
+def _on_skirt(power: Array, peak: int, loudest: Line, noise: float) -> bool:
+    """Whether a peak may be the `loudest` tone's phase noise, which shows on its other side too."""
+    center = loudest.cycles * len(power)
+    apart = wrapped((peak - center) / len(power)) * len(power)
+    if abs(apart) > FLOOR_BINS / 2 or power[peak] > loudest.power / 30:
+        return False
+    steps = np.maximum(abs(apart) + np.arange(-2, 4), 3 + np.arange(6))
+    skirt = np.mean(power[np.rint(center - np.sign(apart) * steps).astype(int) % len(power)])
+    return bool(skirt > 2 * noise and power[peak] < 25 * skirt)
 
 
 def _kernel(bins: Array) -> Array:

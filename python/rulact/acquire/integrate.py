@@ -166,7 +166,7 @@ class PilotIntegrator:
         self._noises[: len(noises)] += noises
         if self._clock:
             best = int(np.argmax(np.sum(np.abs(sums) ** 2, axis=1)))
-            self._watch.check_clock(samples[best], lines[best], others)
+            self._watch.check_clock(samples[best], others)
 
     def _survey(self, samples: Array, energies: Array) -> list[list[Line]]:
         """A tone that cannot move need not be sought in every dwell, if it is alone in some."""

@@ -16,6 +16,7 @@ SAME_BINS = 1.5
 REPORTED = 10 ** (-25 / 10)  # of the pilot's power
 IMAGE = 10 ** (-15 / 10)  # a receiver's IQ image is at least this far down
 SURE_IMAGE = 10 ** (-22 / 10)
+CLEAR_STRENGTH = 20.0
 GATE = 1 / 8  # of the reach: how far the pilot may move from one dwell to the next
 MOST_KNOWN = 64
 
@@ -88,7 +89,9 @@ class PilotChoice:
             twins = sum(self._bins(one.cycles, line.cycles) < 0.2 for one in lines + self._known)
             if near and line.power > REPORTED * self._level:
                 harmful.append(line)
-                if self._level and (twins > 1 or self._bins(line.cycles, self.cycles) > 5):
+                close = self._bins(line.cycles, self.cycles) <= 5
+                clear = not close or (twins > 1 and line.power > IMAGE * self._level)
+                if self._level and clear and line.strength > CLEAR_STRENGTH:
                     self._report(line)
             elif line.strength * self._bin > 0.5 and line.power > 1e-4 * self._level:
                 harmful.append(line)  # it outweighs the noise

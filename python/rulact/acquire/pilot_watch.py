@@ -1,9 +1,11 @@
 """Notices a pilot that is not where pilot_hz, or a shared clock, would put it."""
 
-from rulact.acquire.band import LEAST_SAMPLES, Line, has_step, wrapped
+import numpy as np
+
+from rulact.acquire.band import LEAST_SAMPLES, Line, has_step, tone_weights, wrapped
 from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.pilot_choice import PilotChoice
-from rulact.acquire.tone import find_tone, hertz
+from rulact.acquire.tone import find_tone, hertz, mixer
 from rulact.core.errors import InputError
 from rulact.core.geometry import Array
 
@@ -18,19 +20,21 @@ class PilotWatch:
         self._choice, self._off_views, self._lossy = choice, 0, False
         self._off: float | None = None
 
-    def check_clock(self, samples: Array, lines: list[Line], others: list[Line]) -> None:
+    def check_clock(self, samples: Array, others: list[Line]) -> None:
         """Look at a view's strongest dwell: a tone off the shared clock makes every phase wrong."""
-        nominal, length, off = self._choice.nominal, len(samples), None
-        if not others:
-            tone = find_tone(samples, nominal, min(self._choice.reach, 2 / length))
-            if tone is not None and tone.strength - tone.strength_at_nominal > OFF_TONE_STRENGTH:
-                off = tone.cycles
-        elif all(abs(wrapped(line.cycles - nominal)) * length > 8 for line in others):
-            for line in lines:
-                if 0.01 + 6 / line.strength**0.5 < abs(wrapped(line.cycles - nominal)) * length < 2:
-                    off = line.cycles
-        if off is not None and not (length >= LEAST_SAMPLES and has_step(samples, nominal, [off])):
-            self._off = off
+        nominal, length = self._choice.nominal, len(samples)
+        if len(others) > 4 or any(
+            line.wide or abs(wrapped(line.cycles - nominal)) * length < 8 for line in others
+        ):
+            return  # what would be left of them could shift the peak
+        for line in others:
+            amplitudes = tone_weights(line.cycles, [nominal], length) @ samples
+            samples = samples - np.outer(mixer(-line.cycles, length), amplitudes)
+        tone = find_tone(samples, nominal, min(self._choice.reach, 2 / length))
+        if tone is None or tone.strength - tone.strength_at_nominal <= OFF_TONE_STRENGTH:
+            return
+        if length < LEAST_SAMPLES or not has_step(samples, nominal, [tone.cycles]):
+            self._off = tone.cycles
 
     def verdict(self, setup: ViewSetup, lossy: bool) -> list[dict[str, str]]:
         """After each view: an error for a pilot off the clock, a finding for one out of reach."""
