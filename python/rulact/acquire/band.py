@@ -196,7 +196,10 @@ def _on_skirt(power: Array, peak: int, loudest: Line, noise: float) -> bool:
     if abs(apart) > FLOOR_BINS / 2 or power[peak] > loudest.power / 30:
         return False
     steps = np.maximum(abs(apart) + np.arange(-2, 4), 3 + np.arange(6))
-    skirt = np.mean(power[np.rint(center - np.sign(apart) * steps).astype(int) % len(power)])
+    opposite = np.rint(center - np.sign(apart) * steps).astype(int)
+    beyond = peak + int(np.sign(apart)) * np.arange(2, 8)
+    # A wide signal ends, where a skirt goes on.
+    skirt = min(np.mean(power[opposite % len(power)]), 5 * np.mean(power[beyond % len(power)]))
     return bool(skirt > 2 * noise and power[peak] < 25 * skirt)
 
 

@@ -38,7 +38,7 @@ class Latency:
 
 
 def latency_beams(elements: int, switched: bool = False) -> Array:
-    """The controller's `beam_weights` for a latency probe. `switched` is for a single antenna."""
+    """The controller's 16 x U `beam_weights` for a latency probe; `switched` for one antenna."""
     elements = checks.whole("elements", elements, 2, checks.MAX_ELEMENTS)
     # Half the array turns against the other, which changes the power wherever the source is.
     beams = np.repeat(scrambled_beams(4, elements), 2, axis=0)
