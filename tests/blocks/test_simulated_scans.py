@@ -192,8 +192,8 @@ def test_independent_emitters_add_in_power(receiver):
     )
     alone = [type(SCENE)(nu, gain) for nu, gain in zip(SCENE.directions, SCENE.gains, strict=True)]
     sums = [paper.partial_sums(paper.samples(one, AXES, 9, 0.47), AXES, 0.47, 5) for one in alone]
-    result = synthesize(scan, step_deg=5)
-    assert result.fusion == "min"
+    result = synthesize(scan, "min", step_deg=5)
+    assert synthesize(scan, step_deg=5).fusion == ("sparse" if receiver == "digital" else "min")
     expected = np.min(np.sum(np.abs(sums) ** 2, axis=0), axis=0) / 9
     assert paper.error_of_peak(result.power, expected) < 0.06
 
