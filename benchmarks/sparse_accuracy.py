@@ -20,7 +20,6 @@ from rulact.core.geometry import Array, beamwidth_deg, separation_deg, standard_
 from rulact.core.grid import Grid
 from rulact.core.scan import Scan
 from rulact.core.sparse.bound import cramer_rao_deg
-from rulact.design.orientations import design_orientations
 from rulact.files.scene_file import load_scene
 from rulact.study.metrics import match_paths, roi_ssim
 
@@ -136,16 +135,14 @@ def against_the_bound(seeds: range, floor: bool) -> None:
 
 
 def dense_scenes(seeds: range, floor: bool) -> None:
-    designs = [standard_axes(), design_orientations(32)]
     rows = []
     for name in CDL_MODELS:
         scenes = {seed: cdl_scene(name, seed) for seed in seeds}
-        rows.append([name.upper()])
-        for axes in designs:
-            s = scored((scene, measured(scene, axes, k, floor)) for k, scene in scenes.items())
-            flags = f"{s.too_rich:.0%} too rich, {s.warned:.0%} warned"
-            rows[-1].append(f"{s.ssim:.2f} ({s.min_ssim:.2f}); {flags}")
-    print_table(["Sparse (min)", *(f"R = {len(axes)}" for axes in designs)], rows)
+        s = scored(
+            (scene, measured(scene, standard_axes(), k, floor)) for k, scene in scenes.items()
+        )
+        rows.append([name.upper(), f"{s.min_ssim:.2f}", f"{s.ssim:.2f}", f"{s.too_rich:.0%}"])
+    print_table(["Scene", "Min", "Sparse", "Too rich"], rows)
 
 
 def outside_data(seeds: range, floor: bool) -> None:

@@ -18,7 +18,7 @@ from rulact.core.sparse.start import started
 FIRST_FALSE_ALARM = 0.004  # the chance that noise alone gives a path
 LATER_FALSE_ALARM = 0.02  # the chance of one path too many
 MAGNITUDE_INFLATION = 1.6  # a magnitude's noise is this much larger on a peak than on average
-HOPELESS_SHARE = 0.6  # of a path's price; refining a candidate does not gain the rest
+HOPELESS_SHARE = 0.8  # of a path's price; refining a candidate does not gain the rest
 POLISH = 30, 0.003  # steps, and tolerance in log likelihood
 MAX_ROUNDS = 80
 LOOK_AHEAD = 5

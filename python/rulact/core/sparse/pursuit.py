@@ -80,7 +80,7 @@ def _curved(first: Pursuit, model: Model) -> Attempt | None:
     """Powers do not show which way a wavefront should bend, so a plane wave stays plane."""
     if not model.seen.scan.power_only or noise.at_floor(model) or not len(model):
         return None
-    crowded = beside_earlier(model.directions, 6 * first.search.lobe_rad).any()
+    crowded = beside_earlier(model.directions, 4 * first.search.lobe_rad).mean() > 0.15
     if not crowded and model.seen.measured_noise is None:
         return None
     other = first.like(freed(first.empty, "curvature", 2 * NEAR))
