@@ -52,7 +52,8 @@ def spectrum(scan: Scan, grid: Grid) -> Array:
     lags = scan.pattern_lags[:, scan.elements - 1 :]
     scale = float(np.abs(lags).max()) or 1.0  # keeps any signal level within float32's range
     unit_lags = lags.conj() / scale
-    size = tables.table_size(scan.elements, per_element=94)
+    # The least of many lines has a lower peak, and a second pass costs more than a finer table.
+    size = tables.table_size(scan.elements, per_element=94 if scan.orientations <= 8 else 125)
     while True:
         pairs, error = _interpolated(unit_lags, scan.axes * scan.spacing, size, grid)
         if error <= tables.TOLERANCE or size >= tables.MAX_TABLE_SIZE:
