@@ -12,6 +12,7 @@ from rulact.core.errors import InputError
 Array = NDArray[Any]
 
 DEFAULT_SPACING = 0.47
+FLAT = 0.02  # a least extent over the greatest, below which axes or positions lack that dimension
 CONVENTION = "direction towards the source; azimuth from +x towards +y; elevation from the horizon"
 
 
@@ -106,7 +107,7 @@ def _ambiguities(axes_bytes: bytes, spacing: float) -> list[str]:
             f"axis differ by {1 / spacing:.3g} are ambiguous, so grating lobes can pass for paths"
         )
     _, spread, frame = np.linalg.svd(np.frombuffer(axes_bytes).reshape(-1, 3))
-    rank = int(np.sum(spread > 0.02 * spread[0]))
+    rank = int(np.sum(spread > FLAT * spread[0]))
     if rank == 1:
         found.append(
             "the axes do not span 3D, they lie on one line: all directions on a cone around "

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, special
 
-from rulact.core.geometry import Array, angles_deg, element_positions
+from rulact.core.geometry import FLAT, Array, angles_deg, element_positions
 from rulact.core.paths import Path
 from rulact.core.patterns import element_gain
 from rulact.core.peak_fit import PeakFit, Values
@@ -20,7 +20,6 @@ BATCH_SHARE = 0.3  # of the round's best drop in misfit; weaker peaks may be its
 MAX_ROUNDS = 8
 INCOHERENT_SHARE = 0.25  # of the paths' power: lines that disagree by more share no phase
 BEATS = 10.0  # in variances of the residual: what paths that share a cone can pass for
-FLAT = 0.02  # the positions' least extent over their greatest
 
 
 def coherent_paths(scan: Scan, samples: Array, peaks: Array, range_db: float) -> list[Path]:

@@ -4,12 +4,12 @@ import numpy as np
 from scipy import fft, special
 
 from rulact.core.sparse import noise
+from rulact.core.sparse.greedy import SMALL_SCAN
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import RESOLUTION
 from rulact.core.sparse.search import sharpness
 
 CHANCE = 1e-3  # that a sound scan fails each test
-SMALL_SCAN = 300  # real data; up to here a few more paths can hide a fault
 LARGE_LENIENCY = 4.0  # a larger scan shows a real room's faint rays, and a fault more plainly
 LEFT_SHARES = 0.12, 0.02  # of the energy, by a few paths and by more, if the noise is not known
 UNRESOLVED_SHARE = 0.003

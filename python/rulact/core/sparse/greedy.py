@@ -25,7 +25,7 @@ LOOK_AHEAD = 5
 RETUNES = 3
 MAX_SLOPES = 2**24
 LARGE_STEP = 1e9  # of work; past it, paths are pruned in groups only
-SMALL_SCAN = 300  # real data; up to here wrong turns are common and starting again is cheap
+SMALL_SCAN = 300  # real data; up to here wrong turns are common, and extra paths can hide a fault
 LARGE_SCAN = 2500  # from here on, the strongest of many paths stands out from the rest
 
 

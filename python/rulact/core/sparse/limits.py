@@ -3,8 +3,8 @@
 import numpy as np
 
 from rulact.core.errors import InputError
+from rulact.core.geometry import FLAT
 from rulact.core.scan import Scan
-from rulact.core.sparse.mirror import FLAT
 from rulact.core.sparse.observation import beams_fitted, needs_mixing
 from rulact.core.sparse.search import grid_points
 

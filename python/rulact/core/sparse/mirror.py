@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.geometry import FLAT, Array
 from rulact.core.scan import Scan
 from rulact.core.sparse.model import Model
 
-FLAT = 0.02  # the axes' least extent over their greatest
 ALIKE = 0.97  # the share of a path's signal that its mirror image must give too
 
 
