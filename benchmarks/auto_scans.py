@@ -12,10 +12,10 @@ import numpy as np
 from common import print_table
 
 from rulact import cube_spectrum, random_scene, roi_ssim, simulate, synthesize
-from rulact.acquire import judge
+from rulact.acquire.control import auto_stop as judge
 from rulact.acquire.plan import SweepPlan
 from rulact.channel.cdl import cdl_scene
-from rulact.core.geometry import beamwidth_deg
+from rulact.core.array.geometry import beamwidth_deg
 from rulact.design.mount import Mount
 from rulact.design.planning import route_for
 from rulact.study.metrics import match_paths

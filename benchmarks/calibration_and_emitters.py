@@ -7,7 +7,7 @@ import rulact
 from rulact.acquire.calibrate import calibrate_scan
 from rulact.channel.array_model import ArrayModel, Impairments
 from rulact.channel.measure import measure
-from rulact.core.geometry import normalized, separation_deg
+from rulact.core.array.geometry import normalized, separation_deg
 
 SEEDS = 20
 SOURCE_DEG = 25.0, 10.0

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from common import print_table
 
-from rulact.core.fusion import fuse
-from rulact.core.grid import Grid
+from rulact.core.pipeline import fuse
+from rulact.core.spectrum.grid import Grid
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.faults import CODES, faulty

@@ -6,8 +6,8 @@ from common import best_times_s, peak_bytes, print_table
 
 from rulact import random_scene, synthesize
 from rulact.channel.measure import measure
-from rulact.core import tables
-from rulact.core.geometry import standard_axes
+from rulact.core.array.geometry import standard_axes
+from rulact.core.spectrum import tables
 from rulact.design.criteria import tight_frame
 
 # Name, how many times the usual size, elements, orientations, step in degrees, paths.

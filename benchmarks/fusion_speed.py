@@ -9,9 +9,9 @@ from common import best_times_s, print_table
 
 from rulact import Scan, random_scene, synthesize
 from rulact.channel.measure import measure
-from rulact.core import tables
-from rulact.core.geometry import Array, element_indices, standard_axes, unit_vector
-from rulact.core.grid import Grid
+from rulact.core.array.geometry import Array, element_indices, standard_axes, unit_vector
+from rulact.core.spectrum import tables
+from rulact.core.spectrum.grid import Grid
 
 SEEDS = range(5)
 Method = Callable[[Scan], Array]

@@ -9,9 +9,15 @@ from common import OUTSIDE_DATA, print_table
 from rulact import Scan, load_scan, load_scene, random_scene, simulate
 from rulact.channel.array_model import Impairments
 from rulact.channel.measure import measure
-from rulact.core.fusion import RULES, fuse
-from rulact.core.geometry import Array, beamwidth_deg, separation_deg, standard_axes, unit_vector
-from rulact.core.grid import Grid
+from rulact.core.array.geometry import (
+    Array,
+    beamwidth_deg,
+    separation_deg,
+    standard_axes,
+    unit_vector,
+)
+from rulact.core.pipeline import RULES, fuse
+from rulact.core.spectrum.grid import Grid
 from rulact.study.metrics import match_paths
 
 SEEDS = range(100, 200)

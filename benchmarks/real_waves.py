@@ -12,14 +12,14 @@ from common import NO_DATA, OUTSIDE_DATA, print_table
 
 from rulact import Scan, load_scan, random_scene, synthesize
 from rulact.channel.measure import measure
-from rulact.core.geometry import (
+from rulact.core.array.geometry import (
     beamwidth_deg,
     normalized,
     separation_deg,
     standard_axes,
     unit_vector,
 )
-from rulact.core.mounting import Mounting
+from rulact.core.array.mounting import Mounting
 from rulact.core.sparse.head import head_frames
 from rulact.study.metrics import match_paths
 

@@ -7,9 +7,9 @@ from common import print_table
 
 from rulact import Scene
 from rulact.channel.measure import measure
-from rulact.core.geometry import beamwidth_deg, normalized, separation_deg
-from rulact.core.grid import Grid
+from rulact.core.array.geometry import beamwidth_deg, normalized, separation_deg
 from rulact.core.sparse.fusion import fuse
+from rulact.core.spectrum.grid import Grid
 from rulact.design import criteria, facing
 from rulact.design.mount import Mount, Route
 from rulact.design.planning import route_for

@@ -15,12 +15,18 @@ from rulact.channel.array_model import Impairments
 from rulact.channel.cdl import CDL_MODELS, cdl_scene
 from rulact.channel.measure import measure
 from rulact.channel.scene import Scene
-from rulact.core.cube_response import cube_power
-from rulact.core.geometry import Array, beamwidth_deg, separation_deg, standard_axes, unit_vector
-from rulact.core.grid import Grid
-from rulact.core.scan import Scan
-from rulact.core.sparse.bound import cramer_rao_deg
-from rulact.files.scene_file import load_scene
+from rulact.core.array.geometry import (
+    Array,
+    beamwidth_deg,
+    separation_deg,
+    standard_axes,
+    unit_vector,
+)
+from rulact.core.estimation.cramer_rao import cramer_rao_deg
+from rulact.core.model.scan import Scan
+from rulact.core.spectrum.cube_response import cube_power
+from rulact.core.spectrum.grid import Grid
+from rulact.files.scene.file import load_scene
 from rulact.study.metrics import match_paths, roi_ssim
 
 FIRST_SEED = 10_000  # the fit was tuned on seeds below 1,000

@@ -8,8 +8,8 @@ from rulact import random_scene, synthesize
 from rulact.channel.baselines import cube_spectrum
 from rulact.channel.measure import measure
 from rulact.channel.scene import Scene
-from rulact.core.geometry import standard_axes, unit_vector
-from rulact.core.result import Result
+from rulact.core.array.geometry import standard_axes, unit_vector
+from rulact.core.model.result import Result
 from rulact.view.figures import save_panels
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"

@@ -13,12 +13,18 @@ from common import best_times_s, peak_bytes, print_table
 from rulact import random_scene, synthesize
 from rulact.channel.measure import measure
 from rulact.channel.scene import Scene
-from rulact.core.cube_response import cube_power
-from rulact.core.fusion import fuse
-from rulact.core.geometry import Array, beamwidth_deg, element_indices, standard_axes, unit_vector
-from rulact.core.grid import Grid
+from rulact.core.array.geometry import (
+    Array,
+    beamwidth_deg,
+    element_indices,
+    standard_axes,
+    unit_vector,
+)
+from rulact.core.pipeline import fuse
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import fit_paths
+from rulact.core.spectrum.cube_response import cube_power
+from rulact.core.spectrum.grid import Grid
 from rulact.design.orientations import design_orientations
 from rulact.study.metrics import match_paths, roi_ssim
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import rulact
 from rulact.channel.measure import measure
-from rulact.core.geometry import angles_deg, standard_axes
+from rulact.core.array.geometry import angles_deg, standard_axes
 from rulact.files.results import save_paths
 
 HERE = Path(__file__).parent

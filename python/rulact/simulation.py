@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.settings.blocks import ControllerSettings
 from rulact.settings.declare import Settings
 from rulact.settings.keywords import takes

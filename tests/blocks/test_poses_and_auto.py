@@ -6,7 +6,7 @@ import pytest
 from gnuradio import gr, rulact
 from rulact import InputError, Pose, random_scene, simulate, synthesize
 from rulact.blocks.scan_sink import scan_sink
-from rulact.core.geometry import separation_deg
+from rulact.core.array.geometry import separation_deg
 from rulact.graphs.flowgraphs import ScanGraph
 from support.flowgraphs import Bench, Rotator, listen, simulated
 

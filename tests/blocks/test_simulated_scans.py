@@ -6,7 +6,7 @@ import pytest
 
 from gnuradio import blocks, rulact
 from rulact import InputError, RulactWarning, random_scene, simulate, synthesize
-from rulact.core.geometry import separation_deg, standard_axes
+from rulact.core.array.geometry import separation_deg, standard_axes
 from support import paper
 from support.flowgraphs import listen, simulated
 

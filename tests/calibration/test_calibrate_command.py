@@ -8,7 +8,7 @@ import pytest
 
 from rulact import Path
 from rulact.cli import main
-from rulact.core.geometry import unit_vector
+from rulact.core.array.geometry import unit_vector
 from rulact.files.calibration_file import load_calibration
 from rulact.study.metrics import match_paths
 from support.virtual_rig import COMMAND, virtual_rig, write_rig

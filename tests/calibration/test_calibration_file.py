@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError
+from rulact.core.model.calibration import Calibration
 from rulact.files.calibration_file import load_calibration, save_calibration
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "calibration_v1.json"

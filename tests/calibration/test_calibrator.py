@@ -11,9 +11,9 @@ from rulact.blocks.controller import orientation_controller
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.channel.array_model import ArrayModel, Impairments
-from rulact.core.calibration import Calibration
+from rulact.core.calibrate.phase_retrieval import calibration_beams
 from rulact.core.errors import RigError
-from rulact.core.phase_retrieval import calibration_beams
+from rulact.core.model.calibration import Calibration
 from rulact.files.calibration_file import load_calibration
 from rulact.graphs.flowgraphs import ScanGraph
 

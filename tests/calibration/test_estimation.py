@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from rulact.core import codebook
-from rulact.core.element_gains import estimate_calibration
+from rulact.core.array import codebook
+from rulact.core.calibrate.element_gains import estimate_calibration
+from rulact.core.calibrate.phase_retrieval import calibration_beams, samples_from_powers
 from rulact.core.errors import InputError, RigError
-from rulact.core.phase_retrieval import calibration_beams, samples_from_powers
 
 STEPS = np.array([2.1, -0.4, 1.0, -1.7])
 

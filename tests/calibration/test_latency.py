@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.acquire.latency import LatencyMeter, latency_beams, latency_dwell_samples
+from rulact.acquire.timing.latency import LatencyMeter, latency_beams, latency_dwell_samples
 from rulact.channel.array_model import ArrayModel
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import random_scene
-from rulact.core.commands import Command
 from rulact.core.errors import RigError
+from rulact.core.model.commands import Command
 
 RATE_HZ = 50e3
 LENGTH = latency_dwell_samples(0.08, RATE_HZ)

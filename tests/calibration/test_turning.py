@@ -8,9 +8,9 @@ import pytest
 from rulact import Calibration, InputError, Scan, load_calibration, load_scan, save_scan, synthesize
 from rulact.acquire.calibrate import calibrate_scan
 from rulact.cli import main
-from rulact.core.apply_calibration import apply_calibration
-from rulact.core.geometry import normalized, standard_axes, unit_vector
-from rulact.core.offset import Offset
+from rulact.core.array.geometry import normalized, standard_axes, unit_vector
+from rulact.core.calibrate.apply import apply_calibration
+from rulact.core.model.offset import Offset
 from support.air import RATE_HZ, RIGS, Emitter, codes, errors_deg, misfit_db, noise, scan_of
 
 SOURCE, OFFSET = (25, 10), np.array([1.3, -0.4, 2.2])

@@ -8,8 +8,8 @@ from rulact.channel import array_model, room
 from rulact.channel.array_model import ArrayModel, Impairments
 from rulact.channel.measure import measure
 from rulact.channel.sample_stream import SampleStream
-from rulact.core.geometry import standard_axes, unit_vector
-from rulact.core.mounting import Pose
+from rulact.core.array.geometry import standard_axes, unit_vector
+from rulact.core.array.mounting import Pose
 from rulact.hardware.virtual.radio import VirtualRadio, VirtualSettings
 
 AXES = np.delete(standard_axes(), 2, axis=0)  # none straight up, where "left" is a convention

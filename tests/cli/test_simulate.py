@@ -7,7 +7,7 @@ from rulact import load_scan, load_scene, random_scene
 from rulact.channel.array_model import Impairments
 from rulact.channel.measure import measure
 from rulact.cli import main
-from rulact.core.geometry import beamwidth_deg, separation_deg, unit_vector
+from rulact.core.array.geometry import beamwidth_deg, separation_deg, unit_vector
 
 
 def run_json(capsys, *words):

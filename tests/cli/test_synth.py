@@ -11,10 +11,11 @@ import pytest
 from scipy.io import loadmat
 
 import rulact
-from rulact.cli import main, scan_options
+from rulact.cli import main
+from rulact.cli import read_options as scan_options
 from rulact.cli.scene_options import add_scene_arguments, scene_from
-from rulact.core.calibration import Calibration
-from rulact.core.geometry import separation_deg, unit_vector
+from rulact.core.array.geometry import separation_deg, unit_vector
+from rulact.core.model.calibration import Calibration
 from rulact.files.calibration_file import save_calibration
 
 ROOT = Path(__file__).parents[2]

@@ -6,8 +6,8 @@ import pytest
 from rulact import InputError, RulactWarning, Scan, load_scan, random_scene, synthesize
 from rulact.channel.measure import measure
 from rulact.channel.scene import Scene
-from rulact.core import codebook
-from rulact.core.geometry import normalized, separation_deg, standard_axes, unit_vector
+from rulact.core.array import codebook
+from rulact.core.array.geometry import normalized, separation_deg, standard_axes, unit_vector
 from support import paper
 
 AXES = standard_axes()

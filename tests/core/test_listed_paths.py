@@ -7,10 +7,10 @@ import pytest
 from rulact import Scan, random_scene
 from rulact.channel.array_model import Impairments
 from rulact.channel.measure import complex_noise, measure
-from rulact.core import codebook
-from rulact.core.fusion import fuse
-from rulact.core.geometry import separation_deg, standard_axes
-from rulact.core.grid import Grid
+from rulact.core.array import codebook
+from rulact.core.array.geometry import separation_deg, standard_axes
+from rulact.core.pipeline import fuse
+from rulact.core.spectrum.grid import Grid
 from support import paper
 from support.fits import matched
 

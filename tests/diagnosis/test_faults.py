@@ -8,11 +8,11 @@ import pytest
 from rulact import Scan, load_scan, random_scene, synthesize
 from rulact.channel.cdl import cdl_scene
 from rulact.channel.measure import complex_noise, measure
+from rulact.core.array.geometry import standard_axes
 from rulact.core.diagnosis import fusion
 from rulact.core.diagnosis.case import Case
 from rulact.core.diagnosis.inquiry import explanations
 from rulact.core.errors import Cancelled
-from rulact.core.geometry import standard_axes
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import fit_paths
 from support.faults import CODES, faulty

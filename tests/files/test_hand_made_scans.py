@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 
 from rulact import InputError, synthesize
-from rulact.files.matlab_hdf5 import read_mat_hdf5
+from rulact.files.scan.matlab_hdf5 import read_mat_hdf5
 from support import tables
 from support.tables import AXES, CARRIER_HZ, SAMPLES, SPACING, assert_right
 

@@ -7,8 +7,8 @@ import pytest
 
 from rulact import InputError, Path, Result, RulactWarning, load_scene, random_scene
 from rulact.channel import room
+from rulact.core.array.geometry import CONVENTION, separation_deg
 from rulact.core.findings import Finding
-from rulact.core.geometry import CONVENTION, separation_deg
 from rulact.files.results import save_paths
 
 EXAMPLES = FilePath(__file__).parents[2] / "examples"

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rulact import InputError, RulactWarning
-from rulact.core.mounting import Mounting
+from rulact.core.array.mounting import Mounting
 from rulact.files.table import ANGLES, POSE, XYZ, read_table
 
 NAMES = (*ANGLES, "power_db")

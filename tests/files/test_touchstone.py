@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rulact import InputError
-from rulact.files.measurements.touchstone import read_touchstone
+from rulact.files.scan.measurements.touchstone import read_touchstone
 from rulact.files.text import read_text
 from support.tables import CARRIER_HZ, SAMPLES, assert_right, cells, long_table, read, wide_table
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from rulact import InputError, Pose, RigError
-from rulact.core.mounting import Mounting, head_frames
+from rulact.core.array.mounting import Mounting, head_frames
 from rulact.hardware.mounted import MountedPositioner
 
 STATED = {"offset_m": (0.1, -0.02, 0.12), "polarization": "across"}

@@ -11,10 +11,11 @@ import pytest
 
 from rulact import load_scan
 from rulact.cli import main
-from rulact.core import fusion, min_fusion
+from rulact.core import pipeline as fusion
+from rulact.core.spectrum import min_fusion
 from rulact.files.calibration_file import load_calibration
-from rulact.files.recording import Recording
-from rulact.files.replay import is_whole, replay_scans
+from rulact.files.sigmf.recording import Recording
+from rulact.files.sigmf.replay import is_whole, replay_scans
 from support.radios import PATH
 from support.scans import misses_deg
 
@@ -159,7 +160,7 @@ def test_a_rule_added_by_the_recipe_is_published(scan, tmp_path, monkeypatch, pu
 
     monkeypatch.setitem(sys.modules, "my_rule", types.SimpleNamespace(fuse=fuse))
     monkeypatch.setitem(fusion.RULES, "mine", "my_rule")
-    for module in ("rulact.core.fusion", "rulact.cli.scan"):
+    for module in ("rulact.core.pipeline", "rulact.cli.scan"):
         monkeypatch.setattr(f"{module}.FUSIONS", ("auto", *fusion.RULES))
     scan(Bench(tmp_path).rig(), "--fusion", "mine", "--publish", "127.0.0.1:0")
     assert {m.header["fusion"] for m in published if m.topic == "spectrum"} == {"mine"}

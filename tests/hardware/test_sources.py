@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from rulact.cli import main
-from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError, MissingDependencyError, RigError
+from rulact.core.model.calibration import Calibration
 from rulact.files.calibration_file import save_calibration
 from rulact.hardware.phase_memory import forgets_calibration
 from rulact.hardware.rig_file import load_rig

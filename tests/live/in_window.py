@@ -14,13 +14,13 @@ from rulact.blocks.display import sphere_display
 from rulact.blocks.runtime.messages import read_message, result_pdus
 from rulact.channel.sample_stream import SampleStream
 from rulact.net.message import Message
-from rulact.view.qt_start import application
+from rulact.view.qt.start import application
 from support.live import TRUTH, graph, near_result, running, wait_for
 
 app = application()
 from PyQt5 import QtCore, QtGui, QtTest  # noqa: E402
 
-from rulact.view.qt_style import COLORS, PAGE  # noqa: E402
+from rulact.view.qt.style import COLORS, PAGE  # noqa: E402
 
 LEFT = QtCore.Qt.LeftButton
 

@@ -19,12 +19,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError, RigError
-from rulact.files import json_stream
-from rulact.files.recording import Recorder, Recording
-from rulact.files.replay import replay_scans
-from rulact.files.sigmf_reader import SigmfReader
+from rulact.core.model.calibration import Calibration
+from rulact.files.sigmf import json_stream
+from rulact.files.sigmf.reader import SigmfReader
+from rulact.files.sigmf.recording import Recorder, Recording
+from rulact.files.sigmf.replay import replay_scans
 from support.recordings import EXPECTED, LENGTH, dwells, edit_meta, write_recording
 
 TESTS = Path(__file__).parents[1]

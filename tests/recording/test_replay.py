@@ -17,8 +17,8 @@ from rulact.blocks.runtime.running import run
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.cli import main
-from rulact.core.calibration import Calibration
 from rulact.core.errors import RigError
+from rulact.core.model.calibration import Calibration
 from rulact.files.calibration_file import save_calibration
 from rulact.graphs.flowgraphs import ScanGraph
 from support.recordings import EXPECTED, edit_meta, write_recording

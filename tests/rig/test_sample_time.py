@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from rulact.acquire.cutter import DwellCutter
+from rulact.acquire.control.cutter import DwellCutter
+from rulact.acquire.control.sweep import Sweep
 from rulact.acquire.plan import SweepPlan
-from rulact.acquire.sweep import Sweep
-from rulact.acquire.tone import ToneTracker, find_tone
-from rulact.core.commands import Reply
+from rulact.acquire.signal.tone import ToneTracker, find_tone
+from rulact.core.array.geometry import standard_axes
 from rulact.core.errors import RigError
-from rulact.core.geometry import standard_axes
+from rulact.core.model.commands import Reply
 
 RATE = 100e3
 

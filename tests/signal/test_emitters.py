@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rulact import Scan, synthesize
-from rulact.core.geometry import standard_axes, tangent_basis, unit_vector
+from rulact.core.array.geometry import standard_axes, tangent_basis, unit_vector
 from support.air import RATE_HZ, Emitter, errors_deg, noise, scan_of
 
 PLACES = [(40, 20), (-100, -10), (150, 50)]

@@ -9,9 +9,9 @@ from rulact import load_scan, synthesize
 from rulact.channel.array_model import Impairments
 from rulact.channel.measure import measure
 from rulact.channel.scene import Scene, random_scene
-from rulact.core.geometry import separation_deg, standard_axes, unit_vector
-from rulact.core.sparse.bound import cramer_rao_deg
-from rulact.files.scene_file import load_scene
+from rulact.core.array.geometry import separation_deg, standard_axes, unit_vector
+from rulact.core.estimation.cramer_rao import cramer_rao_deg
+from rulact.files.scene.file import load_scene
 from rulact.study.metrics import match_paths
 from support.fits import fitted, matched, ssim_to_cube
 

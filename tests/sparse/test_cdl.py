@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rulact.channel.cdl import CDL_MODELS, cdl_scene
+from rulact.core.array.geometry import angles_deg
 from rulact.core.errors import InputError
-from rulact.core.geometry import angles_deg
 
 
 def rows(path):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from rulact.channel.scene import Scene, random_scene
-from rulact.core import cube_response
-from rulact.core.cube_response import cube_power
-from rulact.core.grid import Grid
+from rulact.core.spectrum import cube_response
+from rulact.core.spectrum.cube_response import cube_power
+from rulact.core.spectrum.grid import Grid
 from support import paper
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from rulact import Calibration, Scan, random_scene, synthesize
 from rulact.channel.measure import complex_noise
-from rulact.core.geometry import standard_axes
+from rulact.core.array.geometry import standard_axes
 from rulact.study.metrics import match_paths
 from support import paper
 

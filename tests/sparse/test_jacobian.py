@@ -5,7 +5,7 @@ import pytest
 
 from rulact.channel.measure import complex_noise, measure
 from rulact.channel.scene import random_scene
-from rulact.core.geometry import standard_axes
+from rulact.core.array.geometry import standard_axes
 from rulact.core.sparse.array_errors import LARGEST, freed
 from rulact.core.sparse.jacobian import jacobian, real_residual
 from rulact.core.sparse.model import Model

@@ -9,11 +9,11 @@ import pytest
 from rulact import Scan, Scene, random_scene
 from rulact.channel.cdl import cdl_scene
 from rulact.channel.measure import complex_noise, measure
+from rulact.core.array.geometry import standard_axes, unit_vector
 from rulact.core.errors import Cancelled
-from rulact.core.geometry import standard_axes, unit_vector
-from rulact.core.grid import Grid
-from rulact.core.sparse.foretell import settled
 from rulact.core.sparse.fusion import fuse
+from rulact.core.sparse.stopping_rule import settled
+from rulact.core.spectrum.grid import Grid
 from rulact.study.metrics import match_paths
 from support import paper
 from support.fits import fitted

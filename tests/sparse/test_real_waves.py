@@ -8,7 +8,7 @@ import pytest
 
 from rulact import Scan, load_scan, random_scene, synthesize
 from rulact.channel.measure import complex_noise, measure
-from rulact.core.geometry import beamwidth_deg, separation_deg, standard_axes, unit_vector
+from rulact.core.array.geometry import beamwidth_deg, separation_deg, standard_axes, unit_vector
 from support import paper
 from support.fits import fitted
 

@@ -6,9 +6,9 @@ import pytest
 from rulact import synthesize
 from rulact.channel.measure import complex_noise, measure
 from rulact.channel.scene import Scene, random_scene
+from rulact.core.array.geometry import standard_axes
 from rulact.core.errors import FusionError
-from rulact.core.geometry import standard_axes
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.fusion import refusal
 from support import paper
 from support.fits import finds_exactly, fitted, matched

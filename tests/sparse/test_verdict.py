@@ -9,7 +9,7 @@ from rulact.channel.array_model import Impairments
 from rulact.channel.cdl import cdl_scene
 from rulact.channel.measure import measure
 from rulact.channel.scene import random_scene
-from rulact.core.geometry import separation_deg, standard_axes
+from rulact.core.array.geometry import separation_deg, standard_axes
 from rulact.core.sparse import pursuit
 from support.fits import finds_exactly, fitted
 

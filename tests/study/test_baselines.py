@@ -5,7 +5,7 @@ import pytest
 
 from rulact import InputError, Scene, random_scene
 from rulact.channel.baselines import cube_spectrum, sampled_spectrum, upa_spectrum
-from rulact.core.geometry import unit_vector
+from rulact.core.array.geometry import unit_vector
 from support import paper
 
 

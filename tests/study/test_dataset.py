@@ -9,7 +9,7 @@ import pytest
 import rulact
 from rulact.channel.measure import measure
 from rulact.cli import main
-from rulact.core.geometry import unit_vector
+from rulact.core.array.geometry import unit_vector
 from rulact.study.runner import Runner
 from support import paper
 

@@ -8,7 +8,7 @@ import numpy as np
 from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.combine import Combiner
 from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.core.geometry import separation_deg, standard_axes, unit_vector
+from rulact.core.array.geometry import separation_deg, standard_axes, unit_vector
 
 RATE_HZ, SPACING = 100e3, 0.47
 # Each receiver with each thing that may keep its phase.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rulact import Scan, random_scene
-from rulact.core.geometry import standard_axes
+from rulact.core.array.geometry import standard_axes
 from support import paper
 
 SPACING = 0.47

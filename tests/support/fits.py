@@ -1,9 +1,9 @@
 """Fitting simulated scans, and comparing the fit with the scene."""
 
-from rulact.core.cube_response import cube_power
-from rulact.core.geometry import beamwidth_deg
-from rulact.core.grid import Grid
+from rulact.core.array.geometry import beamwidth_deg
 from rulact.core.sparse.fusion import fuse
+from rulact.core.spectrum.cube_response import cube_power
+from rulact.core.spectrum.grid import Grid
 from rulact.study.metrics import match_paths, roi_ssim
 
 

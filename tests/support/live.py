@@ -8,8 +8,8 @@ import numpy as np
 import zmq
 
 from rulact import Finding, Path, Result, Scene
-from rulact.core.geometry import unit_vector
-from rulact.core.grid import Grid
+from rulact.core.array.geometry import unit_vector
+from rulact.core.spectrum.grid import Grid
 
 FREE_PORT = "tcp://127.0.0.1:*"
 TRUTH = [(40.0, 20.0), (-110.0, -35.0), (150.0, 55.0)]

@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.files.recording import Recorder
+from rulact.files.sigmf.recording import Recorder
 
 AXES = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
 DIRECTION = np.array([0.6, 0.64, 0.48])  # azimuth 46.85, elevation 28.69

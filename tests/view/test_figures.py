@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from rulact import InputError, Path, Result
-from rulact.core.grid import Grid
+from rulact.core.spectrum.grid import Grid
 from rulact.view.export import save_bare_image
 from rulact.view.figures import draw_figure, draw_panels, save_figure, save_panels
 from rulact.view.plan_figure import draw_plan

@@ -1,6 +1,6 @@
 """The gr-rulact blocks, where GNU Radio users expect them."""
 
-from rulact.acquire.latency import latency_beams
+from rulact.acquire.timing.latency import latency_beams
 from rulact.blocks.calibrator import calibrator
 from rulact.blocks.channel_filter import channel_filter
 from rulact.blocks.combiner import beam_sweep_combiner
@@ -18,7 +18,7 @@ from rulact.blocks.runtime.messages import read_message
 from rulact.blocks.runtime.running import raise_failure, run
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
-from rulact.core.phase_retrieval import calibration_beams
+from rulact.core.calibrate.phase_retrieval import calibration_beams
 from rulact.design.orientations import design_orientations
 from rulact.hardware.manual import ManualPositioner as manual_positioner
 from rulact.hardware.mounted import MountedPositioner as mounted_positioner

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.view import View
-from rulact.core import checks, codebook
+from rulact.core import checks
+from rulact.core.array import codebook
 from rulact.core.errors import InputError
-from rulact.core.scan import PER_ORIENTATION, Scan
+from rulact.core.model.scan import PER_ORIENTATION, Scan
 
 DRIFT_WARNING_DB = -15.0
 HEALTH_WARNINGS = {

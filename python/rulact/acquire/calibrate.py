@@ -9,14 +9,15 @@ import numpy as np
 
 from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.view import View
-from rulact.core import checks, codebook
-from rulact.core.calibration import Calibration
-from rulact.core.element_gains import DEAD_BELOW_DB, estimate_calibration
+from rulact.core import checks
+from rulact.core.array import codebook
+from rulact.core.array.geometry import unit_vector
+from rulact.core.calibrate.element_gains import DEAD_BELOW_DB, estimate_calibration
+from rulact.core.calibrate.phase_retrieval import samples_from_powers
+from rulact.core.calibrate.turning.estimate import calibrate_by_turning, turns_enough
 from rulact.core.errors import InputError
-from rulact.core.geometry import unit_vector
-from rulact.core.phase_retrieval import samples_from_powers
-from rulact.core.scan import Scan
-from rulact.core.turning.estimate import calibrate_by_turning, turns_enough
+from rulact.core.model.calibration import Calibration
+from rulact.core.model.scan import Scan
 
 SOURCES = ("direction", "splitter")
 # Findings of a measurement that bear on a calibration made from it.

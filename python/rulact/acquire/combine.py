@@ -7,14 +7,14 @@ import numpy as np
 
 from rulact.acquire.correct import Corrector
 from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.acquire.integrate import PilotIntegrator, check_signal
-from rulact.acquire.interleaving import true_channels
-from rulact.acquire.pilotless import PilotlessIntegrator
 from rulact.acquire.plan import channel_count
+from rulact.acquire.signal.integrate import PilotIntegrator, check_signal
+from rulact.acquire.signal.pilotless import PilotlessIntegrator
+from rulact.acquire.timing.interleaving import true_channels
 from rulact.acquire.view import View
-from rulact.core.calibration import Calibration
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
+from rulact.core.model.calibration import Calibration
 from rulact.settings.keywords import takes
 from rulact.settings.sweep import CombiningSettings
 

@@ -9,10 +9,10 @@ import numpy as np
 from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.plan import grid_steps
 from rulact.acquire.view import View
-from rulact.core import apply_calibration as applied
-from rulact.core import codebook
-from rulact.core.calibration import Calibration
-from rulact.core.geometry import Array
+from rulact.core.array import codebook
+from rulact.core.array.geometry import Array
+from rulact.core.calibrate import apply as applied
+from rulact.core.model.calibration import Calibration
 
 MOST_COVARIANCE_ELEMENTS = 128
 

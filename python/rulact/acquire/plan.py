@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rulact.core import checks, codebook
+from rulact.core import checks
+from rulact.core.array import codebook
+from rulact.core.array.geometry import Array, ambiguity_warnings, checked_axes, standard_axes
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, ambiguity_warnings, checked_axes, standard_axes
-from rulact.core.grid import Grid
+from rulact.core.spectrum.grid import Grid
 from rulact.settings.sweep import RECEIVERS, SweepSettings, channel_count
 
 __all__ = ["RECEIVERS", "SweepPlan", "channel_count", "grid_steps"]

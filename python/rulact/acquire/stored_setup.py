@@ -8,8 +8,8 @@ import numpy as np
 from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.plan import SweepPlan
 from rulact.core import checks
-from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError
+from rulact.core.model.calibration import Calibration
 
 _LAST_TIME_S = 2.0**37
 

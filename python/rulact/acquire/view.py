@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.dwell import ViewSetup
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 
 @dataclass(slots=True)

@@ -8,8 +8,8 @@ from rulact.acquire.calibrate import CalibrationSource
 from rulact.acquire.view import View
 from rulact.blocks.runtime.lifecycle import SafeBlock, log
 from rulact.blocks.runtime.messages import make_pdu, read_view
-from rulact.core.calibration import Calibration
 from rulact.core.errors import RigError
+from rulact.core.model.calibration import Calibration
 from rulact.files.atomic import refuse_existing
 from rulact.files.calibration_file import save_calibration
 from rulact.files.destination import require_writable

@@ -7,7 +7,7 @@ from rulact.acquire.dwell import Dwell
 from rulact.blocks.runtime.dwell_tags import DwellReader
 from rulact.blocks.runtime.messages import view_pdu
 from rulact.blocks.runtime.parameters import calibration_from
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.settings.blocks import CombinerSettings
 from rulact.settings.keywords import takes
 from rulact.settings.sweep import CombiningSettings

@@ -11,9 +11,9 @@ from typing import Any
 import pmt
 
 from rulact.acquire.combine import Combiner
-from rulact.acquire.judge import Judge
+from rulact.acquire.control.auto_stop import Judge
+from rulact.acquire.control.sweep import Sweep
 from rulact.acquire.plan import SweepPlan
-from rulact.acquire.sweep import Sweep
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.dwell_tags import DwellWriter
@@ -25,12 +25,12 @@ from rulact.blocks.runtime.session import Session
 from rulact.blocks.runtime.streams import buffer_items
 from rulact.blocks.runtime.supply import Supply
 from rulact.core import checks
-from rulact.core.calibration import Calibration
-from rulact.core.commands import Command
+from rulact.core.array.geometry import Array
+from rulact.core.array.mounting import in_wavelengths
 from rulact.core.errors import InputError, RigError, RulactWarning
-from rulact.core.geometry import Array
-from rulact.core.mounting import in_wavelengths
-from rulact.core.scan import Scan
+from rulact.core.model.calibration import Calibration
+from rulact.core.model.commands import Command
+from rulact.core.model.scan import Scan
 from rulact.hardware.driver_thread import check_drivers
 from rulact.hardware.itinerary import planned_axes
 from rulact.settings.blocks import ControllerSettings

@@ -6,7 +6,7 @@ from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import read_message
 from rulact.settings.blocks import DisplaySettings
 from rulact.settings.keywords import takes
-from rulact.view.qt_start import application
+from rulact.view.qt.start import application
 
 
 class sphere_display(SafeBlock):
@@ -19,7 +19,7 @@ class sphere_display(SafeBlock):
     @takes(DisplaySettings)
     def __init__(self, settings: DisplaySettings) -> None:
         application()
-        from rulact.view.qt_display import SphereDisplay
+        from rulact.view.qt.display import SphereDisplay
 
         widget = SphereDisplay(**settings.keywords())
         super().__init__("sphere_display")

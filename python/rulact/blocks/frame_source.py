@@ -7,7 +7,7 @@ import pmt
 
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.streams import stream_signature
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.hardware.frames import Feed, Frame, FrameReader
 
 

@@ -14,12 +14,12 @@ from rulact.blocks.runtime.lifecycle import SafeBlock, log
 from rulact.blocks.runtime.messages import read_view, refusal_pdus, result_pdus
 from rulact.core import checks
 from rulact.core.errors import Cancelled, FusionError, InputError
-from rulact.core.fusion import RULES, fuse
-from rulact.core.grid import Grid
-from rulact.core.result import Result
-from rulact.core.scan import Scan
-from rulact.files.keeper import marked_incomplete, shortfall
-from rulact.files.scan_file import save_scan
+from rulact.core.model.result import Result
+from rulact.core.model.scan import Scan
+from rulact.core.pipeline import RULES, fuse
+from rulact.core.spectrum.grid import Grid
+from rulact.files.run.checkpoint import marked_incomplete, shortfall
+from rulact.files.scan.file import save_scan
 from rulact.settings.blocks import FusionSinkSettings
 from rulact.settings.keywords import takes
 

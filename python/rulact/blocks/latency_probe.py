@@ -1,9 +1,9 @@
 """The latency probe."""
 
 from rulact.acquire.dwell import Dwell
-from rulact.acquire.latency import Latency, LatencyMeter
+from rulact.acquire.timing.latency import Latency, LatencyMeter
 from rulact.blocks.runtime.dwell_tags import DwellReader
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.settings.blocks import LatencyProbeSettings
 from rulact.settings.keywords import takes
 

@@ -8,7 +8,7 @@ import pmt
 from rulact.blocks.runtime.lifecycle import TICK_MS, SafeBlock, log
 from rulact.blocks.runtime.messages import read_message
 from rulact.core.errors import InputError
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.net.address import is_local
 from rulact.net.control import ControlServer
 from rulact.net.feed import Feed

@@ -1,15 +1,15 @@
 """The whole receiver as one hierarchical block."""
 
 from gnuradio import gr
-from rulact.acquire.integrate import check_signal
+from rulact.acquire.signal.integrate import check_signal
 from rulact.blocks.channel_filter import channel_filter
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.fusion_sinks import fusion_sink
 from rulact.blocks.runtime.wiring import connect_own_port
 from rulact.blocks.scan_sink import scan_sink
-from rulact.core.result import Result
-from rulact.core.scan import Scan
+from rulact.core.model.result import Result
+from rulact.core.model.scan import Scan
 from rulact.settings.blocks import (
     ControllerSettings,
     FilterSettings,

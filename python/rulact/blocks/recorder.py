@@ -7,7 +7,7 @@ from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.runtime.dwell_tags import DwellReader
 from rulact.blocks.runtime.lifecycle import log
 from rulact.blocks.runtime.parameters import calibration_from
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.settings.blocks import RecorderSettings
 from rulact.settings.keywords import takes
 
@@ -23,7 +23,7 @@ class sigmf_recorder(DwellReader):
     def __init__(
         self, settings: RecorderSettings, *, earlier: Any = None, tuned_hz: float = 0.0
     ) -> None:
-        from rulact.files.recording import Recorder  # sigmf is slow to import
+        from rulact.files.sigmf.recording import Recorder  # sigmf is slow to import
 
         path = settings.path
         self._recorder = Recorder(path, settings.overwrite, earlier, tuned_hz) if path else None

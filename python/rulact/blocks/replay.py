@@ -8,8 +8,8 @@ from dataclasses import replace
 from rulact.acquire.dwell import Dwell
 from rulact.blocks.runtime.dwell_tags import DwellWriter
 from rulact.blocks.runtime.lifecycle import log
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
 from rulact.settings.blocks import ReplaySettings
 from rulact.settings.keywords import takes
 
@@ -24,7 +24,7 @@ class replay_source(DwellWriter):
 
     @takes(ReplaySettings)
     def __init__(self, settings: ReplaySettings) -> None:
-        from rulact.files.recording import Recording  # sigmf is slow to import
+        from rulact.files.sigmf.recording import Recording  # sigmf is slow to import
 
         path = settings.path
         recording = Recording(path)

@@ -7,8 +7,8 @@ from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.view import View
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import read_view
-from rulact.core.scan import Scan
-from rulact.files.keeper import ScanKeeper, marked_incomplete
+from rulact.core.model.scan import Scan
+from rulact.files.run.checkpoint import ScanKeeper, marked_incomplete
 from rulact.settings.blocks import ScanSinkSettings
 from rulact.settings.keywords import takes
 

@@ -16,9 +16,9 @@ from rulact.channel.head import Head
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import Scene
 from rulact.core import checks
-from rulact.core.commands import Command
+from rulact.core.array.geometry import Array, unit_vector
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, unit_vector
+from rulact.core.model.commands import Command
 from rulact.settings.keywords import takes
 from rulact.settings.simulator import SimulatorSettings
 

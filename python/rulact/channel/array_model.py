@@ -8,10 +8,10 @@ import numpy as np
 from rulact.channel.head import turned
 from rulact.channel.scene import Scene
 from rulact.core import checks
+from rulact.core.array.geometry import Array, element_indices, normalized, tangent_basis
+from rulact.core.array.mounting import Pose, head_frames
+from rulact.core.array.patterns import PATTERNS, default_boresights, element_gain, polarized_gain
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, element_indices, normalized, tangent_basis
-from rulact.core.mounting import Pose, head_frames
-from rulact.core.patterns import PATTERNS, default_boresights, element_gain, polarized_gain
 
 BLOCK_ENTRIES = 2**20  # elements x paths held at once
 

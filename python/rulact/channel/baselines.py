@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from rulact.channel.measure import complex_noise
 from rulact.channel.scene import Scene
 from rulact.core import checks
-from rulact.core.cube_response import cube_power
+from rulact.core.array.geometry import DEFAULT_SPACING, Array, element_indices, unit_vector
 from rulact.core.errors import InputError
-from rulact.core.geometry import DEFAULT_SPACING, Array, element_indices, unit_vector
-from rulact.core.grid import Grid
-from rulact.core.peaks import grid_peaks
-from rulact.core.result import Result
+from rulact.core.model.result import Result
+from rulact.core.spectrum.cube_response import cube_power
+from rulact.core.spectrum.grid import Grid
+from rulact.core.spectrum.peaks import grid_peaks
 
 MAX_SAMPLES = 2**24
 MAX_FFT_ENTRIES = 2**25

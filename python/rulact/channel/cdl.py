@@ -10,7 +10,7 @@ import numpy as np
 
 from rulact.channel.scene import Scene
 from rulact.core import checks
-from rulact.core.geometry import unit_vector
+from rulact.core.array.geometry import unit_vector
 
 
 class _Table(NamedTuple):

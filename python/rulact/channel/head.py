@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rulact.core.geometry import Array
-from rulact.core.mounting import Mounting, Pose, in_wavelengths
+from rulact.core.array.geometry import Array
+from rulact.core.array.mounting import Mounting, Pose, in_wavelengths
 
 
 class Head:

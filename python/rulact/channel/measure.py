@@ -8,11 +8,11 @@ import numpy as np
 from rulact.channel.array_model import ArrayModel, Impairments
 from rulact.channel.head import Head
 from rulact.channel.scene import Scene
-from rulact.core import codebook
+from rulact.core.array import codebook
+from rulact.core.array.geometry import DEFAULT_SPACING, Array, checked_axes
+from rulact.core.array.patterns import default_boresights
 from rulact.core.errors import InputError
-from rulact.core.geometry import DEFAULT_SPACING, Array, checked_axes
-from rulact.core.patterns import default_boresights
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 
 
 def complex_noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> Array:

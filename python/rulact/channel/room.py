@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from rulact.channel.scene import Scene
-from rulact.core.geometry import Array, normalized, tangent_basis
-from rulact.core.waves import SPEED_OF_LIGHT_M_S
+from rulact.core.array.geometry import Array, normalized, tangent_basis
+from rulact.core.array.waves import SPEED_OF_LIGHT_M_S
 
 SIZE_M = np.array([6.0, 4.5, 3.0])
 TRANSMITTER_M = np.array([4.0, 2.3, 1.2])

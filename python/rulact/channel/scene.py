@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
+from rulact.core.array.geometry import Array, normalized
+from rulact.core.array.waves import field_vectors, wavelength_m, waves
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, normalized
-from rulact.core.paths import Path
-from rulact.core.waves import field_vectors, wavelength_m, waves
+from rulact.core.model.path import Path
 
 
 @dataclass(frozen=True, eq=False)

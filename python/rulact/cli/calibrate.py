@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from rulact.cli import report
 from rulact.cli.live import running_hardware
-from rulact.cli.scan_options import add_scan_arguments, scan_from
+from rulact.cli.read_options import add_scan_arguments, scan_from
 from rulact.core import checks
 from rulact.core.errors import InputError, RulactWarning
 
 if TYPE_CHECKING:
     from rulact.acquire.calibrate import CalibrationSource
     from rulact.acquire.view import View
-    from rulact.core.calibration import Calibration
+    from rulact.core.model.calibration import Calibration
     from rulact.hardware.rig import Rig
 
 DEFAULT_NAME = "calibration.json"
@@ -83,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.files.scan_file import holds_scan
+    from rulact.files.scan.file import holds_scan
 
     if args.latency:
         _refuse(
@@ -199,7 +199,7 @@ def _print_gains(fields: dict[str, Any]) -> None:
 
 
 def _turning_lines(calibration: "Calibration") -> list[str]:
-    from rulact.core.waves import wavelength_m
+    from rulact.core.array.waves import wavelength_m
 
     facts, carrier_hz, lines = calibration.metadata, calibration.stated("carrier_hz"), []
     scale, unit = (wavelength_m(carrier_hz), "m") if carrier_hz else (1.0, "wavelengths")

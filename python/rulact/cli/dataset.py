@@ -5,7 +5,7 @@ import argparse
 from rulact.cli import report
 from rulact.cli.batch import ProgressBar, add_batch_arguments, output_folder
 from rulact.cli.scene_options import add_wave_arguments
-from rulact.core.geometry import DEFAULT_SPACING
+from rulact.core.array.geometry import DEFAULT_SPACING
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

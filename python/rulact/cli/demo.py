@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 from rulact.cli import report
 from rulact.cli.scene_options import add_scene_arguments, add_wave_arguments, waves_from
 from rulact.cli.simulate import add_array_arguments, array_settings
+from rulact.core.array.geometry import beamwidth_deg
 from rulact.core.errors import FusionError
-from rulact.core.geometry import beamwidth_deg
-from rulact.core.paths import Path
-from rulact.core.result import Result
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
 from rulact.view import wording
 
 if TYPE_CHECKING:
     from rulact.channel.scene import Scene
-    from rulact.core.scan import Scan
+    from rulact.core.model.scan import Scan
     from rulact.study.metrics import PathMatch
 
 ROOM = "real-room"
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from rulact.channel.room import CORNERS_M
-    from rulact.core.fusion import RULES, synthesize
+    from rulact.core.pipeline import RULES, synthesize
     from rulact.simulation import simulate
     from rulact.study.metrics import match_paths
     from rulact.view.plan_figure import save_plan
@@ -86,7 +86,7 @@ def _draw_spectra(
 ) -> dict[str, float]:
     """Returns each picture's ROI-SSIM against the cube's."""
     from rulact.channel.baselines import cube_spectrum, upa_spectrum
-    from rulact.core.fusion import synthesize
+    from rulact.core.pipeline import synthesize
     from rulact.study.metrics import roi_ssim
     from rulact.view.figures import save_panels
 

@@ -5,11 +5,12 @@ from typing import Any
 
 from rulact.acquire.plan import SweepPlan
 from rulact.cli import report
-from rulact.core import checks, waves
+from rulact.core import checks
+from rulact.core.array import waves
+from rulact.core.array.geometry import DEFAULT_SPACING, beamwidth_deg
+from rulact.core.array.mounting import BEST_TILT_DEG, MOUNTINGS
+from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
-from rulact.core.geometry import DEFAULT_SPACING, beamwidth_deg
-from rulact.core.mounting import BEST_TILT_DEG, MOUNTINGS
-from rulact.core.patterns import PATTERNS
 from rulact.design.mount import Mount, Route
 from rulact.design.orientations import METHODS, design_orientations
 from rulact.files.atomic import refuse_existing

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from rulact.cli import report
 from rulact.core import checks
 from rulact.core.errors import InputError
-from rulact.core.fusion import FUSIONS, synthesize
+from rulact.core.pipeline import FUSIONS, synthesize
 
 if TYPE_CHECKING:
-    from rulact.core.scan import Scan
-    from rulact.files.recording import Recording
+    from rulact.core.model.scan import Scan
+    from rulact.files.sigmf.recording import Recording
 
 SHOWN_SCANS = 20
 
@@ -50,9 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from rulact.files.atomic import refuse_existing
-    from rulact.files.keeper import ScanKeeper
-    from rulact.files.recording import Recording
-    from rulact.files.replay import is_whole, replay_scans
+    from rulact.files.run.checkpoint import ScanKeeper
+    from rulact.files.sigmf.recording import Recording
+    from rulact.files.sigmf.replay import is_whole, replay_scans
 
     if args.scan is not None:
         checks.whole("--scan", args.scan, 1)
@@ -99,9 +99,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _overrides(args: argparse.Namespace, recording: "Recording") -> dict[str, Any]:
-    from rulact.core.calibration import Calibration
+    from rulact.core.model.calibration import Calibration
     from rulact.files.calibration_file import load_calibration
-    from rulact.files.recording import COMBINER_SETTINGS
+    from rulact.files.sigmf.recording import COMBINER_SETTINGS
 
     given = {k: v for k, v in vars(args).items() if k in COMBINER_SETTINGS and v is not None}
     if args.calibration is not None:

@@ -11,8 +11,8 @@ from rulact.view import wording
 
 if TYPE_CHECKING:
     from rulact.core.findings import Finding
-    from rulact.core.paths import Path
-    from rulact.core.result import Result
+    from rulact.core.model.path import Path
+    from rulact.core.model.result import Result
 
 SHOWN_PATHS = 20
 printed_warnings: set[str] = set()

@@ -4,8 +4,8 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from rulact.cli import report
+from rulact.core.array.mounting import MOUNTINGS
 from rulact.core.errors import InputError
-from rulact.core.mounting import MOUNTINGS
 
 if TYPE_CHECKING:
     from rulact.channel.scene import Scene
@@ -96,7 +96,7 @@ def waves_from(args: argparse.Namespace) -> tuple["Scene", dict[str, Any]]:
 def scene_from(args: argparse.Namespace, **drawn: Any) -> "Scene":
     """`drawn` are keywords for `random_scene`."""
     from rulact.channel.scene import random_scene
-    from rulact.files.scene_file import load_scene
+    from rulact.files.scene.file import load_scene
 
     options = {"link": args.qd_link, "time_step": args.qd_step, "carrier_hz": args.qd_carrier}
     if args.scene is not None and args.paths is None:

@@ -7,8 +7,8 @@ from typing import Any
 from rulact.cli import report
 from rulact.cli.batch import ProgressBar
 from rulact.cli.scene_options import add_scene_arguments, add_wave_arguments, waves_from
-from rulact.core.geometry import DEFAULT_SPACING
-from rulact.core.patterns import PATTERNS
+from rulact.core.array.geometry import DEFAULT_SPACING
+from rulact.core.array.patterns import PATTERNS
 from rulact.settings.sweep import RECEIVERS
 
 QUIET_S = 3.0  # a simulation that takes longer shows its progress
@@ -88,7 +88,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from rulact.files.atomic import refuse_existing
-    from rulact.files.scan_file import save_scan
+    from rulact.files.scan.file import save_scan
     from rulact.simulation import simulate
 
     scene, waves = waves_from(args)

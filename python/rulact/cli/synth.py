@@ -4,11 +4,11 @@ import argparse
 import os
 
 from rulact.cli import report
-from rulact.cli.scan_options import SCAN_HELP, add_scan_arguments, scan_from
+from rulact.cli.read_options import SCAN_HELP, add_scan_arguments, scan_from
 from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.core import checks
 from rulact.core.errors import InputError
-from rulact.core.fusion import FUSIONS, synthesize
+from rulact.core.pipeline import FUSIONS, synthesize
 from rulact.view.outputs import EXTRAS, output_files
 from rulact.view.projections import PROJECTIONS
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     _check_output(args)
     scan, understood, doubts = scan_from(args, args.scan)
     if args.calibration is not None:
-        from rulact.core.apply_calibration import apply_calibration
+        from rulact.core.calibrate.apply import apply_calibration
         from rulact.files.calibration_file import load_calibration
 
         calibration = load_calibration(args.calibration)

@@ -15,9 +15,9 @@ from rulact.cli.design import add_turntable_flag
 from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.cli.virtual_scenes import TYPED, at_ranges, one_source, take_typing, three_paths
 from rulact.core import checks
+from rulact.core.array.mounting import MOUNTINGS
+from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
-from rulact.core.mounting import MOUNTINGS
-from rulact.core.patterns import PATTERNS
 
 if TYPE_CHECKING:
     from rulact.channel.scene import Scene

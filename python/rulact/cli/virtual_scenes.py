@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from rulact.channel.scene import Scene
 from rulact.core import checks
 from rulact.core.errors import InputError
-from rulact.core.paths import Path
+from rulact.core.model.path import Path
 
 if TYPE_CHECKING:
     from rulact.hardware.virtual.server import VirtualRig

@@ -11,7 +11,7 @@ from rulact.view.raster import DEFAULT_RANGE_DB
 
 if TYPE_CHECKING:
     from rulact.net.feed import Subscriber
-    from rulact.view.qt_display import SphereDisplay
+    from rulact.view.qt.display import SphereDisplay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,11 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rulact.net.feed import Subscriber
-    from rulact.view.qt_start import application
+    from rulact.view.qt.start import application
 
     address = with_port(args.address, DEFAULT_ADDRESS)
     app = application()
-    from rulact.view.qt_display import SphereDisplay
+    from rulact.view.qt.display import SphereDisplay
 
     display = SphereDisplay(range_db=args.range_db, whole_scans=args.whole_scans, out_dir=args.out)
     display.setWindowTitle(f"gr-rulact watch {address}")

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from rulact.core.array.geometry import Array, normalized
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, normalized
 from rulact.design import criteria
 
 BETA = 100.0

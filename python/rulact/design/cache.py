@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 _DIGEST_BYTES = 32
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.design import facing
 from rulact.design.mount import Mount
 

@@ -3,7 +3,7 @@ facing matters, and for limits within which no set is isotropic."""
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.design import criteria, facing
 from rulact.design.candidates import Candidates
 from rulact.design.mount import Mount, Route

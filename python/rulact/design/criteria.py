@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rulact.core.geometry import Array, normalized
+from rulact.core.array.geometry import Array, normalized
 
 _BATCH_ENTRIES = 2**18
 

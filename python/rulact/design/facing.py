@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from rulact.core.geometry import Array, unit_vector
+from rulact.core.array.geometry import Array, unit_vector
 
 HEARD_WITHIN_DEG = 84.26  # of the boresight, where a patch is 20 dB down: the sparse fit's limit
 PLANNED_WITHIN_DEG = 80.0  # with a margin, or plans would count on the very edge

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.design.candidates import Candidates
 from rulact.design.mount import Mount, Route
 from rulact.design.orientations import MAX_DESIGNED

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rulact.core import checks
-from rulact.core.errors import InputError
-from rulact.core.geometry import Array, checked_axes, separation_deg
-from rulact.core.mounting import (
+from rulact.core.array.geometry import Array, checked_axes, separation_deg
+from rulact.core.array.mounting import (
     MOUNTING_KEYS,
     MOUNTINGS,
     SLACK_DEG,
@@ -19,6 +18,7 @@ from rulact.core.mounting import (
     Vector,
     direction_name,
 )
+from rulact.core.errors import InputError
 
 __all__ = ["MOUNTINGS", "SLACK_DEG", "Angles", "Mount", "Route", "follow"]
 

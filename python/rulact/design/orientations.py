@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from rulact.core import checks
+from rulact.core.array.geometry import Array, angles_deg, normalized
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, angles_deg, normalized
 from rulact.design.cache import cached
 
 MAX_DESIGNED = 32

@@ -3,9 +3,9 @@
 import warnings
 
 from rulact.core import checks
+from rulact.core.array.geometry import Array, ambiguity_warnings
+from rulact.core.array.mounting import BEST_TILT_DEG
 from rulact.core.errors import InputError, RulactWarning
-from rulact.core.geometry import Array, ambiguity_warnings
-from rulact.core.mounting import BEST_TILT_DEG
 from rulact.design import criteria, facing
 from rulact.design.chosen import chosen_route
 from rulact.design.growing import growing_route

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rulact.core import checks
+from rulact.core.array.geometry import Array, checked_axes
 from rulact.core.errors import InputError, RulactWarning
-from rulact.core.geometry import Array, checked_axes
 from rulact.design import algorithm1, criteria, solver
 from rulact.design.chosen import chosen_route
 from rulact.design.mount import SLACK_DEG, Mount, Route, follow

@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 from scipy import optimize
 
-from rulact.core.geometry import Array, angles_deg, normalized
+from rulact.core.array.geometry import Array, angles_deg, normalized
 from rulact.design import criteria
 from rulact.design.mount import Mount
 

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from rulact.core import checks
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
 
 MAX_UNPACKED_BYTES = 2**29
 DAMAGED = "the file is truncated or damaged: copy or save it again"

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.calibration import Calibration
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
-from rulact.core.offset import Offset
+from rulact.core.model.calibration import Calibration
+from rulact.core.model.offset import Offset
 from rulact.files.atomic import FileName, atomic_write
-from rulact.files.scan_keys import json_ready
+from rulact.files.scan.keys import json_ready
 from rulact.files.text import naming, read_text
 
 FORMAT = "gr-rulact calibration"

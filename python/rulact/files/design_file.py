@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
+from rulact.core.array.geometry import CONVENTION, Array, checked_axes
+from rulact.core.array.mounting import Mounting
 from rulact.core.errors import InputError
-from rulact.core.geometry import CONVENTION, Array, checked_axes
-from rulact.core.mounting import Mounting
 from rulact.design import criteria
 from rulact.design.mount import Angles, Mount
-from rulact.files import doubts
+from rulact.files import plausibility as doubts
 from rulact.files.archive import check_version
 from rulact.files.atomic import FileName, atomic_write
 from rulact.files.results import file_format

@@ -8,13 +8,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from rulact.core.array.geometry import CONVENTION
 from rulact.core.errors import InputError
-from rulact.core.geometry import CONVENTION
-from rulact.core.paths import Path
-from rulact.core.result import Result
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
 from rulact.files.atomic import FileName, atomic_write
-from rulact.files.scan_file import holds_scan
-from rulact.files.scan_keys import json_ready
+from rulact.files.scan.file import holds_scan
+from rulact.files.scan.keys import json_ready
 
 FORMAT_VERSION = 1  # of a spectrum
 PATHS_VERSION = 2

@@ -10,8 +10,8 @@ from rulact.acquire.view import View
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.scan_sink import scan_sink
-from rulact.core.calibration import Calibration
-from rulact.core.scan import Scan
+from rulact.core.model.calibration import Calibration
+from rulact.core.model.scan import Scan
 from rulact.graphs.rig_graph import RigGraph
 from rulact.hardware.rig import Rig
 from rulact.hardware.switch import Switch

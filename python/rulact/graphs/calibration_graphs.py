@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.calibrate import CalibrationSource
-from rulact.acquire.latency import Latency, latency_beams, latency_dwell_samples
 from rulact.acquire.plan import SweepPlan
+from rulact.acquire.timing.latency import Latency, latency_beams, latency_dwell_samples
 from rulact.acquire.view import View
 from rulact.blocks.latency_probe import latency_probe
 from rulact.blocks.scan_sink import scan_sink
-from rulact.core.calibration import Calibration
+from rulact.core.array.geometry import Array
+from rulact.core.calibrate.phase_retrieval import calibration_beams
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
-from rulact.core.phase_retrieval import calibration_beams
-from rulact.core.scan import Scan
+from rulact.core.model.calibration import Calibration
+from rulact.core.model.scan import Scan
 from rulact.graphs.rig_graph import RigGraph
 from rulact.hardware.itinerary import plan_itinerary, read_limits
 from rulact.hardware.rig import Rig

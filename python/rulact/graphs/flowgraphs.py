@@ -9,7 +9,7 @@ from rulact.blocks.runtime.running import run
 from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.core.errors import RigError
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 
 
 class ScanGraph(gr.top_block):

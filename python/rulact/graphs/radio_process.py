@@ -21,9 +21,9 @@ import numpy as np
 import pmt
 
 from gnuradio import gr
-from rulact.acquire.cutter import STREAM_TAGS
+from rulact.acquire.control.cutter import STREAM_TAGS
+from rulact.core.array.geometry import Array
 from rulact.core.errors import MissingDependencyError, RigError, RulactError
-from rulact.core.geometry import Array
 from rulact.graphs.radios import Keys, model_of, open_stock_radio
 from rulact.hardware.frames import Frame, read_exactly
 

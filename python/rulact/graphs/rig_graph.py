@@ -7,7 +7,7 @@ from rulact.blocks.controller import orientation_controller
 from rulact.blocks.fusion_sinks import fusion_sink
 from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.scan_sink import scan_sink
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.graphs.flowgraphs import ScanGraph
 from rulact.graphs.sources import rig_source
 from rulact.hardware.itinerary import plan_itinerary, read_limits

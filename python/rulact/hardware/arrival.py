@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 DEAD_BAND_REST_S = 2.0  # longer than a brake takes to release, or a slow head to turn a degree
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 POLL_S = 0.05
 CLOSE_TIMEOUT_S = 3.0

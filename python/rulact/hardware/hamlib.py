@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from rulact.core.geometry import Array
-from rulact.core.mounting import Angles
+from rulact.core.array.geometry import Array
+from rulact.core.array.mounting import Angles
 
 _MAX_LINES, _MAX_CAPS_LINES, _MAX_LINE_BYTES = 64, 512, 256
 _REASONS = {

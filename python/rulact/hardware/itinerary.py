@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.plan import SweepPlan
+from rulact.core.array.geometry import Array, standard_axes
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, standard_axes
 from rulact.design.growing import auto_axes
 from rulact.design.mount import Mount, Route, follow
 from rulact.design.orientations import MAX_DESIGNED, design_orientations

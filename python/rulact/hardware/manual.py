@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError, RigError
-from rulact.core.geometry import Array
 from rulact.design.mount import Angles, Mount
 from rulact.hardware.poses import Visits, spelt
 from rulact.hardware.protocols import Pose

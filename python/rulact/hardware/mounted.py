@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rulact.core.array.geometry import Array, checked_axes, separation_deg
+from rulact.core.array.mounting import direction_name
 from rulact.core.errors import RigError
-from rulact.core.geometry import Array, checked_axes, separation_deg
-from rulact.core.mounting import direction_name
 from rulact.design.mount import Mount
 from rulact.hardware.protocols import Pose, Positioner
 from rulact.settings.drivers import HeadSettings

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError, MissingDependencyError, RigError
-from rulact.core.geometry import Array
 from rulact.hardware.addresses import checked_iio_uri
 from rulact.settings.drivers import PhaserSettings
 from rulact.settings.keywords import takes

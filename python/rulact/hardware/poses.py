@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rulact.core.geometry import Array, checked_axes
-from rulact.core.mounting import Angles
+from rulact.core.array.geometry import Array, checked_axes
+from rulact.core.array.mounting import Angles
 
 POSE_NOTE = "poses are the positioner's compass angles: clockwise, unlike a path's azimuth"
 POSE_COLUMNS = ("positioner_azimuth_deg", "positioner_elevation_deg")

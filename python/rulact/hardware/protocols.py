@@ -8,8 +8,8 @@ should touch no device.
 
 from typing import Protocol
 
-from rulact.core.geometry import Array
-from rulact.core.mounting import Pose
+from rulact.core.array.geometry import Array
+from rulact.core.array.mounting import Pose
 
 __all__ = ["Beamformer", "Pose", "Positioner"]
 

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from rulact.core import checks
-from rulact.core.geometry import Array, checked_axes
-from rulact.core.mounting import MOUNTING_KEYS, Mounting
+from rulact.core.array.geometry import Array, checked_axes
+from rulact.core.array.mounting import MOUNTING_KEYS, Mounting
 from rulact.design.orientations import MAX_DESIGNED
 from rulact.hardware.custom import make_custom
 from rulact.hardware.manual import ManualPositioner

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from rulact.acquire.integrate import check_signal
 from rulact.acquire.plan import SweepPlan
+from rulact.acquire.signal.integrate import check_signal
 from rulact.core.errors import InputError
 from rulact.files.atomic import FileName
 from rulact.files.text import naming, read_text

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError, RigError
-from rulact.core.geometry import Array
 from rulact.design.mount import Angles, Mount, follow
 from rulact.hardware.addresses import checked_host
 from rulact.hardware.arrival import DEAD_BAND_REST_S, Rest

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rulact.core.geometry import Array
-from rulact.core.mounting import Angles
+from rulact.core.array.geometry import Array
+from rulact.core.array.mounting import Angles
 from rulact.hardware.hamlib import RotatorState
 
 # A Hamlib model's hundreds are its family: Rotor-EZ 4, SARtek 5, GS-232 6, Heathkit 8, SPID 9.

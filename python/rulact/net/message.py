@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 
 @dataclass(frozen=True)

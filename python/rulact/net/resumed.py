@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from rulact.acquire.view import View
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.net.message import Message
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import zmq
 
 from rulact.core.errors import InputError
-from rulact.files.scan_keys import json_ready
+from rulact.files.scan.keys import json_ready
 from rulact.net.address import endpoint
 from rulact.net.message import Message
 

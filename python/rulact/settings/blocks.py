@@ -3,7 +3,7 @@
 from typing import Any
 
 from rulact.core import checks
-from rulact.core.element_gains import DEAD_BELOW_DB
+from rulact.core.calibrate.element_gains import DEAD_BELOW_DB
 from rulact.design.orientations import MAX_DESIGNED
 from rulact.settings.declare import REQUIRED, Settings, like, setting
 from rulact.settings.sweep import BandSettings, CombiningSettings, SweepSettings

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from rulact.core import checks
+from rulact.core.array.waves import wavelength_m
 from rulact.core.errors import InputError, RulactWarning
-from rulact.core.waves import wavelength_m
 from rulact.settings.declare import Settings
 from rulact.settings.radios import KRAKEN_CHANNELS
 from rulact.settings.rig_keys import SECTIONS, checked_sections

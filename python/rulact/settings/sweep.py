@@ -3,9 +3,9 @@
 from typing import Any
 
 from rulact.core import checks
+from rulact.core.array.geometry import DEFAULT_SPACING
+from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
-from rulact.core.geometry import DEFAULT_SPACING
-from rulact.core.patterns import PATTERNS
 from rulact.settings.declare import REQUIRED, Settings, setting
 
 RECEIVERS = {

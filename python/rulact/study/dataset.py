@@ -17,15 +17,15 @@ from rulact.channel.baselines import cube_spectrum, upa_spectrum
 from rulact.channel.measure import measure
 from rulact.channel.scene import Scene, random_scene
 from rulact.core import checks
+from rulact.core.array.geometry import CONVENTION, Array, angles_deg, checked_axes
 from rulact.core.errors import InputError
-from rulact.core.fusion import RULES, fuse
-from rulact.core.geometry import CONVENTION, Array, angles_deg, checked_axes
-from rulact.core.grid import Grid
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
+from rulact.core.pipeline import RULES, fuse
+from rulact.core.spectrum.grid import Grid
 from rulact.design.orientations import design_orientations
 from rulact.files.archive import check_version
 from rulact.files.atomic import atomic_write
-from rulact.files.scan_keys import scan_arrays
+from rulact.files.scan.keys import scan_arrays
 from rulact.files.text import naming, read_text
 from rulact.study.runner import Runner
 from rulact.study.trials import trial_seed

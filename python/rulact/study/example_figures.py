@@ -7,10 +7,10 @@ import numpy as np
 from rulact.channel.baselines import cube_spectrum, upa_spectrum
 from rulact.channel.measure import measure
 from rulact.channel.scene import Scene, random_scene
-from rulact.core.fusion import RULES, fuse
-from rulact.core.geometry import CONVENTION, DEFAULT_SPACING, Array, unit_vector
-from rulact.core.grid import Grid
-from rulact.core.result import Result
+from rulact.core.array.geometry import CONVENTION, DEFAULT_SPACING, Array, unit_vector
+from rulact.core.model.result import Result
+from rulact.core.pipeline import RULES, fuse
+from rulact.core.spectrum.grid import Grid
 from rulact.study.metrics import roi_ssim
 from rulact.study.output import Output
 from rulact.study.settings import Settings

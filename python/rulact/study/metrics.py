@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from rulact.core import checks
+from rulact.core.array.geometry import Array, separation_deg
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, separation_deg
-from rulact.core.paths import Path
-from rulact.core.result import Result
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
 
 WINDOW_RADIUS = 5
 WINDOW_SIGMA = 1.5

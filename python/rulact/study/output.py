@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rulact.core.result import Result
+from rulact.core.model.result import Result
 from rulact.files.atomic import atomic_write
 from rulact.view.page import MUTED, Page, drawing
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.design import algorithm1
 from rulact.design.orientations import design_orientations
 from rulact.study import claims, design_figures, example_figures, score_figures

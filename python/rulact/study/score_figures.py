@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.study.example_figures import LABELS
 from rulact.study.output import Output
 from rulact.study.settings import ELEMENTS, SNR_DB

@@ -8,11 +8,11 @@ import numpy as np
 from rulact.channel.baselines import cube_spectrum, upa_spectrum
 from rulact.channel.measure import measure
 from rulact.channel.scene import random_scene
-from rulact.core.fusion import RULES, fuse
-from rulact.core.geometry import DEFAULT_SPACING, Array, beamwidth_deg
-from rulact.core.grid import Grid
-from rulact.core.paths import Path
-from rulact.core.sparse.bound import cramer_rao_deg
+from rulact.core.array.geometry import DEFAULT_SPACING, Array, beamwidth_deg
+from rulact.core.estimation.cramer_rao import cramer_rao_deg
+from rulact.core.model.path import Path
+from rulact.core.pipeline import RULES, fuse
+from rulact.core.spectrum.grid import Grid
 from rulact.study.metrics import match_paths, roi_ssim
 
 PATHS = 12

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from rulact.core.geometry import Array, tangent_basis, unit_vector
+from rulact.core.array.geometry import Array, tangent_basis, unit_vector
 from rulact.design import criteria
 from rulact.design.mount import Mount
 from rulact.files.atomic import FileName

@@ -7,9 +7,9 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from rulact.core import checks
-from rulact.core.geometry import CONVENTION
-from rulact.core.paths import Path
-from rulact.core.result import Result
+from rulact.core.array.geometry import CONVENTION
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
 from rulact.files.atomic import FileName, atomic_write
 from rulact.files.results import file_format, save_paths, save_spectrum
 from rulact.view.figures import save_figure

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from matplotlib.lines import Line2D
 
-from rulact.core.paths import Path
+from rulact.core.model.path import Path
 from rulact.view import wording
 from rulact.view.page import INK, MUTED, RULE, Page
 

@@ -9,10 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from rulact.core import checks
+from rulact.core.array.geometry import CONVENTION
 from rulact.core.errors import InputError
-from rulact.core.geometry import CONVENTION
-from rulact.core.paths import Path
-from rulact.core.result import Result
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
 from rulact.files.atomic import FileName
 from rulact.view import sky_map, wording
 from rulact.view.figure_table import draw_table, path_columns, signed

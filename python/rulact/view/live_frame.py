@@ -12,11 +12,11 @@ from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.view import View
 from rulact.core.errors import InputError
 from rulact.core.findings import Finding
-from rulact.core.fusion import RULES, fuse
-from rulact.core.grid import Grid
-from rulact.core.paths import Path
-from rulact.core.result import Result
-from rulact.core.scan import Scan
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
+from rulact.core.model.scan import Scan
+from rulact.core.pipeline import RULES, fuse
+from rulact.core.spectrum.grid import Grid
 from rulact.files.atomic import FileName
 from rulact.net.message import Message
 from rulact.view.wording import coded
@@ -133,7 +133,7 @@ class Frame:
 
     def save(self, out_dir: FileName, range_db: float) -> FilePath:
         """Write each picture, with its scan, to a new folder in `out_dir`, and return that."""
-        from rulact.files.scan_file import save_scan
+        from rulact.files.scan.file import save_scan
         from rulact.view.export import save_result  # Matplotlib is slow to import
 
         named = {name: p for name, p in self.pictures.items() if _FOLDER_NAME.fullmatch(name)}

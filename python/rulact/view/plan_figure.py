@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import AutoLocator
 
-from rulact.core.geometry import Array
-from rulact.core.paths import Path
-from rulact.core.result import Result
+from rulact.core.array.geometry import Array
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
 from rulact.files.atomic import FileName
 from rulact.view import wording
 from rulact.view.page import INK, MUTED, RULE, Page, drawing, one_line, text_style

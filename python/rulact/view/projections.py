@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 Label = tuple[float, float, str, str, str]  # x, y, text, horizontal and vertical alignment
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.geometry import Array
-from rulact.core.result import Result
+from rulact.core.array.geometry import Array
+from rulact.core.model.result import Result
 from rulact.settings.blocks import DisplaySettings
 from rulact.view.projections import Projection
 

@@ -10,9 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.image import AxesImage
 from matplotlib.path import Path as Outline
 
-from rulact.core.geometry import Array
-from rulact.core.paths import Path
-from rulact.core.result import Result
+from rulact.core.array.geometry import Array
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
 from rulact.view.page import INK, MUTED, text_style
 from rulact.view.projections import Equirectangular, Projection, degrees
 from rulact.view.raster import projected_db

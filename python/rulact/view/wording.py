@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rulact.core.findings import Finding
-    from rulact.core.paths import Path
-    from rulact.core.result import Result
+    from rulact.core.model.path import Path
+    from rulact.core.model.result import Result
 
 
 def range_unit(paths: Sequence["Path"]) -> str | None:

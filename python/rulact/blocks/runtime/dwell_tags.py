@@ -22,8 +22,8 @@ from rulact.blocks.runtime import pmt_codec, wiring
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.streams import buffer_items, stream_signature
 from rulact.core import checks
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
 
 DWELL, LENGTH = pmt.intern("dwell"), pmt.intern("packet_len")
 _BEAM, _START, _SETUP = map(pmt.intern, ("beam", "start", "setup"))

@@ -16,9 +16,9 @@ import pmt
 from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.view import View
 from rulact.blocks.runtime import pmt_codec
+from rulact.core.array.geometry import CONVENTION, Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import CONVENTION, Array
-from rulact.core.result import Result
+from rulact.core.model.result import Result
 from rulact.files.results import rig_fields
 from rulact.net.message import Message
 

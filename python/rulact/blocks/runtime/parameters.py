@@ -4,8 +4,8 @@ from os import PathLike
 from typing import Any
 
 from rulact.channel.scene import Scene, random_scene
-from rulact.core.calibration import Calibration
 from rulact.core.errors import InputError
+from rulact.core.model.calibration import Calibration
 
 
 def scene_from(value: Any, paths: int, seed: int) -> Scene:
@@ -16,7 +16,7 @@ def scene_from(value: Any, paths: int, seed: int) -> Scene:
         return random_scene(paths, seed)
     if not isinstance(value, str | PathLike):
         raise InputError(f"scene must be a Scene or a file name, not {type(value).__name__}")
-    from rulact.files.scene_file import load_scene
+    from rulact.files.scene.file import load_scene
 
     return load_scene(value, seed=seed)
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pmt
 
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
 
 _VECTOR_TYPES = {0x00: "u1", 0x08: ">f4", 0x09: ">f8", 0x0A: ">c8", 0x0B: ">c16"}
 _VECTOR_CODES = {np.dtype(name).newbyteorder("="): code for code, name in _VECTOR_TYPES.items()}

@@ -9,8 +9,8 @@ from rulact.acquire.plan import SweepPlan
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.supply import Supply
-from rulact.core.commands import Command, Reply
 from rulact.core.errors import InputError, RigError
+from rulact.core.model.commands import Command, Reply
 from rulact.hardware.driver_thread import DriverThread
 from rulact.hardware.protocols import Beamformer, Positioner
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import pmt
 
-from rulact.acquire.cutter import STREAM_TAGS, DwellCutter
+from rulact.acquire.control.auto_stop import Judge
+from rulact.acquire.control.cutter import STREAM_TAGS, DwellCutter
+from rulact.acquire.control.progress import Progress
+from rulact.acquire.control.sweep import Sweep
 from rulact.acquire.dwell import Dwell
-from rulact.acquire.judge import Judge
-from rulact.acquire.progress import Progress
-from rulact.acquire.sweep import Sweep
 from rulact.blocks.runtime.dwell_tags import DwellWriter
 from rulact.blocks.runtime.rig_link import RigLink
 from rulact.blocks.runtime.streams import BUFFER_SAMPLES
 from rulact.blocks.runtime.supply import Supply
+from rulact.core.array.geometry import Array
 from rulact.core.errors import RigError
-from rulact.core.geometry import Array
 
 
 class Session:

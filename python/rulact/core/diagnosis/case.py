@@ -9,11 +9,11 @@ from threading import Event
 import numpy as np
 from scipy import optimize
 
-from rulact.core import codebook
-from rulact.core.calibration import Calibration
+from rulact.core.array import codebook
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
-from rulact.core.scan import Scan
+from rulact.core.model.calibration import Calibration
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.array_errors import complexity
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation, needs_mixing

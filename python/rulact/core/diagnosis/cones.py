@@ -5,8 +5,8 @@ from itertools import combinations, product
 import numpy as np
 from scipy import fft
 
-from rulact.core.geometry import Array
-from rulact.core.scan import Scan
+from rulact.core.array.geometry import Array
+from rulact.core.model.scan import Scan
 
 CONES_PER_LINE = 8
 TRIPLES = 3

@@ -11,15 +11,15 @@ from rulact.core.diagnosis.leak import leaks
 from rulact.core.diagnosis.placement import standing_still
 from rulact.core.diagnosis.suspicion import suspicious
 from rulact.core.findings import Finding
-from rulact.core.grid import Grid
-from rulact.core.result import Result
-from rulact.core.scan import Scan
+from rulact.core.model.result import Result
+from rulact.core.model.scan import Scan
 from rulact.core.sparse import fusion as sparse
 from rulact.core.sparse.error_bars import LOST_STD_DEG
 from rulact.core.sparse.fusion import refusal
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import fit_paths
 from rulact.core.sparse.verdict import explained_share
+from rulact.core.spectrum.grid import Grid
 
 __all__ = ["fuse", "refusal"]
 

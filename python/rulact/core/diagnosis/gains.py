@@ -7,11 +7,11 @@ from itertools import combinations
 import numpy as np
 from scipy import fft
 
+from rulact.core.array.geometry import Array
 from rulact.core.diagnosis.case import PRICE, Case, Suspect, weights_of
 from rulact.core.errors import InputError
 from rulact.core.findings import Finding
-from rulact.core.geometry import Array
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse import array_errors
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from rulact.core.array.geometry import Array
 from rulact.core.diagnosis.case import PRICE, Case, Suspect, values_of, weights_of, with_values
-from rulact.core.geometry import Array
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from rulact.core.array.geometry import Array
+from rulact.core.array.mounting import MOUNTINGS, head_frames
 from rulact.core.diagnosis.case import PRICE, Case, Suspect
-from rulact.core.geometry import Array
-from rulact.core.mounting import MOUNTINGS, head_frames
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse import array_errors
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation

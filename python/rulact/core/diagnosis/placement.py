@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from rulact.core.array.geometry import Array
+from rulact.core.array.mounting import head_frames
 from rulact.core.diagnosis.case import PRICE, Case, Suspect, values_of
 from rulact.core.diagnosis.cones import Cones
 from rulact.core.findings import Finding
-from rulact.core.geometry import Array
-from rulact.core.mounting import head_frames
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.mirror import plane_normal
 
 SPACINGS = (0.1, 1.05)  # wavelengths

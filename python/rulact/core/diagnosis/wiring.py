@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
+from rulact.core.array.geometry import Array
 from rulact.core.diagnosis.case import PRICE, Case, Suspect, heard, spelt, weights_of
-from rulact.core.geometry import Array
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import fit_paths

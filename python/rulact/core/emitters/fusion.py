@@ -5,19 +5,19 @@ from threading import Event
 
 import numpy as np
 
-from rulact.core.cube_response import cube_power
+from rulact.core.array.geometry import Array, beamwidth_deg, element_indices, tangent_basis
+from rulact.core.array.patterns import element_gain, polarized_gain
 from rulact.core.emitters.matching import Covariances, Fit, adjoint
 from rulact.core.emitters.pursuit import fit_emitters, most_paths
 from rulact.core.errors import Cancelled, FusionError
 from rulact.core.findings import Finding
-from rulact.core.geometry import Array, beamwidth_deg, element_indices, tangent_basis
-from rulact.core.grid import Grid
-from rulact.core.paths import Path
-from rulact.core.patterns import element_gain, polarized_gain
-from rulact.core.result import Result
-from rulact.core.scan import Scan
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.error_bars import LOST_STD_DEG
 from rulact.core.sparse.mirror import FLAT, plane_normal
+from rulact.core.spectrum.cube_response import cube_power
+from rulact.core.spectrum.grid import Grid
 
 MAX_APERTURE_WAVELENGTHS = 64.0
 MAX_ORIENTATIONS = 64

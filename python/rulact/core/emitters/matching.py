@@ -15,8 +15,8 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-from rulact.core.geometry import Array, normalized, tangent_basis
-from rulact.core.waves import waves
+from rulact.core.array.geometry import Array, normalized, tangent_basis
+from rulact.core.array.waves import waves
 
 NEARNESS = 0.02  # the prior's width for 1 / range, in wavelengths
 MAX_STEPS = 25

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from rulact.core.array.geometry import Array
 from rulact.core.emitters.matching import Covariances, Fit, responses
-from rulact.core.geometry import Array
 
 MAX_PATHS = 12
 FALSE_ALARMS = 1e-4  # per search of the sphere

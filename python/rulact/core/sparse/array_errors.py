@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.core.sparse.jacobian import nuisance_slopes, real_residual
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.nuisance import PER_LINE, PER_PATH, TAPERS, Nuisance

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rulact.core.geometry import Array, tangent_basis
+from rulact.core.array.geometry import Array, tangent_basis
 from rulact.core.sparse.noise import NOTED_SHARE
 from rulact.core.sparse.observation import tangents
 from rulact.core.sparse.refine import Fit

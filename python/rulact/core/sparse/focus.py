@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from rulact.core.geometry import Array, element_indices
+from rulact.core.array.geometry import Array, element_indices
 
 STEP_RAD = 2.0  # between rungs, at a line's ends; a source between two reads 0.4 dB low
 MAX_RUNGS = 12

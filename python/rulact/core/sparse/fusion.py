@@ -4,18 +4,18 @@ from threading import Event
 
 import numpy as np
 
-from rulact.core.cube_response import cube_power
 from rulact.core.errors import FusionError
 from rulact.core.findings import Finding
-from rulact.core.grid import Grid
-from rulact.core.result import Result
-from rulact.core.scan import Scan
+from rulact.core.model.result import Result
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.limits import refusal
 from rulact.core.sparse.listing import listed
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.pursuit import fit_paths
 from rulact.core.sparse.refine import Fit
 from rulact.core.sparse.verdict import judge, unresolved_share
+from rulact.core.spectrum.cube_response import cube_power
+from rulact.core.spectrum.grid import Grid
 
 __all__ = ["fuse", "refusal", "result_of"]
 

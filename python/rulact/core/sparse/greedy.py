@@ -6,7 +6,7 @@ from threading import Event
 import numpy as np
 from scipy import special
 
-from rulact.core.paths import Path
+from rulact.core.model.path import Path
 from rulact.core.sparse import array_errors, noise
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rulact.core import mounting
-from rulact.core.geometry import Array, normalized
-from rulact.core.scan import Scan
+from rulact.core.array import mounting
+from rulact.core.array.geometry import Array, normalized
+from rulact.core.model.scan import Scan
 
 LEAST_ACROSS = 0.2  # of a vector's length; one nearer the line says little about its roll
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rulact.core.geometry import Array, normalized
+from rulact.core.array.geometry import Array, normalized
+from rulact.core.array.waves import wavefront
 from rulact.core.sparse.model import Model, neighbours
 from rulact.core.sparse.nuisance import PER_LINE, TAPERS
 from rulact.core.sparse.observation import tangents, turned
-from rulact.core.waves import wavefront
 
 PATTERN_STEP_RAD = 1e-6
 

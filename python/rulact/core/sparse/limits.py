@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rulact.core.array.geometry import FLAT
 from rulact.core.errors import InputError
-from rulact.core.geometry import FLAT
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.observation import beams_fitted, needs_mixing
 from rulact.core.sparse.search import grid_points
 

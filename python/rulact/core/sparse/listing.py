@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
-from rulact.core.geometry import Array, tangent_basis
-from rulact.core.paths import Path
+from rulact.core.array.geometry import Array, tangent_basis
+from rulact.core.model.path import Path
 from rulact.core.sparse import error_bars
 from rulact.core.sparse.mirror import folded
 from rulact.core.sparse.model import Model

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rulact.core.geometry import FLAT, Array
-from rulact.core.scan import Scan
+from rulact.core.array.geometry import FLAT, Array
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.model import Model
 
 ALIKE = 0.97  # the share of a path's signal that its mirror image must give too

@@ -12,10 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
-from rulact.core.geometry import Array, normalized
+from rulact.core.array.geometry import Array, normalized
+from rulact.core.array.waves import wavefront
 from rulact.core.sparse.nuisance import PER_PATH, TAPERS, Nuisance
 from rulact.core.sparse.observation import RESOLUTION, Observation
-from rulact.core.waves import wavefront
 
 GAIN_VARIANCE = 10.0  # a loose prior, which keeps close paths from growing to cancel each other
 

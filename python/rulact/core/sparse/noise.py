@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft, special
 
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import RESOLUTION
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 TAPERS = 5
 PER_PATH = ("curvature", "taper", "own")

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from rulact.core import codebook
-from rulact.core.geometry import Array, element_indices, element_positions, tangent_basis
-from rulact.core.patterns import element_gain, polarized_gain
-from rulact.core.scan import Scan
+from rulact.core.array import codebook
+from rulact.core.array.geometry import Array, element_indices, element_positions, tangent_basis
+from rulact.core.array.patterns import element_gain, polarized_gain
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.head import head_frames
 
 RESOLUTION = 1e-9  # of the mean power: a misfit below this is rounding

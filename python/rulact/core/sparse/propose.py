@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 from rulact.core.sparse import array_errors
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.search import DIM_GAIN, Search

@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from rulact.core.paths import Path
+from rulact.core.model.path import Path
 from rulact.core.sparse import noise
 from rulact.core.sparse.array_errors import LARGEST, freed, most_loose_paths, reconsidered
 from rulact.core.sparse.greedy import Pursuit, most_paths

@@ -7,9 +7,9 @@ from threading import Event
 import numpy as np
 from scipy.linalg import lapack
 
+from rulact.core.array.geometry import Array, normalized
 from rulact.core.errors import Cancelled
-from rulact.core.geometry import Array, normalized
-from rulact.core.sparse.bound import inverse
+from rulact.core.estimation.cramer_rao import inverse
 from rulact.core.sparse.jacobian import jacobian, real_residual
 from rulact.core.sparse.model import GAIN_VARIANCE, Model
 from rulact.core.sparse.observation import RESOLUTION, tangents, turned

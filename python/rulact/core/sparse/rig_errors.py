@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from rulact.core.array.geometry import Array
 from rulact.core.findings import Finding
-from rulact.core.geometry import Array
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse.array_errors import LARGEST
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.refine import Fit

@@ -6,13 +6,13 @@ from itertools import combinations
 import numpy as np
 from scipy import fft
 
-from rulact.core import codebook
-from rulact.core.geometry import Array, normalized
-from rulact.core.scan import Scan
+from rulact.core.array import codebook
+from rulact.core.array.geometry import Array, normalized
+from rulact.core.array.waves import wavefront
+from rulact.core.model.scan import Scan
 from rulact.core.sparse import focus
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
-from rulact.core.waves import wavefront
 
 POINTS_PER_SHARPNESS = 40  # about 10 U^2 points; a peak between them reads 5% low
 MIN_POINTS = 3000

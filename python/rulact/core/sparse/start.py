@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rulact.core.geometry import unit_vector
-from rulact.core.paths import Path
+from rulact.core.array.geometry import unit_vector
+from rulact.core.model.path import Path
 from rulact.core.sparse import array_errors
 from rulact.core.sparse.model import GAIN_VARIANCE, Model
 from rulact.core.sparse.propose import aligned, rephased

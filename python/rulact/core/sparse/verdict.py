@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from rulact.core.array.geometry import beamwidth_deg
 from rulact.core.checks import MAX_ORIENTATIONS
 from rulact.core.findings import Finding
-from rulact.core.geometry import beamwidth_deg
-from rulact.core.scan import Scan
+from rulact.core.model.scan import Scan
 from rulact.core.sparse import noise, rig_errors
 from rulact.core.sparse.greedy import most_paths
 from rulact.core.sparse.mirror import plane_normal

@@ -12,10 +12,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rulact.core import checks
+from rulact.core.array.geometry import CONVENTION
 from rulact.core.errors import InputError
-from rulact.core.geometry import CONVENTION
 from rulact.files.atomic import FileName
-from rulact.files.doubts import listed, question
+from rulact.files.plausibility import listed, question
 from rulact.files.table.columns import Column, squeezed
 from rulact.files.table.directions import ANGLES, POSE, XYZ, Table
 from rulact.files.table.header import (

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array
-from rulact.files import doubts, units
+from rulact.files import plausibility as doubts
+from rulact.files import units
 from rulact.files.atomic import FileName
 from rulact.files.table.columns import Column
 from rulact.files.units import is_gap, parse_complex, parse_number

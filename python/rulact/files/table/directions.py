@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rulact.core.array.geometry import Array, normalized, separation_deg, unit_vector
+from rulact.core.array.mounting import Mounting, direction_name
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, normalized, separation_deg, unit_vector
-from rulact.core.mounting import Mounting, direction_name
-from rulact.files import doubts
+from rulact.files import plausibility as doubts
 from rulact.files.table.cells import Cells
 
 XYZ = ("x", "y", "z")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from rulact.core.errors import InputError
 from rulact.files.atomic import FileName
-from rulact.files.doubts import listed, question
+from rulact.files.plausibility import listed, question
 from rulact.files.table.columns import is_units_row, names_a_quantity, squeezed
 from rulact.files.table.header import Header, cell_reader, is_comment, split
 from rulact.files.units import is_gap, parse_number

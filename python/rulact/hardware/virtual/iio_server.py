@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 _MAX_BYTES = 4096
 # Each chip's four channels, as the board wires them to its elements 1 to 8.

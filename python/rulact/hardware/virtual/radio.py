@@ -11,9 +11,9 @@ from rulact.channel.head import polarization_of
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import Scene
 from rulact.core import checks
+from rulact.core.array.geometry import Array, unit_vector
+from rulact.core.array.mounting import Mounting, Pose
 from rulact.core.errors import InputError
-from rulact.core.geometry import Array, unit_vector
-from rulact.core.mounting import Mounting, Pose
 from rulact.hardware import phaser
 
 KINDS = ("phaser", "digital")

@@ -9,7 +9,7 @@ from threading import Event, Thread
 
 import numpy as np
 
-from rulact.core.geometry import Array
+from rulact.core.array.geometry import Array
 
 GS232B, GS232B_AZIMUTH_ONLY = 603, 611  # Hamlib's models
 

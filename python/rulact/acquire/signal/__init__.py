@@ -1,0 +1,1 @@
+"""From a dwell's samples to one value per channel: a pilot tone, or a covariance."""

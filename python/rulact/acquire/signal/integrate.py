@@ -1,0 +1,219 @@
+"""Integrates one view's dwells against the pilot tone."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rulact.acquire.dwell import ViewSetup
+from rulact.acquire.signal.band import (
+    Line,
+    noise_floor,
+    survey,
+    tone_weights,
+    without_sidebands,
+    wrapped,
+)
+from rulact.acquire.signal.pilot_choice import PilotChoice
+from rulact.acquire.signal.pilot_watch import PilotWatch
+from rulact.acquire.signal.tone import mixer
+from rulact.core import checks
+from rulact.core.array.geometry import Array
+from rulact.core.errors import InputError
+
+HELD_SAMPLES = 2**21  # of dwells whose spectra are looked at together
+ROUNDING = 1e-6  # of a dwell's energy: float32 sums cannot measure a lower noise floor
+MAX_JITTER = 0.1  # rad^2 of phase noise from the reference antenna
+
+
+@dataclass
+class Readings:
+    """A view's complex `values` or powers, one per beam or channel, and their noise variance.
+
+    Independent emitters on a digital array give a covariance, of `snapshots` samples.
+    """
+
+    values: Array
+    noise_power: float | None
+    phase_locked: bool
+    missing_pilot: bool = False
+    findings: list[dict[str, str]] = field(default_factory=list)
+    tone_hz: float | None = None
+    wrong_views: int = 0
+    independent_emitters: bool = False
+    snapshots: int = 0
+
+
+def check_signal(
+    signal: str, pilot_hz: float, receiver: str, phase_reference: str, sample_rate_hz: float
+) -> None:
+    """Refuse a signal that this sweep cannot measure."""
+    if signal == "pilot":
+        checks.number("pilot_hz", pilot_hz, -sample_rate_hz / 2, sample_rate_hz / 2)
+    elif receiver in ("analog", "single") and (signal, phase_reference) != ("any", "antenna"):
+        raise InputError(
+            f'with no pilot, the "{receiver}" receiver keeps phase only for one emitter and a '
+            'reference antenna; use the receiver "analog-power" or "digital"'
+        )
+
+
+class PilotIntegrator:
+    """Each dwell's mean against the tone. What is left over in the dwell is the noise floor.
+
+    Beside other signals the mean is tapered, and the floor comes from the spectrum.
+    """
+
+    def __init__(self, pilot_hz: float, max_offset_hz: float) -> None:
+        self._pilot_hz, self._max_offset_hz = pilot_hz, max_offset_hz
+        self._run, self._looked_s = -1, 0.0
+        self._mixer_key, self._mixer = (0.0, 0), np.zeros(0, np.complex64)
+
+    def begin(self, setup: ViewSetup) -> None:
+        self._setup, self._clock = setup, setup.phase_reference == "clock"
+        if setup.run != self._run:
+            nominal = self._pilot_hz / setup.sample_rate_hz
+            # By default the search stops short of 0 Hz, where receivers have a spur of their own.
+            reach = self._max_offset_hz / setup.sample_rate_hz or 0.8 * abs(nominal) or 0.5
+            self._run, self._choice = setup.run, PilotChoice(setup, nominal, reach)
+            self._first_scan, self._quiet_noise = setup.scan, 0.0
+            self._watch = PilotWatch(self._choice)
+        # With a shared clock and a quiet band, a look at the spectrum every second is enough.
+        self._looks = not self._clock or setup.scan == self._first_scan or not self._quiet_noise
+        self._looks |= abs(setup.time - self._looked_s) > 1
+        self._sums: list[Array] = []
+        self._starts: list[int] = []
+        self._held: list[Array] = []
+        self._energy, self._held_dwells = 0.0, 0
+        self._noises = np.zeros(2)  # the array's and the reference's, added over the values
+        self._crowded = False
+
+    def add(self, samples: Array, starts: list[int], energies: list[float]) -> None:
+        """Take K x N x C samples, and each dwell's sum of squared magnitudes."""
+        self._starts += starts
+        if not self._looks:
+            self._sums.append(self._integrate(samples, self._choice.nominal))
+            self._energy += sum(energies)
+            return
+        # The stretches do not depend on how the dwells came, so a replay gives the same values.
+        most = max(HELD_SAMPLES // samples[0].size, 1)
+        while len(samples):
+            part, samples = np.split(samples, [most - self._held_dwells])
+            self._held.append(np.array(part, np.complex64, order="C"))
+            self._held_dwells += len(part)
+            if self._held_dwells == most:
+                self._release()
+
+    def finish(self, lossy: bool) -> Readings:
+        """`lossy` says that samples were lost on the way from the radio."""
+        if self._held:
+            self._release()
+        setup, choice = self._setup, self._choice
+        sums = np.concatenate(self._sums).astype(complex)
+        if not self._looks:
+            self._noises[0] = self._scatter(self._energy, sums)
+        if setup.phase_reference == "antenna":
+            sums, reference = sums[:, :-1], sums[:, -1:]
+        power = float(np.vdot(sums, sums).real) / sums.size
+        noise = float(self._noises[0]) / sums.size if setup.dwell_samples > 1 else None
+        missing = noise is not None and power <= noise * (1 + 3 / sums.size**0.5)
+
+        if setup.phase_reference == "antenna":
+            sums = sums * np.exp(-1j * np.angle(reference))
+            heard = float(np.vdot(reference, reference).real)
+            jitter = float(self._noises[1]) / (2 * heard) if heard else math.inf
+            missing = missing or jitter > MAX_JITTER
+            # The reference's noise shakes each dwell's phase; a digital view turns as a whole.
+            if noise is not None and setup.receiver in ("analog", "single"):
+                noise += min(jitter, 1.0) * power
+        elif self._clock:
+            self._note_quiet(noise or 0.0, sums.size)
+            turns = np.array(self._starts)[:, None] * choice.nominal % 1
+            sums *= np.exp(-2j * math.pi * turns)
+        values = np.abs(sums.ravel()) ** 2 if setup.receiver == "analog-power" else sums.ravel()
+        readings = Readings(values, noise, setup.phase_locked and setup.phase_reference != "none")
+        readings.missing_pilot = bool(missing)
+        if not self._clock and choice.tracker.cycles is not None:
+            readings.tone_hz = float(choice.cycles * setup.sample_rate_hz)
+        readings.findings, choice.findings = choice.findings, []
+        readings.findings += self._watch.verdict(setup, lossy)
+        readings.wrong_views, choice.wrong_views = choice.wrong_views, 0
+        return readings
+
+    def _release(self) -> None:
+        samples = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
+        self._held, self._held_dwells = [], 0
+        choice, length = self._choice, samples.shape[1]
+        antenna = self._setup.phase_reference == "antenna"
+        guide = samples[..., -1:] if antenna else samples
+        parts = samples.view(np.float32)
+        energies = np.einsum("knc,knc->kc", parts, parts).reshape(len(parts), -1, 2).sum(2, float)
+        lines = self._survey(guide, energies.sum(axis=1))
+        pilots = choice.follow(lines, samples, self._setup)
+        others = choice.others(without_sidebands(lines, guide, pilots), pilots)
+        if antenna:
+            beams = samples[..., :-1]
+            own = without_sidebands(survey(beams, choice.cycles), beams, pilots)
+            others += choice.others(own, pilots)
+        if not self._clock and not others and choice.tracker.cycles is None:
+            pilots = self._faint_pilot(guide)
+        groups = (slice(-1), slice(-1, None)) if antenna else (slice(None),)
+        if others:
+            self._crowded = True
+            places = [line.cycles for line in others if not line.wide]
+            weights = {pilot: tone_weights(pilot, places, length) for pilot in set(pilots)}
+            sums = np.array([weights[at] @ one for at, one in zip(pilots, samples, strict=True)])
+            least = ROUNDING * np.mean(np.abs(samples) ** 2, axis=(0, 1))
+            floors = np.maximum(noise_floor(samples, choice.cycles), least)
+            gain = sum(float(np.vdot(weights[at], weights[at]).real) for at in pilots)
+            noises = [gain * floors[group].sum() for group in groups]
+        else:
+            sums = np.array([self._integrate(*pair) for pair in zip(samples, pilots, strict=True)])
+            noises = [self._scatter(energies[:, own].sum(), sums[:, own]) for own in groups]
+        self._sums.append(sums)
+        self._noises[: len(noises)] += noises
+        if self._clock:
+            best = int(np.argmax(np.sum(np.abs(sums) ** 2, axis=1)))
+            self._watch.check_clock(samples[best], others)
+
+    def _survey(self, samples: Array, energies: Array) -> list[list[Line]]:
+        """A tone that cannot move need not be sought in every dwell, if it is alone in some."""
+        cycles, count = self._choice.cycles, len(samples)
+        if self._clock and count > 8:
+            own = samples.shape[1] * np.sum(np.abs(self._integrate(samples, cycles)) ** 2, axis=1)
+            some = sorted(
+                {int(np.argmax(own)), *np.argsort(own - energies)[:3].tolist(), count // 2}
+            )
+            found = dict(zip(some, survey(samples[some], cycles), strict=True))
+            places = [line.cycles for lines in found.values() for line in lines]
+            if all(abs(wrapped(place - cycles)) * samples.shape[1] < 0.5 for place in places):
+                return [found.get(index, []) for index in range(count)]
+        return survey(samples, cycles)
+
+    def _faint_pilot(self, samples: Array) -> list[float]:
+        """In an empty band, a search with no taper reaches 3 dB deeper."""
+        tracker, found = self._choice.tracker, []
+        for dwell in samples:
+            tracker.update(dwell)
+            found.append(tracker.cycles)
+        first = next((cycles for cycles in found if cycles is not None), self._choice.nominal)
+        return [first if cycles is None else cycles for cycles in found]
+
+    def _scatter(self, energy: float, means: Array) -> float:
+        """The dwell `means`' variances added up, from the `energy` beyond them."""
+        length = self._setup.dwell_samples
+        own = length * float(np.sum(np.abs(means.astype(complex)) ** 2))
+        return max(energy - own, ROUNDING * energy) / (length * max(length - 1, 1))
+
+    def _integrate(self, samples: Array, cycles: float) -> Array:
+        length = samples.shape[-2]
+        if self._mixer_key != (cycles, length):
+            self._mixer_key, self._mixer = (cycles, length), mixer(cycles, length)
+        return (self._mixer @ samples).astype(complex) / length
+
+    def _note_quiet(self, noise: float, count: int) -> None:
+        """A rise in the noise may be another signal, so it calls for a look at the next view."""
+        if self._looks:
+            self._looked_s = self._setup.time
+            self._quiet_noise = 0.0 if self._crowded else noise + 1e-300
+        elif noise > self._quiet_noise * (1.02 + 7 / math.sqrt(count * self._setup.dwell_samples)):
+            self._quiet_noise = 0.0

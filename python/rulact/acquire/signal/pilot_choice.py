@@ -1,0 +1,250 @@
+"""Decides which tone in the band is the pilot, holds to it, and reports the others.
+
+Frequencies are in cycles per sample, and a bin is one cycle per dwell.
+"""
+
+import math
+
+import numpy as np
+
+from rulact.acquire.dwell import ViewSetup
+from rulact.acquire.signal.band import SIDEBAND_BINS, Line, tone_weights, wrapped
+from rulact.acquire.signal.tone import ToneTracker, hertz
+from rulact.core.array.geometry import Array
+
+SAME_BINS = 1.5
+REPORTED = 10 ** (-25 / 10)  # of the pilot's power
+IMAGE = 10 ** (-15 / 10)  # a receiver's IQ image is at least this far down
+SURE_IMAGE = 10 ** (-22 / 10)
+CLEAR_STRENGTH = 20.0
+GATE = 1 / 8  # of the reach: how far the pilot may move from one dwell to the next
+MOST_KNOWN = 64
+
+
+class PilotChoice:
+    """One run's pilot, within `reach` of `nominal`. A shared clock keeps it at `nominal`.
+
+    `findings` and `wrong_views` (how many of the views before followed another tone) are the
+    caller's to clear.
+    """
+
+    def __init__(self, setup: ViewSetup, nominal: float, reach: float) -> None:
+        self.nominal, self.reach = nominal, reach
+        self.tracker = ToneTracker(nominal, reach)
+        self.findings: list[dict[str, str]] = []
+        self.wrong_views = 0
+        self._clock = setup.phase_reference == "clock"
+        self._bin, self._rate = 1 / setup.dwell_samples, setup.sample_rate_hz
+        self._scan, self._view, self._mirrored = setup.scan, setup.orientation, False
+        self._left: tuple[float, int] | None = None  # where the pilot last jumped from, and when
+        self._level = 0.0
+        self._known: list[Line] = []
+
+    @property
+    def cycles(self) -> float:
+        return self.nominal if self._clock or self.tracker.cycles is None else self.tracker.cycles
+
+    @property
+    def stray(self) -> Line | None:
+        """While no pilot has been heard, the strongest tone that has."""
+        tones = [line for line in self._known if not line.wide and not self._is_spur(line)]
+        return tones[0] if tones and not self._level else None
+
+    def follow(self, dwells: list[list[Line]], samples: Array, setup: ViewSetup) -> list[float]:
+        """The pilot's frequency in each dwell, from the lines in each of K x N x C samples."""
+        dwells = [[line for line in lines if not line.wide] for lines in dwells]
+        new_scan, self._scan, self._view = setup.scan != self._scan, setup.scan, setup.orientation
+        before, self._left = self.tracker.cycles, None if new_scan else self._left
+        if before is not None and not self._clock:
+            self._reconsider(dwells)
+        if before is None or not (self._clock or any(map(self._own, dwells))):
+            self._choose(dwells, samples, new_scan)
+        if self.tracker.cycles is None:
+            return [self.nominal] * len(dwells)
+        # What is heard beside the pilot is not the pilot, even in a dwell where that is in a null.
+        for lines in dwells:
+            beside = [line for line in lines if self._bins(line.cycles, self.cycles) >= 0.5]
+            self._known += beside if len(beside) < len(lines) else []
+        self._known, found = self._distinct(self._known), []
+        for lines in dwells:
+            if line := self._own(lines):
+                self._level = max(self._level, line.power)
+                self.tracker.follow(line.cycles, line.strength / 2, setup.dwell_samples)
+            found.append(self.cycles)
+        if before is not None and self._bins(before, self.cycles) > SAME_BINS:
+            self._left = None if self.wrong_views else (before, self._view)
+        return found
+
+    def others(self, dwells: list[list[Line]], pilots: list[float]) -> list[Line]:
+        """The lines beside the pilot that would spoil its sums. Those near it are reported."""
+        lines = []
+        for own, pilot in zip(dwells, pilots, strict=True):
+            nearest = min(own, key=lambda line: self._bins(line.cycles, pilot), default=None)
+            is_pilot = nearest is not None and self._bins(nearest.cycles, pilot) < SAME_BINS
+            lines += [line for line in own if not (is_pilot and line is nearest)]
+        distinct, harmful = self._distinct(lines), []
+        for line in distinct:
+            near = self._in_reach(line) and not self._is_spur(line)
+            # Close by, one odd dwell looks like a second tone, but not twice at one place.
+            twins = sum(self._bins(one.cycles, line.cycles) < 0.2 for one in lines + self._known)
+            if near and line.power > REPORTED * self._level:
+                harmful.append(line)
+                close = self._bins(line.cycles, self.cycles) <= 5
+                clear = not close or (twins > 1 and line.power > IMAGE * self._level)
+                if self._level and clear and line.strength > CLEAR_STRENGTH:
+                    self._report(line)
+            elif line.strength * self._bin > 0.5 and line.power > 1e-4 * self._level:
+                harmful.append(line)  # it outweighs the noise
+        gate = GATE * self.reach / self._bin  # a tone this near to a known one is that one, moved
+        unmoved = [
+            old
+            for old in self._known
+            if not 0.6
+            < min((self._bins(old.cycles, new.cycles) for new in distinct), default=0)
+            < gate
+        ]
+        self._known = self._distinct(distinct + unmoved)
+        return harmful
+
+    def _reconsider(self, dwells: list[list[Line]]) -> None:
+        """Give up the tone that is held, if the pilot shows that it was only in a null."""
+        lines = [line for own in dwells for line in own if not self._is_known(line)]
+        lines = [line for line in lines if self._bins(line.cycles, self.cycles) > SAME_BINS]
+        if not any(self._bins(one.cycles, self.cycles) < 0.5 for own in dwells for one in own):
+            return
+        places = [(self._left[0], 0.5, self._view - self._left[1])] if self._left else []
+        if self.nominal:
+            bins = min(GATE * self.reach / self._bin / 2, self._bins(self.cycles, self.nominal) / 5)
+            places.append((self.nominal, bins, self._view))
+        for place, bins, views in places:
+            for line in lines:
+                if self._bins(line.cycles, place) < bins and not self._is_spur(line):
+                    self._known.append(Line(self.cycles, self._level, 0.0))
+                    self.wrong_views, self._level = views, 0.0
+                    self.tracker.restart(line.cycles)
+                    return
+
+    def _choose(self, dwells: list[list[Line]], samples: Array, new_scan: bool) -> None:
+        """Take up a tone, as none is held or the one that was has gone."""
+        held = self.tracker.cycles
+        lines = [line for own in dwells for line in own if self._in_reach(line)]
+        lines = [line for line in self._distinct(lines) if not self._is_spur(line)]
+        if self._clock:
+            lines = [line for line in lines if self._bins(line.cycles, self.nominal) < SAME_BINS]
+        elif held is not None:
+            lines = [line for line in lines if not self._is_known(line)]
+        if not lines:
+            return
+        mirrors = {line: self._mirror(line, dwells, samples) for line in lines}
+        best = max(lines, key=lambda one: self._score(one, self.nominal) - 10 * bool(mirrors[one]))
+        if mirror := mirrors[best]:
+            self._report_image(best, mirror)
+            best, self.nominal, self._mirrored = mirror, -self.nominal, True
+        if held is not None and not new_scan:
+            text = (
+                f"the pilot seems to have jumped from {self._hz(held)} to {self._hz(best.cycles)}. "
+                "If that was another transmitter, narrow max_offset_hz and scan again"
+            )
+            self.findings.append({"code": "drift", "text": text})
+        self.tracker.restart(best.cycles)
+
+    def _own(self, lines: list[Line]) -> Line | None:
+        """The line that continues the pilot, if one does."""
+        at = self.cycles
+        nearest = min(lines, key=lambda line: self._bins(line.cycles, at), default=None)
+        if nearest is None:
+            return None
+        bins = self._bins(nearest.cycles, at)
+        if bins < 0.5 or (bins < SAME_BINS and not self._is_known(nearest)):
+            return nearest
+        gate = 0 if self._clock else max(GATE * self.reach / self._bin, 4)
+        moved = [line for line in lines if self._bins(line.cycles, at) < gate]
+        moved = [line for line in moved if not self._is_known(line) and not self._is_spur(line)]
+        return max(moved, key=lambda line: self._score(line, at), default=None)
+
+    def _score(self, line: Line, center: float) -> float:
+        """Nearness counts for more than power: ten times as far must be 60 dB stronger."""
+        bins = self._bins(line.cycles, center) * bool(self.nominal)
+        return 5 * math.log10(line.power) - 30 * math.log10(bins + 0.1)
+
+    def _mirror(self, line: Line, dwells: list[list[Line]], samples: Array) -> Line | None:
+        """The far stronger tone whose IQ image this line is, if it is one."""
+        if self._mirrored or self._bins(line.cycles, 0) < 4:
+            return None
+        slack = 0.1 + 4 / math.sqrt(line.strength)
+        opposite = [
+            one for own in dwells for one in own if self._bins(one.cycles, -line.cycles) < slack
+        ]
+        tone = max(opposite, key=lambda one: one.power, default=None)
+        if tone is None or line.power > IMAGE * tone.power:
+            return None
+        places, length = (-tone.cycles, tone.cycles), samples.shape[1]
+        weak, strong = (tone_weights(at, [], length) @ samples for at in places)
+        if len(samples) == 1 and line.power < SURE_IMAGE * tone.power:
+            return tone  # each channel of a digital array has a constant of its own
+        # An image is the conjugate times a constant; another station comes from elsewhere.
+        weak, strong = (part[0] if len(part) == 1 else part[:, 0] for part in (weak, strong))
+        loud = np.abs(strong) > 0.3 * np.abs(strong).max()
+        loud |= np.abs(weak) > 0.7 * np.abs(weak).max()
+        weak, strong = weak[loud], strong[loud]
+        return (
+            tone
+            if abs(weak @ strong) > 0.8 * np.linalg.norm(weak) * np.linalg.norm(strong)
+            else None
+        )
+
+    def _distinct(self, lines: list[Line]) -> list[Line]:
+        """The strongest at each frequency, strongest first."""
+        kept: list[Line] = []
+        for line in sorted(lines, key=lambda line: -line.power):
+            if len(kept) < MOST_KNOWN and all(
+                self._bins(line.cycles, k.cycles) > 0.6 for k in kept
+            ):
+                kept.append(line)
+        return kept
+
+    def _is_known(self, line: Line) -> bool:
+        """Whether it continues another tone sooner than the pilot. A faint spur does not soar."""
+        bins = min(self._bins(line.cycles, self.cycles), GATE * self.reach / self._bin)
+        return any(
+            self._bins(line.cycles, other.cycles) < bins
+            and (line.power < 30 * other.power or other.power > REPORTED * self._level)
+            for other in self._known
+        )
+
+    def _is_spur(self, line: Line) -> bool:
+        """Receivers have one of their own at 0 Hz."""
+        return self._bins(line.cycles, 0) < SAME_BINS < self._bins(self.nominal, 0)
+
+    def _in_reach(self, line: Line) -> bool:
+        return abs(wrapped(line.cycles - self.nominal)) <= self.reach + self._bin / 2
+
+    def _bins(self, one: float, other: float) -> float:
+        return abs(wrapped(one - other)) / self._bin
+
+    def _hz(self, cycles: float) -> str:
+        return hertz(cycles * self._rate)
+
+    def _report(self, line: Line) -> None:
+        if self._bins(line.cycles, -self.cycles) < SAME_BINS and line.power < IMAGE * self._level:
+            return  # the pilot's own image
+        what = "a wide signal around" if line.wide else "another tone at"
+        text = (
+            f"the band has {what} {self._hz(line.cycles)}, "
+            f"{10 * math.log10(line.power / self._level):+.0f} dB against the pilot at "
+            f"{self._hz(self.cycles)}, and it is left out. If that one is yours, set pilot_hz to "
+            "it; if not, a quieter frequency is safer"
+        )
+        if self._bins(line.cycles, self.cycles) < SIDEBAND_BINS:
+            text += ". So close, it may also come of too short a latency_s, or of lost samples"
+        self.findings.append({"code": "interference", "text": text})
+
+    def _report_image(self, image: Line, tone: Line) -> None:
+        text = (
+            f"the tone at {self._hz(image.cycles)} seems to be the receiver's IQ image of one "
+            f"{10 * math.log10(tone.power / image.power):.0f} dB stronger at the mirror frequency, "
+            f"{self._hz(tone.cycles)}, which is used instead: change the sign of pilot_hz. If the "
+            "transmitter really is on the other side, the radio has I and Q swapped, and every "
+            "direction comes out opposite until they are swapped back"
+        )
+        self.findings.append({"code": "interference", "text": text})

@@ -1,0 +1,110 @@
+"""What `gr-rulact scan` says while it runs, and the saving that it reports."""
+
+import shlex
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rulact.acquire.plan import SweepPlan
+from rulact.acquire.view import View
+from rulact.core.errors import RigError
+from rulact.core.model.scan import Scan
+from rulact.files.run.checkpoint import ScanKeeper
+from rulact.files.run.resume import is_finished, mounting_of, with_itinerary
+from rulact.hardware.itinerary import Itinerary
+from rulact.hardware.poses import spelt
+from rulact.hardware.rig import Rig
+
+
+class ScanProgress:
+    """Saves each orientation with the itinerary, and only then says that it is done.
+
+    `saved` is what the newest file holds, and `finished` the last whole scan with its file.
+    `warnings` are saved with each.
+    """
+
+    def __init__(
+        self,
+        keeper: ScanKeeper,
+        itinerary: Itinerary,
+        plan: SweepPlan,
+        earlier: Scan | None,
+        rig: Rig | None = None,
+    ) -> None:
+        self._keeper, self._itinerary, self._plan = keeper, itinerary, plan
+        self._facts = {"mounting": mounting_of(rig)} if rig else {}
+        self._up_to = "up to " * bool(rig and rig.scan["orientations"] == "auto")
+        self.saved = earlier
+        self.finished: tuple[Scan, Path] | None = None
+        self._last = (0, -1)
+        self.warnings: list[str] = []
+
+    def begin(self) -> None:
+        for note in self._itinerary.notes:
+            say(note)
+        first, count = self._plan.first_orientation, len(self._plan.axes)
+        what = f"resuming at orientation {first + 1} of" if first else "orientations to measure:"
+        say(f"{what} {self._up_to}{count}{self._outlook(first, None)}")
+
+    def on_view(self, scan: Scan, view: View) -> None:
+        setup = view.setup
+        scan = with_itinerary(
+            scan, self._itinerary, run=setup.run, finished=setup.final, **self._facts
+        )
+        for key in ("notes", "warnings"):
+            scan.metadata[key] = list(dict.fromkeys(self.warnings + scan.metadata[key]))
+        try:
+            path = self._keeper.keep(scan, (setup.run, setup.scan))
+        except OSError as error:
+            raise RigError(
+                f"the scan could not be saved ({error.strerror or error}): make room on its disk"
+            ) from None
+        again = (setup.scan, setup.orientation) <= self._last and not setup.recheck
+        self.saved, self._last = scan, (setup.scan, setup.orientation)
+        if setup.final:
+            self.finished = scan, path
+        name = "drift check" if setup.recheck else f"{scan.orientations}/{setup.orientations}"
+        pose = f" at {self._spelt(setup.angles_deg)}" if setup.angles_deg else ""
+        # An "auto" scan leaves its route early for the drift check.
+        view_next = scan.orientations if scan.orientations < setup.orientations else None
+        outlook = "" if setup.final else self._outlook(view_next, scan.orientations - 1)
+        say(f"{name}{pose}{', measured again,' * again} saved to {path}{outlook}")
+
+    def farewell(self, out: str) -> None:
+        """After a failure or Ctrl-C."""
+        if self.saved is None:
+            say("no orientation was finished, so nothing was saved")
+            return
+        done, count, path = self.saved.orientations, len(self._plan.axes), self._keeper.path or out
+        if is_finished(self.saved):
+            say(f"all {done} orientations are safe in {path}")
+            return
+        other = f", --out {shlex.quote(str(path))}" * (Path(path) != Path(out).expanduser())
+        say(
+            f"{done} of {self._up_to}{count} orientations are safe in {path}; go on with the same "
+            f"command{other} and --resume"
+        )
+
+    def _spelt(self, angles_deg: Any) -> str:
+        return spelt(angles_deg, self._itinerary.turntable)
+
+    def _outlook(self, view: int | None, last: int | None) -> str:
+        """Of going from orientation `last` to `view`, or with None to the drift check."""
+        angles, motor = self._itinerary.angles_deg, self._itinerary.motor
+        if motor is None or angles is None:
+            return ""
+        target = angles[view or 0]
+        seconds = self._itinerary.remaining_s(self._plan, len(angles) if view is None else view)
+        if last is not None:
+            seconds += float(motor.slew_s(angles[last], target))
+        return f"; next {self._spelt(target)}; {self._up_to or 'about '}{duration(seconds)} left"
+
+
+def say(text: str) -> None:
+    with suppress(OSError):  # a closed terminal or a full log must not end the scan
+        print(text, file=sys.stderr, flush=True)
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.{seconds < 10:d}f} s" if seconds < 180 else f"{seconds / 60:.0f} min"

@@ -1,0 +1,1 @@
+"""The array: directions, geometry, response to a wave, beam codebooks and the mounting."""

@@ -1,0 +1,148 @@
+"""What is known of an array's own errors."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.array.codebook import MAX_CONDITION
+from rulact.core.array.geometry import Array
+from rulact.core.errors import InputError
+from rulact.core.model.offset import Offset
+
+# Over this share of the carrier, a metre of cable at 1 GHz turns by 4.5 degrees.
+CARRIER_TOLERANCE = 0.0025
+SPACING_TOLERANCE = 0.02
+_MADE_FOR = ("carrier_hz", "spacing", "receiver")
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """An array's errors: its channels hold gains * (coupling @ x), where ideal ones would hold x.
+
+    `gains[i]` (U, complex) is what channel i multiplies its signal by; 0 marks a dead element.
+    `coupling` (U x U) is None where the elements do not hear each other. `reversed_order` says
+    that channel 0 is the last element along the axis, not the first. `offset` is where the line's
+    middle lies from the axles. `metadata` may name the carrier_hz, spacing and receiver.
+    """
+
+    gains: Array
+    reversed_order: bool = False
+    metadata: dict[str, Any] = field(default_factory=dict)
+    coupling: Array | None = None
+    offset: Offset | None = None
+
+    def __post_init__(self) -> None:
+        gains = _complex("gains", self.gains)
+        if gains.ndim != 1 or not np.isfinite(gains).all() or not gains.any():
+            raise InputError("a calibration needs one finite gain per element, not all of them 0")
+        object.__setattr__(self, "gains", gains)
+        if self.coupling is None:
+            return
+        coupling, count = _complex("coupling", self.coupling), len(gains)
+        if coupling.shape != (count, count) or not np.isfinite(coupling).all():
+            raise InputError(f"the coupling of {count} elements must be {count} x {count} numbers")
+        if not np.linalg.cond(coupling[gains != 0][:, gains != 0]) < MAX_CONDITION:
+            raise InputError("the coupling matrix is singular, so it cannot be undone")
+        object.__setattr__(self, "coupling", coupling)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format of a file that can hold it."""
+        return 1 if self.coupling is None and self.offset is None else 2
+
+    @property
+    def dead(self) -> list[int]:
+        return [int(index) for index in np.flatnonzero(self.gains == 0)]
+
+    @property
+    def usable_gains(self) -> Array:
+        """The gains, safe to divide by: a dead element is left as it is."""
+        return np.where(self.gains == 0, np.abs(self.gains).max(), self.gains)
+
+    @cached_property
+    def live_coupling(self) -> Array:
+        """U x U: the coupling among the live elements. A dead one is left as it is."""
+        alone, live = np.eye(len(self.gains)), self.gains != 0
+        if self.coupling is None:
+            return alone
+        return np.where(np.outer(live, live), self.coupling, alone)
+
+    @cached_property
+    def decoupling(self) -> Array:
+        return np.linalg.inv(self.live_coupling)
+
+    def require_elements(self, elements: int) -> None:
+        if len(self.gains) != elements:
+            raise InputError(
+                f"the calibration is for {len(self.gains)} elements and the array has {elements}; "
+                "calibrate this array"
+            )
+
+    def stated(self, name: str) -> float | None:
+        """A positive number in the metadata, where anything may stand."""
+        with suppress(InputError):
+            return checks.positive(name, self.metadata.get(name))
+        return None
+
+    def mismatch(self, carrier_hz: float | None, spacing: float, receiver: Any) -> str | None:
+        """Why this was evidently made for another carrier or array, if it was."""
+        then_hz, then_spacing = self.stated("carrier_hz"), self.stated("spacing")
+        then_receiver = self.metadata.get("receiver")
+        if carrier_hz and then_hz and abs(carrier_hz / then_hz - 1) > CARRIER_TOLERANCE:
+            return (
+                f"the calibration was made at a carrier of {then_hz / 1e6:g} MHz and this scan is "
+                f"at {carrier_hz / 1e6:g} MHz, where cables and antennas have other phases: "
+                "calibrate at this carrier"
+            )
+        if then_spacing and abs(spacing / then_spacing - 1) > SPACING_TOLERANCE:
+            then, now = (f"a spacing of {value:g} wavelengths" for value in (then_spacing, spacing))
+        elif then_receiver and receiver and str(then_receiver)[:6] != str(receiver)[:6]:
+            then, now = (f'the receiver "{name}"' for name in (then_receiver, receiver))
+        else:
+            return None
+        return (
+            f"the calibration was made with {then} and this scan has {now}, so it is for another "
+            "array or carrier: calibrate this one"
+        )
+
+    def to_fields(self) -> dict[str, Any]:
+        """All that applying it needs, as plain JSON values."""
+        fields: dict[str, Any] = {
+            "gains_re": self.gains.real.tolist(),
+            "gains_im": self.gains.imag.tolist(),
+            "reversed_order": bool(self.reversed_order),
+        }
+        if self.coupling is not None:
+            fields["coupling_re"] = self.coupling.real.tolist()
+            fields["coupling_im"] = self.coupling.imag.tolist()
+        if self.offset is not None:
+            fields["offset"] = self.offset.to_fields()
+        for name in _MADE_FOR:
+            if value := self.metadata.get(name) if name == "receiver" else self.stated(name):
+                fields[name] = value
+        return fields
+
+    @classmethod
+    def from_fields(cls, fields: dict[str, Any]) -> "Calibration":
+        def joined(name: str) -> Array:
+            real, imaginary = (np.array(fields[f"{name}_{part}"], float) for part in ("re", "im"))
+            return real + 1j * imaginary
+
+        return cls(
+            joined("gains"),
+            bool(fields["reversed_order"]),
+            {name: fields[name] for name in _MADE_FOR if name in fields},
+            joined("coupling") if "coupling_re" in fields else None,
+            Offset.from_fields(fields["offset"]) if "offset" in fields else None,
+        )
+
+
+def _complex(name: str, values: Any) -> Array:
+    try:
+        return np.array(values, complex)
+    except (TypeError, ValueError):
+        raise InputError(f"a calibration's {name} must be complex numbers") from None

@@ -1,0 +1,43 @@
+"""One propagation path, true or estimated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rulact.core.array.geometry import Array, angles_deg, unit_vector
+
+
+@dataclass(frozen=True)
+class Path:
+    """A direction of arrival and its gain; `power_db` is 20 log10 |gain|, at the origin.
+
+    Every field past `power_db` is None where the estimator cannot tell it. `std_deg` is the rms
+    angular error. `range_wavelengths` and `range_m` run from the origin to the source or its
+    mirror image. A polarised path's field is gain * (sqrt(s) up + sqrt(1 - s) exp(j psi) east):
+    s is `vertical_share`, psi is `polarization_phase_deg`, and up and east point towards rising
+    elevation and azimuth. Each `_std` is one standard deviation.
+    """
+
+    azimuth_deg: float
+    elevation_deg: float
+    power_db: float
+    phase_deg: float | None = None
+    std_deg: float | None = None
+    range_wavelengths: float | None = None
+    range_m: float | None = None
+    vertical_share: float | None = None
+    polarization_phase_deg: float | None = None
+    range_std_wavelengths: float | None = None
+    range_std_m: float | None = None
+    vertical_share_std: float | None = None
+
+    @classmethod
+    def from_gain(cls, direction: Array, gain: complex, std_deg: float | None = None) -> "Path":
+        azimuth, elevation = angles_deg(direction)
+        power_db = 20 * np.log10(max(abs(gain), 1e-300))
+        phase_deg = float(np.degrees(np.angle(gain)))
+        return cls(float(azimuth), float(elevation), float(power_db), phase_deg, std_deg)
+
+    @property
+    def direction(self) -> Array:
+        return unit_vector(self.azimuth_deg, self.elevation_deg)

@@ -1,0 +1,44 @@
+"""What a fusion rule returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from rulact.core.array.geometry import Array
+from rulact.core.findings import Finding
+from rulact.core.model.path import Path
+
+
+@dataclass(eq=False)
+class Result:
+    """A spectrum in linear power, indexed [elevation, azimuth], and the paths in it.
+
+    `noise_db` (noise power per element) and `explained` (the share of the scan's energy that
+    the paths account for) are None for rules that fit no model. `findings` says what is wrong,
+    likeliest cause first, and is empty for a sound scan; `warnings` has their texts and every
+    other caveat. `offset_wavelengths` and `offset_m` are where the fit puts the line's middle,
+    from the axles (along the line, left, up), if that is not where the scan says.
+    """
+
+    power: Array = field(repr=False)
+    azimuth_deg: Array = field(repr=False)
+    elevation_deg: Array = field(repr=False)
+    fusion: str
+    find_paths: Callable[[], list[Path]] = field(repr=False, default=list)
+    warnings: list[str] = field(default_factory=list)
+    noise_db: float | None = None
+    explained: float | None = None
+    too_rich: bool = False
+    findings: list[Finding] = field(default_factory=list)
+    offset_wavelengths: tuple[float, ...] | None = None
+    offset_m: tuple[float, ...] | None = None
+
+    @cached_property
+    def paths(self) -> list[Path]:
+        """Strongest first; found on first use."""
+        return sorted(self.find_paths(), key=lambda path: -path.power_db)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A closure cannot leave its process, and the paths that it finds can.
+        return vars(self) | {"find_paths": self.paths.copy}

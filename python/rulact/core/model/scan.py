@@ -1,0 +1,213 @@
+"""The scan: everything that was measured, and the one value passed on to synthesis."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.array import codebook
+from rulact.core.array.geometry import DEFAULT_SPACING, Array, checked_axes
+from rulact.core.array.patterns import PATTERNS
+from rulact.core.array.waves import wavelength_m
+from rulact.core.errors import FusionError, InputError
+from rulact.core.model.calibration import Calibration
+
+MEASUREMENTS = ("samples", "beam_sums", "beam_powers")
+PER_ORIENTATION = (
+    *("axes", *MEASUREMENTS, "centers", "boresights", "noise_power"),
+    *("polarizations", "missing", "covariances"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """R orientations of a U-element line. The fields are the scan file's keys.
+
+    Give `samples`, or a sweep: `elements`, `beam_steps` and one of `beam_sums` and
+    `beam_powers`. `beam_weights` (B x U) are the weights really set, where they were not ideal.
+    `noise_power` (R) is the noise variance per element in one integrated dwell, so a beam's sum
+    has U times as much. `centers` (R x 3, wavelengths) are the lines' middles, from where the
+    axles cross, and `polarizations` (R x 3) the direction of the elements' electric field.
+
+    `missing` (R x U, or R x B) marks values that were not measured, and `dead_elements` those
+    elements that hear nothing. `calibrated` says that a calibration has been applied. A scan of
+    `independent_emitters` has beam powers, and may have the `covariances` (R x U x U) of its
+    elements, each a mean over `snapshots` independent samples. A scan is checked on construction
+    and cannot be changed.
+    """
+
+    axes: Array
+    spacing: float = DEFAULT_SPACING
+    samples: Array | None = None
+    elements: int = 0
+    beam_steps: Array | None = None
+    beam_sums: Array | None = None
+    beam_powers: Array | None = None
+    beam_weights: Array | None = None
+    centers: Array | None = None
+    phase_locked: bool = True
+    noise_power: Array | None = None
+    element_pattern: str = "isotropic"
+    boresights: Array | None = None
+    metadata: dict[str, Any] = field(default_factory=dict)
+    polarizations: Array | None = None
+    carrier_hz: float | None = None
+    missing: Array | None = None
+    dead_elements: tuple[int, ...] = ()
+    calibrated: bool = False
+    independent_emitters: bool = False
+    covariances: Array | None = None
+    snapshots: int = 0
+
+    def __post_init__(self) -> None:
+        self._set("axes", checked_axes(self.axes))
+        self._set("spacing", checks.positive("spacing", self.spacing, checks.MAX_SPACING))
+        self._set("phase_locked", bool(self.phase_locked))
+        self._check_measurement()
+        self._check_array("centers", float, (self.orientations, 3))
+        if self.noise_power is not None and np.ndim(self.noise_power) == 0:
+            self._set("noise_power", np.full(self.orientations, self.noise_power))
+        self._check_array("noise_power", float, (self.orientations,))
+        for name in ("beam_powers", "noise_power"):
+            if getattr(self, name) is not None and np.any(getattr(self, name) < 0):
+                raise InputError(f"{name} has negative values: give linear power, not dB")
+        checks.choice("element_pattern", self.element_pattern, PATTERNS)
+        for name, pattern in (("boresights", "patch"), ("polarizations", "half-wave")):
+            if getattr(self, name) is not None:
+                self._set(name, checked_axes(getattr(self, name), name))
+                self._check_array(name, float, (self.orientations, 3))
+            elif self.element_pattern == pattern:
+                raise InputError(f"{pattern} elements need {name}: one direction per orientation")
+        self._read_metadata()
+        if self.carrier_hz is not None:
+            carrier_hz = checks.number("carrier_hz", self.carrier_hz, checks.MIN_CARRIER_HZ)
+            self._set("carrier_hz", carrier_hz)
+        self._check_gaps()
+        self._check_array("covariances", complex, (self.orientations, *[self.elements] * 2))
+        self._set("snapshots", checks.whole("snapshots", self.snapshots))
+
+    @property
+    def orientations(self) -> int:
+        return len(self.axes)
+
+    @property
+    def power_only(self) -> bool:
+        return self.beam_powers is not None
+
+    @property
+    def measured(self) -> Array:
+        """Whichever of `samples`, `beam_sums` and `beam_powers` the scan has."""
+        return next(v for name in MEASUREMENTS if (v := getattr(self, name)) is not None)
+
+    @property
+    def wavelength_m(self) -> float | None:
+        return None if self.carrier_hz is None else wavelength_m(self.carrier_hz)
+
+    @cached_property
+    def concentric(self) -> bool:
+        """Whether all lines share one centre."""
+        return self.centers is None or bool(np.ptp(self.centers, axis=0).max() < 1e-6)
+
+    @cached_property
+    def element_samples(self) -> Array:
+        """R x U complex samples, measured or solved from the beam sums."""
+        if self.samples is not None:
+            return self.samples
+        if self.beam_sums is None or self.beam_steps is None:
+            raise FusionError("this scan holds beam powers only, so it has no element samples")
+        return codebook.samples_from_sums(
+            self.beam_sums, self.beam_steps, self.elements, self.beam_weights
+        )
+
+    @cached_property
+    def pattern_lags(self) -> Array:
+        """R x (2U-1) coefficients of each orientation's power pattern; any scan has them."""
+        if self.beam_powers is None or self.beam_steps is None:
+            return codebook.autocorrelation(self.element_samples)
+        return codebook.lags_from_powers(
+            self.beam_powers, self.beam_steps, self.elements, self.beam_weights
+        )
+
+    def select(self, orientations: slice | list[int]) -> "Scan":
+        """The scan of some orientations only."""
+        arrays = {name: getattr(self, name) for name in PER_ORIENTATION}
+        return replace(self, **{k: v[orientations] for k, v in arrays.items() if v is not None})
+
+    def _read_metadata(self) -> None:
+        """Format 1 has these fields in the metadata, where anything may stand."""
+        stored = self.metadata if isinstance(self.metadata, dict) else {}
+        emitters = self.independent_emitters or stored.get("independent_emitters")
+        self._set("independent_emitters", bool(emitters))
+        self._set("calibrated", bool(self.calibrated or stored.get("calibration")))
+        if self.carrier_hz is None:
+            with suppress(InputError):
+                carrier_hz = checks.number("", stored.get("carrier_hz"), checks.MIN_CARRIER_HZ)
+                self._set("carrier_hz", carrier_hz)
+        if not np.size(self.dead_elements):
+            with suppress(KeyError, TypeError, ValueError):
+                calibration = Calibration.from_fields(stored["calibration"])
+                calibration.require_elements(self.elements)
+                self._set("dead_elements", calibration.dead)
+
+    def _check_gaps(self) -> None:
+        dead = np.ravel(self.dead_elements).tolist()
+        dead = {checks.whole("dead_elements", index, 0, self.elements - 1) for index in dead}
+        self._set("dead_elements", tuple(sorted(dead)))
+        self._check_array("missing", float, self.measured.shape)
+        if self.missing is not None:
+            self._set("missing", self.missing != 0 if self.missing.any() else None)
+
+    def _check_measurement(self) -> None:
+        given = [name for name in MEASUREMENTS if getattr(self, name) is not None]
+        if len(given) != 1:
+            raise InputError(
+                "a scan needs exactly one of samples, beam_sums and beam_powers; "
+                f"this one has {' and '.join(given) or 'none'}"
+            )
+        if self.samples is not None:
+            self._check_array("samples", complex, (self.orientations, self.elements or None))
+            count = self.samples.shape[1]
+            self._set("elements", checks.whole("elements", count, 2, checks.MAX_ELEMENTS))
+            return
+        if self.beam_steps is None or not self.elements:
+            raise InputError(f"{given[0]} needs elements and beam_steps beside it")
+        self._set("elements", checks.whole("elements", self.elements, 2, checks.MAX_ELEMENTS))
+        self._check_array("beam_steps", float, (None,))
+        beams = checks.whole("the number of beams", len(self.beam_steps), 1, checks.MAX_BEAMS)
+        checks.whole("beams x elements", beams * self.elements, 1, checks.MAX_MATRIX_ENTRIES)
+        self._check_array("beam_sums", complex, (self.orientations, beams))
+        self._check_array("beam_powers", float, (self.orientations, beams))
+        self._check_array("beam_weights", complex, (beams, self.elements))
+
+    def _check_array(self, name: str, kind: type, shape: tuple[int | None, ...]) -> None:
+        value = getattr(self, name)
+        if value is None:
+            return
+        try:
+            if kind is float and np.iscomplexobj(value):
+                raise TypeError
+            array: Array = np.array(value, dtype=kind, ndmin=len(shape))
+        except (TypeError, ValueError):
+            words = "real numbers" if kind is float else "numbers"
+            raise InputError(f"{name} must be a rectangular array of {words}") from None
+        pairs = zip(shape, array.shape, strict=False)
+        if array.ndim != len(shape) or any(want not in (None, got) for want, got in pairs):
+            wanted = " x ".join("any" if size is None else str(size) for size in shape)
+            raise InputError(
+                f"{name} has shape {' x '.join(map(str, array.shape))}, but a scan of "
+                f"{self.orientations} axes needs {wanted}"
+            )
+        if not np.isfinite(array).all():
+            place = [int(index) for index in np.argwhere(~np.isfinite(array))[0]]
+            raise InputError(f"{name}{place} is NaN or infinite: measure it again or drop its row")
+        if np.abs(array).max(initial=0) > checks.MAX_MAGNITUDE:
+            raise InputError(f"{name} has values above {checks.MAX_MAGNITUDE:g}: check its units")
+        self._set(name, array)
+
+    def _set(self, name: str, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(self, name, value)

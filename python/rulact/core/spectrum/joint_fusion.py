@@ -1,0 +1,137 @@
+"""Joint coherent fusion: P = |sum of beam sums - (R-1) centre sample|^2 / (RU)."""
+
+import numpy as np
+from scipy import fft
+
+from rulact.core.array.geometry import Array
+from rulact.core.errors import FusionError
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
+from rulact.core.model.scan import Scan
+from rulact.core.spectrum import tables
+from rulact.core.spectrum.grid import Grid
+from rulact.core.spectrum.peak_paths import coherent_paths, gap_warnings
+from rulact.core.spectrum.peaks import local_maxima, search_grid
+
+PEAK_RANGE_DB = 10.0  # where two of seven cones cross, one path alone reaches -10.9 dB
+MIN_CENTER_SNR = 8.0  # aligns each orientation to about 15 degrees
+MIN_CENTER_SHARE = 0.03  # of the mean element power, where the noise is not known
+UNLOCKED_WARNING = (
+    "the scan is marked phase-locked, but the centre sample's phase differs between orientations, "
+    "which smears joint fusion: mark it as not phase-locked"
+)
+
+
+def fuse(scan: Scan, grid: Grid) -> Result:
+    samples = _coherent_samples(scan)
+    power = _spectrum(scan, samples, grid)
+
+    def find_paths() -> list[Path]:
+        fine = search_grid(grid, scan.elements, scan.spacing)
+        picture = power if fine == grid else _spectrum(scan, samples, fine)
+        peaks, _ = local_maxima(picture, fine, PEAK_RANGE_DB + 3)  # one between pixels reads low
+        return coherent_paths(scan, samples, peaks, PEAK_RANGE_DB)
+
+    warnings = gap_warnings(scan, "joint") + [UNLOCKED_WARNING] * _seems_unlocked(scan)
+    return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths, warnings)
+
+
+def beats_min(scan: Scan) -> bool:
+    """Whether this rule can take the scan, and is the better of the paper's two for it.
+
+    Min is sharper on the paper's array. But it makes no use of the distances between lines, and
+    it blanks whatever one orientation's elements cannot hear.
+    """
+    if scan.power_only or not scan.phase_locked or scan.orientations < 2:
+        return False
+    if scan.polarizations is not None:
+        return False  # a turning dipole changes sign, and the lines would cancel
+    if scan.centers is None or scan.concentric:
+        return scan.element_pattern != "isotropic" or scan.missing is not None
+    # Lines far apart make fringes, which this rule would list and min would not.
+    reach = np.linalg.norm(scan.centers - scan.centers.mean(axis=0), axis=1).max()
+    return bool(reach <= scan.elements * scan.spacing)
+
+
+def _seems_unlocked(scan: Scan) -> bool:
+    """Whether a scan that claims one phase frame has centre samples that say otherwise."""
+    if not scan.phase_locked or scan.orientations < 3 or not _shares_center(scan):
+        return False
+    centers = scan.element_samples[:, scan.elements // 2]
+    agreement = abs(centers.sum()) / (np.abs(centers).sum() or 1.0)
+    return bool(agreement < 0.8) and _cannot_align(scan, centers) is None
+
+
+def _shares_center(scan: Scan) -> bool:
+    return scan.elements % 2 == 1 and scan.concentric
+
+
+def _coherent_samples(scan: Scan) -> Array:
+    """Samples in one phase frame."""
+    if scan.power_only:
+        raise FusionError(
+            "joint fusion needs phase, and this scan holds beam powers only; use min or sparse"
+        )
+    samples = scan.element_samples
+    middle = scan.elements // 2
+    if not scan.phase_locked and scan.orientations > 1:
+        reason = _cannot_align(scan, samples[:, middle])
+        if reason:
+            raise FusionError(
+                "joint fusion cannot align orientations that are not phase-locked: "
+                f"{reason}. Use min or sparse fusion, or add a reference antenna"
+            )
+        samples = samples * np.exp(-1j * np.angle(samples[:, middle, None]))
+    return samples
+
+
+def _cannot_align(scan: Scan, centers: Array) -> str | None:
+    if scan.elements % 2 == 0:
+        return f"with an even number of elements ({scan.elements}) none sits at the centre"
+    if not scan.concentric:
+        return "the lines do not share a centre"
+    if scan.element_pattern != "isotropic":
+        return f"the centre sample of {scan.element_pattern} elements changes as they turn"
+    # The centre does not move, so any scatter of its magnitude is noise or drift.
+    noise = 2 * np.var(np.abs(centers), ddof=1)
+    mean_power = np.mean(np.abs(scan.element_samples) ** 2)
+    if scan.noise_power is None:
+        needed = max(MIN_CENTER_SNR * noise, MIN_CENTER_SHARE * mean_power)
+    else:
+        needed = max(MIN_CENTER_SNR * max(noise, scan.noise_power.mean()), 1e-9 * mean_power)
+    if np.mean(np.abs(centers) ** 2) <= needed:
+        return "the centre sample is faded, too near the noise to give a phase"
+    return None
+
+
+def _spectrum(scan: Scan, samples: Array, grid: Grid) -> Array:
+    elements = scan.elements
+    # With even U the elements sit at half-integers, so the pattern's period is two turns.
+    turns = 2 - elements % 2
+    size = tables.table_size(elements, per_element=63) * turns
+    slots = (2 * np.arange(elements) - (elements - 1)) * turns // 2
+    scale = float(np.abs(samples).max()) or 1.0
+    samples = samples * (tables.lift(slots, size) / scale)
+    if _shares_center(scan):
+        samples[:, elements // 2] /= scan.orientations  # so that it counts once
+    total = tables.half_pairs(grid, 2, 0)
+    for batch in tables.batches(len(samples), size):
+        spread, count = tables.padded(samples[batch], size), len(samples[batch])
+        spread[:count, slots] = samples[batch]
+        patterns = fft.fft(spread, overwrite_x=True)[:count]
+        cycles = scan.axes[batch] * (scan.spacing / turns)
+        for line, rows, sums in tables.read([patterns.real, patterns.imag], cycles, grid):
+            if scan.centers is not None and not scan.concentric:
+                sums = _shifted(sums, grid.project(scan.centers[batch][line], rows))
+            total[:, rows] += sums
+    total *= total
+    total[0] += total[1]
+    return tables.unfold(total[0], grid, scale**2 / samples.size)
+
+
+def _shifted(sums: Array, cycles: Array) -> Array:
+    """Real and imaginary parts times exp(-j 2 pi cycles), and its conjugate at the antipodes."""
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    angle = np.stack([angle, -angle], axis=-1)
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([sums[0] * cos + sums[1] * sin, sums[1] * cos - sums[0] * sin])

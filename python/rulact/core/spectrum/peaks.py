@@ -1,0 +1,63 @@
+"""Peaks of a spectrum, found on the sphere: across the azimuth seam and over the poles."""
+
+import numpy as np
+
+from rulact.core.array.geometry import Array, angles_deg, beamwidth_deg, separation_deg, unit_vector
+from rulact.core.model.path import Path
+from rulact.core.spectrum.grid import Grid
+
+MAX_PEAKS = 40
+FINEST_SEARCH_DEG = 0.1
+
+
+def search_grid(grid: Grid, elements: int, spacing: float) -> Grid:
+    """`grid`, or a finer one if beams would fall between its pixels."""
+    step_deg = float(np.clip(0.62 * beamwidth_deg(elements, spacing), FINEST_SEARCH_DEG, 2.0))
+    return grid if grid.step_deg <= step_deg else Grid.from_step(step_deg)
+
+
+def grid_peaks(power: Array, grid: Grid, range_db: float = 13.0) -> list[Path]:
+    """The peaks of any picture, at its own pixels and in its own scale."""
+    directions, levels = local_maxima(power, grid, range_db)
+    return _distinct_paths(directions, levels, 1.5 * grid.step_deg, range_db)
+
+
+def local_maxima(power: Array, grid: Grid, range_db: float) -> tuple[Array, Array]:
+    """Directions and levels of the strongest peaks within `range_db` of the top, in order."""
+    width, flat = power.shape[1], power.ravel()
+    floor = flat.max() * 10 ** (-range_db / 10)
+    inner = power[1:-1]
+    crest = (inner > floor) & (inner >= power[:-2]) & (inner >= power[2:])
+    crest[:, 1:-1] &= (inner[:, 1:-1] >= inner[:, 2:]) & (inner[:, 1:-1] >= inner[:, :-2])
+    # The corners and the seam are left to the few pixels that remain.
+    pixels = np.flatnonzero(crest) + width
+    for way, edge in ((1, width - 1), (-1, 0)):
+        beside = pixels + np.where(pixels % width == edge, way - way * width, way)
+        highest = np.maximum(np.maximum(flat[beside - width], flat[beside + width]), flat[beside])
+        pixels = pixels[flat[pixels] >= highest]
+    for pole, ring in ((0, 1), (len(power) - 1, -2)):
+        # A pole's row is one point, and the whole next row are its neighbours.
+        if floor < power[pole].max() >= power[ring].max():
+            pixels = np.append(pixels, pole * width)
+    if len(pixels) > 3 * MAX_PEAKS:
+        pixels = pixels[np.argpartition(-flat[pixels], 3 * MAX_PEAKS)[: 3 * MAX_PEAKS]]
+    pixels = pixels[np.argsort(-flat[pixels], kind="stable")]
+    rows, columns = np.divmod(pixels, width)
+    return unit_vector(grid.azimuth_deg[columns], grid.elevation_deg[rows]), flat[pixels]
+
+
+def _distinct_paths(
+    directions: Array, levels: Array, apart_deg: float, range_db: float
+) -> list[Path]:
+    floor = levels.max(initial=0) * 10 ** (-range_db / 10)
+    kept: list[int] = []
+    for index in np.argsort(-levels, kind="stable"):
+        if levels[index] <= floor or len(kept) == MAX_PEAKS:
+            break
+        if np.all(separation_deg(directions[kept], directions[index]) > apart_deg):
+            kept.append(index)
+    azimuth, elevation = angles_deg(directions[kept])
+    return [
+        Path(float(az), float(el), float(10 * np.log10(level)))
+        for az, el, level in zip(azimuth, elevation, levels[kept], strict=True)
+    ]

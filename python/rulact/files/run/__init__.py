@@ -1,0 +1,1 @@
+"""The state of a scan in progress: its checkpoints, and how it is resumed."""

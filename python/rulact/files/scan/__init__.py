@@ -1,0 +1,1 @@
+"""Scan files: arrays in .npz and .mat, and tables of measurements."""

@@ -1,0 +1,175 @@
+"""A scan from a file of named arrays, where people also write units into the names."""
+
+import difflib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rulact.core.errors import InputError
+from rulact.core.model.scan import MEASUREMENTS
+from rulact.files import plausibility as doubts
+from rulact.files.archive import check_version
+from rulact.files.atomic import FileName
+from rulact.files.scan import keys as scan_keys
+from rulact.files.scan.measurements.frequency import chosen_hz, frequency_doubt
+from rulact.files.scan.measurements.lines import MAX_MISSING
+from rulact.files.scan.read_options import Content, ReadOptions
+from rulact.files.table.columns import names_a_quantity
+from rulact.files.units import ANGLES, HERTZ, METRES
+
+# A key with a unit of its own: the key that it stands for, and the factor to that one's unit.
+_SCALED = {
+    **{
+        f"{stem}_{unit}": (f"{key}_m", factor)
+        for stem, key in (("spacing", "spacing"), ("centers", "centers"), ("centres", "centers"))
+        for unit, factor in METRES.items()
+    },
+    **{f"{key}_wavelengths": (key, 1.0) for key in ("spacing", "centers")},
+    **{f"beam_steps_{unit}": ("beam_steps", np.radians(ANGLES[unit])) for unit in ("deg", "rad")},
+    **{
+        f"{stem}_{spelt}".rstrip("_"): ("frequencies_hz", HERTZ.get(spelt.lower(), 1.0))
+        for stem in ("carrier", "frequency", "frequencies", "freq", "fc")
+        for spelt in ("", "hz", "mhz", "ghz", "Hz", "MHz", "GHz")
+        if (stem, spelt) != ("carrier", "hz")
+    },
+}
+_IN_DB = {f"{key}_db": key for key in ("beam_powers", "noise_power")}
+KEYS = ("format_version", *scan_keys.KEYS, *_SCALED, *_IN_DB)
+
+_UNITS = {
+    "spacing": "in wavelengths (spacing_m is in metres)",
+    "centers": "in wavelengths (centers_m is in metres)",
+    "carrier_hz": "in Hz",
+    "beam_steps": "in radians (beam_steps_deg is in degrees)",
+    "beam_powers": "linear (beam_powers_db is in dB)",
+    "noise_power": "linear (noise_power_db is in dB)",
+    **dict.fromkeys(("axes", "boresights", "polarizations"), "rows of x, y, z"),
+}
+
+
+def array_content(
+    path: FileName, arrays: dict[str, Any], others: list[str], options: ReadOptions
+) -> Content:
+    """`arrays` are those of a file's that have one of KEYS, and `others` the names of the rest."""
+    # MATLAB's [] is how its users say "none".
+    given = {k: v for k, v in arrays.items() if not isinstance(v, np.ndarray) or v.size}
+    if "format_version" in given:
+        version = scan_keys.scalar("format_version", given.pop("format_version"))
+        check_version(version, scan_keys.FORMAT_VERSION)
+    if "axes" not in given:
+        held = ", ".join([*arrays, *others][:12]) or "nothing"
+        raise InputError(
+            "not a scan: it needs the keys axes (rows of x, y, z), spacing (in wavelengths) or "
+            f"spacing_m, and samples (complex), and has {held}"
+        )
+    for name in ("sheet", "parameter", "angles", "north_offset_deg"):
+        if getattr(options, name) is not None:
+            raise InputError(f"the option {name} is for tables, and this is a scan: omit it")
+    ours = "convention" in others
+    unused = others + _convert_units(given)
+    options = _keep_one_frequency(path, given, options)
+    metric = {key: given.pop(key) for key in ("spacing_m", "centers_m") if key in given}
+    fields = scan_keys.scan_fields(given) | metric
+    if "spacing_m" in fields:
+        fields["spacing_m"] = scan_keys.scalar("the spacing", fields["spacing_m"])
+    _mark_missing(path, fields)
+    key = next((key for key in MEASUREMENTS if key in fields), "")
+    notes = [key.replace("_", " "), "a row of x, y, z for each axis"]
+    if not ours:
+        _question_keys(path, unused, fields)
+        _question_values(path, fields)
+    return Content(fields, options, notes, trusted=ours)
+
+
+def _convert_units(given: dict[str, Any]) -> list[str]:
+    """Gives the keys that stay unused, as another says the same or they hold no numbers."""
+    unused = []
+    for name in [name for name in given if name not in scan_keys.KEYS]:
+        value = given.pop(name)
+        key, factor = _SCALED.get(name) or (_IN_DB[name], None)
+        numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
+        said = key in given or (key == "centers_m" and "centers" in given)
+        if (
+            said
+            or not numeric
+            or not np.isfinite(value).all()
+            or key == "frequencies_hz"
+            and value.min() * factor < 1e6
+        ):
+            unused.append(name)
+        else:
+            value = np.minimum(value, 3000.0) / 10 if factor is None else value * factor
+            given[key] = np.asarray(10**value if factor is None else value)
+    return unused
+
+
+def _keep_one_frequency(path: FileName, given: dict[str, Any], options: ReadOptions) -> ReadOptions:
+    """Samples may have a last dimension of frequency."""
+    frequencies = np.ravel(given.pop("frequencies_hz", ()))
+    if frequencies.size == 1:
+        given.setdefault("carrier_hz", frequencies)
+    shape = np.shape(given["samples"]) if isinstance(given.get("samples"), np.ndarray) else ()
+    if len(shape) != 3:
+        if frequencies.size > 1:
+            doubts.question(path, "its list of frequencies is not used: its values are at one")
+        return options
+    if frequencies.shape != shape[2:]:
+        raise InputError(
+            f"samples is {' x '.join(map(str, shape))}: a sweep needs orientations x elements x "
+            "frequencies, and the key frequencies_hz"
+        )
+    used_hz = chosen_hz(frequencies, options.carrier_hz)
+    doubts.question(path, frequency_doubt(used_hz, options.carrier_hz))
+    given["samples"] = given["samples"][:, :, np.abs(frequencies - used_hz).argmin()]
+    return replace(options, carrier_hz=used_hz)
+
+
+def _mark_missing(path: FileName, fields: dict[str, Any]) -> None:
+    """NaN is how MATLAB and NumPy users say "not measured"."""
+    for key in (key for key in MEASUREMENTS if key in fields):
+        gaps, marked = np.isnan(fields[key]), fields.get("missing", False)
+        if np.shape(marked) not in ((), gaps.shape):
+            continue
+        unmarked = gaps & (marked == 0)
+        if gaps.any() and unmarked.mean() <= MAX_MISSING:
+            fields[key], fields["missing"] = np.where(gaps, 0, fields[key]), gaps | (marked != 0)
+            if unmarked.any():
+                doubts.question(
+                    path,
+                    f"{unmarked.sum()} of {gaps.size} values are NaN, and are left out as missing: "
+                    f"the first is {key}{np.argwhere(unmarked)[0].tolist()}, counted from 0",
+                )
+
+
+def _question_keys(path: FileName, unused: list[str], fields: dict[str, Any]) -> None:
+    absent = [key for key in scan_keys.KEYS if key not in fields]
+    telling = []
+    for name in unused[:100]:
+        if like := difflib.get_close_matches(name.lower(), absent, 1, 0.8):
+            what = f" and is {_UNITS[like[0]]}" if like[0] in _UNITS else ""
+            doubts.question(
+                path, f"the key {name!r} is ignored; if it means {like[0]}{what}, rename it"
+            )
+        elif names_a_quantity(name) and len(name) > 1:
+            telling.append(repr(name))
+    if telling:
+        doubts.question(path, f"no scan has the key {doubts.listed(telling, 8)}: it is ignored")
+
+
+def _question_values(path: FileName, fields: dict[str, Any]) -> None:
+    axes, samples = fields["axes"], fields.get("samples")
+    if axes.shape[1:] == (3,) and axes.dtype.kind != "c" and np.isfinite(axes).all():
+        if doubt := doubts.axes_doubt(axes.astype(float)):
+            doubts.question(path, f"the rows of axes are read as x, y, z, though they {doubt}")
+        doubts.question(path, doubts.square_axes_doubt(axes.astype(float)))
+    if "beam_steps" in fields and 89 < np.abs(fields["beam_steps"]).max() <= 360:
+        doubts.question(
+            path,
+            "beam_steps are read as radians, but are large enough to be degrees; if they are, "
+            "name the key beam_steps_deg",
+        )
+    if samples is not None and samples.size > 12 and np.ptp(samples) and not samples.imag.any():
+        doubts.question(
+            path, "samples has no imaginary parts: a scan needs complex values, not levels or dB"
+        )

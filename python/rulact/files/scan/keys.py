@@ -1,0 +1,157 @@
+"""Between a Scan's fields and a file's arrays, forgiving what NumPy and MATLAB do to them.
+
+A field of Scan is a key: its annotation says how it is read, and nothing here need name it.
+"""
+
+import json
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from rulact.core import checks
+from rulact.core.array.geometry import CONVENTION
+from rulact.core.errors import InputError
+from rulact.core.model.scan import MEASUREMENTS, Scan
+
+FORMAT_VERSION = 2
+_FIELDS = {field.name: field for field in fields(Scan)}
+KEYS = tuple(_FIELDS)
+
+_FORMAT_1 = KEYS[: KEYS.index("metadata") + 1]
+# A reader of format 1 that passes over these still reads the scan rightly.
+_HARMLESS = ("carrier_hz", "calibrated", "covariances", "snapshots")
+
+_AXES = checks.MAX_ORIENTATIONS, "orientations"
+_ELEMENTS = checks.MAX_ELEMENTS, "elements"
+_BEAMS = checks.MAX_BEAMS, "beams"
+_LIMITS = {
+    "samples": (_AXES, _ELEMENTS),
+    "beam_steps": (_BEAMS,),
+    "beam_sums": (_AXES, _BEAMS),
+    "beam_powers": (_AXES, _BEAMS),
+    "beam_weights": (_BEAMS, _ELEMENTS),
+    "noise_power": (_AXES,),
+    "missing": (_AXES, _BEAMS),
+    **dict.fromkeys(
+        ("axes", "centers", "boresights", "polarizations"), (_AXES, (3, "coordinates"))
+    ),
+}
+_FLAGS = {"true": True, "false": False, "1": True, "0": False}
+
+
+def scan_arrays(scan: Scan) -> dict[str, Any]:
+    """What a file holds, under the oldest format version that is read rightly."""
+    values = {key: getattr(scan, key) for key in _FORMAT_1}
+    later = {
+        key: getattr(scan, key)
+        for key, field in _FIELDS.items()
+        if key not in values and not np.array_equal(getattr(scan, key), field.default)  # type: ignore[arg-type]
+    }
+    needed = later.keys() - _HARMLESS
+    if needed:  # format 1 finds some of them in the metadata
+        old = Scan(**values | {"element_pattern": "isotropic"})
+        needed = {key for key in needed if not np.array_equal(getattr(old, key), later[key])}
+    values |= later | {"format_version": 2 if needed else 1, "convention": CONVENTION}
+    values["metadata"] = json.dumps(json_ready(scan.metadata))
+    return {key: np.asarray(value) for key, value in values.items() if value is not None}
+
+
+def scan_fields(arrays: dict[str, Any]) -> dict[str, Any]:
+    """Scan's arguments, from the arrays that have its keys."""
+    values = {key: _converted(key, value) for key, value in arrays.items()}
+    if "elements" in values:
+        values["elements"] = checks.whole("elements", values["elements"], 2, checks.MAX_ELEMENTS)
+    _check_rows(values)
+    return values
+
+
+def check_shape(key: str, shape: tuple[int, ...]) -> None:
+    """Refuse an array with more values than any scan has; Scan checks the rest."""
+    limits = () if key == "samples" and len(shape) == 3 else _LIMITS.get(key, ())  # a sweep
+    if limits and math.prod(shape) > math.prod(size for size, _ in limits):
+        allowed = " x ".join(f"{size} {name}" for size, name in limits)
+        raise InputError(f"{key} is {' x '.join(map(str, shape))}, and the limit is {allowed}")
+    if math.prod(shape) > checks.MAX_MATRIX_ENTRIES:
+        raise InputError(f"{key} is past the limit of {checks.MAX_MATRIX_ENTRIES} values")
+
+
+def json_ready(value: Any) -> Any:
+    """`value` in the types of strict JSON. Odd metadata must never cost a measured scan."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def _converted(key: str, value: Any) -> Any:
+    if key == "metadata":
+        return _metadata(value)
+    kind = _FIELDS[key].type
+    if kind in (int, float, str, float | None):
+        return scalar(key, value)
+    if kind is bool:
+        flag = scalar(key, value)
+        flag = _FLAGS.get(flag.lower(), flag) if isinstance(flag, str) else flag
+        if flag not in (True, False):
+            raise InputError(f"{key} must be true or false, not {flag!r}")
+        return flag
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufc":
+        raise InputError(f"{key} must be a rectangular array of numbers")
+    check_shape(key, value.shape)
+    if key in ("beam_steps", "noise_power"):
+        value = value.squeeze()
+    return value
+
+
+def scalar(key: str, value: Any) -> Any:
+    if not isinstance(value, np.ndarray) or value.size != 1:
+        raise InputError(f"{key} must be a single value")
+    item = value.item()
+    if isinstance(item, bytes):
+        return item.decode(errors="replace")
+    # float32(0.47) is 0.47, not 0.4699999988.
+    return float(str(value.flat[0])) if value.dtype.kind == "f" else item
+
+
+def _metadata(value: Any) -> dict[str, Any]:
+    """A JSON object as such; any other note is kept under "note"."""
+    value = _unwrapped(value)
+    if isinstance(value, str):
+        try:
+            value = json.loads(value) if value.strip() else {}
+        except (ValueError, RecursionError):
+            return {"note": value}
+    return value if isinstance(value, dict) else {"note": value}
+
+
+def _unwrapped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _unwrapped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_unwrapped(item) for item in value]
+    return json_ready(scalar("metadata", value) if value.size == 1 else value.squeeze())
+
+
+def _check_rows(values: dict[str, Any]) -> None:
+    """Say so when an array is the wrong way round, the usual slip from MATLAB."""
+    axes = values["axes"]
+    if axes.shape == (3, 1):
+        axes = values["axes"] = axes.T
+    if axes.ndim != 2:
+        return
+    if axes.shape[0] == 3 and axes.shape[1] != 3:
+        raise InputError(f"axes is 3 x {axes.shape[1]}, but needs a row per axis: transpose it")
+    for key in MEASUREMENTS:
+        shape = np.shape(values.get(key, 0))
+        if len(shape) == 2 and shape[0] != len(axes) and shape[1] == len(axes):
+            raise InputError(
+                f"{key} is {shape[0]} x {shape[1]}, but needs a row for each of the {len(axes)} "
+                "axes: transpose it (in MATLAB with .' since ' also conjugates)"
+            )

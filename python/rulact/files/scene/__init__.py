@@ -1,0 +1,1 @@
+"""Scene files: tables of paths, and ray tracers' output."""

@@ -1,0 +1,176 @@
+"""Scenes: a table of paths, our own paths.json, NIST Q-D output, or a built-in name."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rulact.channel.room import real_room_scene, room_scene
+from rulact.channel.scene import Scene, jones_vectors
+from rulact.core import checks
+from rulact.core.array.geometry import CONVENTION, Array
+from rulact.core.errors import InputError
+from rulact.files import plausibility as doubts
+from rulact.files.archive import check_version
+from rulact.files.atomic import FileName
+from rulact.files.results import PATHS_VERSION
+from rulact.files.scan.measurements.values import CARTESIAN, complex_values, levels_db
+from rulact.files.scene.qd import qd_scene
+from rulact.files.table import ANGLES, XYZ, Table, Wanted, read_table, table_of, table_text
+from rulact.files.table.columns import meanings, names_a_quantity
+from rulact.files.text import naming
+
+_ROOMS = {"room": room_scene, "real-room": real_room_scene}
+NAMES = ("room", *(f"cdl-{letter}" for letter in "abcde"), "real-room")
+
+_RANGES = ("range_wavelengths", "range_m")
+_LAYOUTS = [(*where, *gain) for gain in (["power_db"], CARTESIAN) for where in (ANGLES, XYZ)]
+_OPTIONAL = ("phase_deg", *_RANGES, "vertical_share", "polarization_phase_deg", "polarization")
+_SHARES = {"v": 1.0, "vertical": 1.0, "h": 0.0, "horizontal": 0.0}
+
+
+def load_scene(
+    path: FileName,
+    *,
+    seed: int = 0,
+    link: Sequence[int] | None = None,
+    time_step: int | None = None,
+    carrier_hz: float | None = None,
+    ranges: bool = False,
+) -> Scene:
+    """Read a scene from a file, or make "room", "real-room" or "cdl-a" to "cdl-e" (from `seed`).
+
+    `carrier_hz` turns a file's ranges in metres into wavelengths. For NIST Q-D output, `link` is
+    (TX, RX) or (TX, RX, PAA_TX, PAA_RX), by default the file's first; `time_step` counts from 0;
+    `carrier_hz`, by default 60 GHz, turns delay into phase; and `ranges` turns it into range too.
+    """
+    name = str(path).lower()
+    built_in = name in NAMES and not os.path.isfile(path)
+    if not built_in and re.fullmatch(r"[\w-]+", name) and not os.path.exists(path):
+        raise InputError(f"{path}: no such file, and not one of the scenes {', '.join(NAMES)}")
+    text = "" if built_in else table_text(path)
+    with naming(path):
+        documents = _json_documents(text or "")
+        if documents and "paths" not in documents[0]:
+            return qd_scene(documents, link, time_step, carrier_hz, ranges)
+        if ranges or link is not None or time_step is not None or (built_in and carrier_hz):
+            raise InputError(
+                "link, time step, ranges and carrier apply only to NIST Q-D output: omit them"
+            )
+    if built_in and name in _ROOMS:
+        return _ROOMS[name]()
+    if built_in:
+        from rulact.channel.cdl import cdl_scene
+
+        return cdl_scene(name, seed)
+    if documents:
+        table = _listed_table(path, documents[0])
+        carrier_hz = carrier_hz or documents[0].get("carrier_hz")
+    else:
+        table = read_table(
+            path, *_LAYOUTS, optional=_OPTIONAL, max_rows=checks.MAX_PATHS, text=text
+        )
+    if table.has(*ANGLES):  # beside angles, x, y and z are more likely a reflector's place
+        table.pass_over(*XYZ)
+    directions, gains, jones = table.directions(), _gains(table), _jones(table)
+    in_wavelengths, in_m = (_ranges(table, key) for key in _RANGES)
+    with naming(path):
+        return Scene(directions, gains, in_wavelengths, in_m, jones, carrier_hz)
+
+
+def _gains(table: Table) -> Array:
+    if not table.has("power_db"):
+        return complex_values(table)[0]
+    table.pass_over(*CARTESIAN)
+    return 10 ** (levels_db(table) / 20) * np.exp(1j * np.radians(_phases_deg(table, "phase_deg")))
+
+
+def _phases_deg(table: Table, name: str) -> Array:
+    if not table.has(name):
+        return np.zeros(len(table))
+    phases = table.numbers(name, gaps=True)
+    known, column = phases[np.isfinite(phases)], table.columns[name]
+    for index in np.flatnonzero(np.isnan(phases))[: bool(known.size)]:
+        table.question(f"{table.row_word} {table.rows[index]} has no {column.heading}: it is 0")
+    small = known[(np.abs(known) <= 2 * np.pi) & (known % 1 != 0)]
+    enough = {"": 1, "deg": 3}.get(column.unit, np.inf)  # a stated unit is doubted on more evidence
+    if len(set(small)) >= enough and np.abs(known).max() <= 2 * np.pi:
+        table.question(doubts.radians_doubt(column.heading, name.removesuffix("_deg")))
+    return np.nan_to_num(phases)
+
+
+def _ranges(table: Table, name: str) -> Array | None:
+    """A path with none is a plane wave."""
+    if not table.has(name):
+        return None
+    cells = table.cells[name]
+    table.cells[name] = ["" if c.lower() in ("inf", "infinity", "∞") else c for c in cells]
+    ranges = table.numbers(name, 1e-6, gaps=True)
+    if not table.columns[name].unit:
+        table.question(
+            f"{table.heading(name)} has no unit, and is not used: add _m or _wavelengths"
+        )
+        return None
+    return np.nan_to_num(ranges, nan=np.inf)
+
+
+def _jones(table: Table) -> Array | None:
+    shares = np.full(len(table), np.nan)
+    if table.has("vertical_share"):
+        shares = table.numbers("vertical_share", 0, 1, gaps=True)
+        table.pass_over("polarization")
+    elif table.has("polarization"):
+        shares = np.array([_SHARES.get(c.lower(), np.nan) for c in table.cells["polarization"]])
+        if np.isnan(shares).any():
+            table.pass_over("polarization")
+    if np.isnan(shares).all() or not (table.has("vertical_share") or table.has("polarization")):
+        if any(table.cells.get("polarization_phase_deg", ())):
+            table.pass_over("polarization_phase_deg")
+        return None
+    phases_deg = _phases_deg(table, "polarization_phase_deg")
+    return jones_vectors(np.nan_to_num(shares, nan=1.0), phases_deg)
+
+
+def _json_documents(text: str) -> list[dict[str, Any]]:
+    """The objects of JSON Lines, of one JSON value, or of a JSON array; none in other text."""
+    text = re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
+    if not re.match(r'\s*(\[\s*)?\{\s*("|$)', text):
+        return []
+    decoder, blank = json.JSONDecoder(), re.compile(r"\s*")
+    documents, position = [], 0
+    while (position := blank.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+        try:
+            value, position = decoder.raw_decode(text, position)
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"line {error.lineno}, column {error.colno}: the JSON is truncated or damaged "
+                f"({error.msg}); copy or export it again"
+            ) from None
+        except (RecursionError, ValueError):
+            raise InputError("the JSON is damaged: copy or export it again") from None
+        documents += value if isinstance(value, list) else [value]
+    if not all(isinstance(document, dict) for document in documents):
+        raise InputError("this JSON is neither NIST Q-D output nor a list of paths")
+    named = {column.name for key in documents[0] for column in meanings(key)}
+    listed = named & {"azimuth_deg", "z"} and "AOAAZ" not in documents[0]
+    return [{"paths": documents}] if listed else documents
+
+
+def _listed_table(path: FileName, document: dict[str, Any]) -> Table:
+    """A JSON list of paths reads as a table does, with its keys for headings."""
+    entries = document["paths"]
+    with naming(path):
+        check_version(document.get("format_version", 1), PATHS_VERSION)
+        if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+            raise InputError("paths must be a list of objects")
+        checks.whole("the number of paths", len(entries), 1, checks.MAX_PATHS)
+    ours = {"carrier_hz", "offset_m", "offset_wavelengths", "noise_db"}
+    if telling := [k for k in document if k not in ours and (names_a_quantity(k) or "unit" in k)]:
+        doubts.question(path, f"the key {doubts.listed(list(map(repr, telling)))} is not used")
+    printed = "fusion" in document  # by --json, which states no convention
+    shared = {"convention": str(document.get("convention") or CONVENTION * printed)}
+    records = [shared | {k: "" if v is None else str(v) for k, v in e.items()} for e in entries]
+    return table_of(path, records, Wanted(_LAYOUTS, _OPTIONAL), "path")

@@ -1,0 +1,1 @@
+"""Recordings of dwells, in SigMF."""

@@ -1,0 +1,1 @@
+"""The live display and its widgets. Only these modules import Qt."""
