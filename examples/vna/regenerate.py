@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import rulact
-from rulact.core.array.geometry import unit_vector
-from rulact.core.array.waves import wavelength_m
+from rulact.core.array.geometry import unit_vector, wavelength_m
 
 HERE = Path(__file__).parent
 AZIMUTHS_DEG, TILT_DEG = (0, 72, 144, 216, 288), 35.3

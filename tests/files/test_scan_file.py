@@ -33,7 +33,10 @@ def path(request, tmp_path):
 
 def assert_same(a, b):
     for field in fields(Scan):
-        np.testing.assert_equal(getattr(a, field.name), getattr(b, field.name), field.name)
+        one, other = getattr(a, field.name), getattr(b, field.name)
+        if field.name == "calibration" and one and other:
+            one, other = one.to_fields(), other.to_fields()
+        np.testing.assert_equal(one, other, field.name)
 
 
 def test_format_1_samples_open():

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from rulact import InputError, Pose, RigError
-from rulact.core.array.mounting import Mounting, head_frames
+from rulact import InputError, Pose, RigError, Scan
+from rulact.core.array.mounting import Mounting
 from rulact.hardware.mounted import MountedPositioner
 
 STATED = {"offset_m": (0.1, -0.02, 0.12), "polarization": "across"}
@@ -51,9 +51,14 @@ def test_a_vertical_axis_needs_the_drivers_angles():
 
 def test_stored_frames_are_used_only_if_the_array_is_rigid_in_them():
     poses = Mounting("upright").pose_at([[0, 20], [100, 50], [200, 70]])
-    assert head_frames(poses.axis, poses.frame.tolist()) == pytest.approx(poses.frame)
+
+    def frames(stored):
+        scan = Scan(poses.axis, samples=np.ones((3, 4)), metadata={"head_frames": stored})
+        return scan.geometry.head_frames
+
+    assert frames(poses.frame.tolist()) == pytest.approx(poses.frame)
     for stored in (None, "x", poses.frame[::-1], poses.frame[:2]):
-        assert head_frames(poses.axis, stored)[:, 0] == pytest.approx(poses.axis)
+        assert frames(stored)[:, 0] == pytest.approx(poses.axis)
 
 
 @pytest.mark.parametrize("offset_m", [(10, 0, 12), (0.1, 0.2), 0.1, "high", (0, 0, np.nan)])

@@ -10,6 +10,7 @@ from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.plan import grid_steps
 from rulact.acquire.view import View
 from rulact.core.array import codebook
+from rulact.core.array.array_geometry import ArrayGeometry
 from rulact.core.array.geometry import Array
 from rulact.core.calibrate import apply as applied
 from rulact.core.model.calibration import Calibration
@@ -56,22 +57,26 @@ class Corrector:
             view.axis = [-part for part in setup.axis]
         if self._own:
             view.setup = replace(setup, calibration=self._own_fields)
-        if calibration.offset:
-            pose = setup.axis, setup.center, setup.polarization, setup.frame
-            rows = [None if row is None else np.array([row]) for row in pose]
-            named = dict(
-                zip(("axes", "centers", "polarizations", "head_frames"), rows, strict=True)
-            )
-            centers, notes = applied.calibrated_centers(calibration, named, setup.carrier_hz)
-            view.setup = replace(
-                view.setup, center=None if centers is None else centers[0].tolist()
-            )
-            view.warnings += notes
-        spoilt = afterwards and setup.receiver == "analog-power"
-        view.warnings += applied.calibration_notes(calibration, spoilt)
-        view.findings += applied.calibration_findings(
-            calibration, setup.carrier_hz, setup.spacing, setup.receiver
+        wire, frame = (
+            None if v is None else np.array([v]) for v in (setup.polarization, setup.frame)
         )
+        geometry = ArrayGeometry(
+            np.array([setup.axis]),
+            setup.elements,
+            setup.spacing,
+            np.array([setup.center or [0.0] * 3]),
+            setup.carrier_hz or None,
+            polarizations=wire,
+            stored_frames=frame,
+        )
+        if (centers := calibration.centers(geometry)) is not None:
+            view.setup = replace(view.setup, center=centers[0].tolist())
+        spoilt = afterwards and setup.receiver == "analog-power"
+        for one in applied.calibration_findings(calibration, geometry, setup.receiver, spoilt):
+            if one.severity == "fault":
+                view.findings.append({"code": one.code, "text": one.text})
+            else:
+                view.warnings.append(one.text)
 
 
 def _weights(setup: ViewSetup, weights_set: list[Array | None]) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rulact.core import checks
 from rulact.core.array import codebook
-from rulact.core.array.geometry import Array, ambiguity_warnings, checked_axes, standard_axes
+from rulact.core.array.geometry import Array, ambiguities, checked_axes, standard_axes
 from rulact.core.errors import InputError
 from rulact.core.spectrum.grid import Grid
 from rulact.settings.sweep import RECEIVERS, SweepSettings, channel_count
@@ -71,7 +71,7 @@ class SweepPlan(SweepSettings, _Axes):
 
     @property
     def warnings(self) -> list[str]:
-        return ambiguity_warnings(self.axes, self.spacing) + self.fallback_warnings
+        return [f.text for f in ambiguities(self.axes, self.spacing)] + self.fallback_warnings
 
     @property
     def fallback_warnings(self) -> list[str]:

@@ -5,8 +5,7 @@ from itertools import product
 import numpy as np
 
 from rulact.channel.scene import Scene
-from rulact.core.array.geometry import Array, normalized, tangent_basis
-from rulact.core.array.waves import SPEED_OF_LIGHT_M_S
+from rulact.core.array.geometry import SPEED_OF_LIGHT_M_S, Array, normalized, tangent_basis
 
 SIZE_M = np.array([6.0, 4.5, 3.0])
 TRANSMITTER_M = np.array([4.0, 2.3, 1.2])

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.array.geometry import Array, normalized
-from rulact.core.array.waves import field_vectors, wavelength_m, waves
+from rulact.core.array.geometry import Array, normalized, wavelength_m
+from rulact.core.array.waves import field_vectors, waves
 from rulact.core.errors import InputError
 from rulact.core.model.path import Path
 

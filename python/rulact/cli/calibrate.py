@@ -199,7 +199,7 @@ def _print_gains(fields: dict[str, Any]) -> None:
 
 
 def _turning_lines(calibration: "Calibration") -> list[str]:
-    from rulact.core.array.waves import wavelength_m
+    from rulact.core.array.geometry import wavelength_m
 
     facts, carrier_hz, lines = calibration.metadata, calibration.stated("carrier_hz"), []
     scale, unit = (wavelength_m(carrier_hz), "m") if carrier_hz else (1.0, "wavelengths")

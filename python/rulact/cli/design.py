@@ -6,8 +6,7 @@ from typing import Any
 from rulact.acquire.plan import SweepPlan
 from rulact.cli import report
 from rulact.core import checks
-from rulact.core.array import waves
-from rulact.core.array.geometry import DEFAULT_SPACING, beamwidth_deg
+from rulact.core.array.geometry import DEFAULT_SPACING, beamwidth_deg, wavelength_m
 from rulact.core.array.mounting import BEST_TILT_DEG, MOUNTINGS
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
@@ -188,9 +187,9 @@ def _array_fields(args: argparse.Namespace) -> dict[str, Any]:
     if args.carrier is not None:
         if checks.positive("--carrier", args.carrier) < checks.MIN_CARRIER_HZ:
             raise InputError(f"--carrier is in Hz: give 2.4e9 for 2.4 GHz, not {args.carrier:g}")
-        wavelength_m = waves.wavelength_m(args.carrier)
-        length_m = (plan.elements - 1) * plan.spacing * wavelength_m
-        far_field_m = 2 * length_m**2 / wavelength_m
+        one_wavelength_m = wavelength_m(args.carrier)
+        length_m = (plan.elements - 1) * plan.spacing * one_wavelength_m
+        far_field_m = 2 * length_m**2 / one_wavelength_m
     return {
         "view_s": checks.number("--settle", args.settle, 0, 86400) + sweep_s,
         "beamwidth_deg": min(beamwidth_deg(plan.elements, plan.spacing), 180.0),

@@ -53,3 +53,10 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(options)}; not {value!r}")
     return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value` as a bool. Text is read, so that "false" is false."""
+    if not isinstance(value, str):
+        return bool(value)
+    return choice(name, value.strip().lower(), ("true", "false", "1", "0")) in ("true", "1")

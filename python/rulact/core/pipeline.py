@@ -9,7 +9,7 @@ from threading import Event
 from typing import Any
 
 from rulact.core import checks
-from rulact.core.array.geometry import ambiguity_warnings
+from rulact.core.array.geometry import ambiguities as _amb
 from rulact.core.errors import InputError, RulactWarning
 from rulact.core.findings import Finding
 from rulact.core.model.result import Result
@@ -44,7 +44,7 @@ def synthesize(scan: Scan, fusion: str = "auto", step_deg: float = 1.0) -> Resul
     if not isinstance(scan, Scan):
         raise InputError(f"synthesize needs a Scan, as from load_scan; not {type(scan).__name__}")
     grid = Grid.from_step(step_deg)
-    ambiguities = ambiguity_warnings(scan.axes, scan.spacing)
+    ambiguities = [f.text for f in _amb(scan.axes, scan.spacing)]
     result = _fuse(scan, checks.choice("fusion", fusion, ("auto", *RULES)), grid, ambiguities)
     # One orientation alone is a partial spectrum, and nobody expects more of it.
     for message in ambiguities if scan.orientations > 1 else ():
@@ -60,7 +60,7 @@ def fuse(
     A fit starts from the `earlier` result of the same scene, and raises `Cancelled` soon after
     `cancel` is set.
     """
-    notes = ambiguity_warnings(scan.axes, scan.spacing)
+    notes = [f.text for f in _amb(scan.axes, scan.spacing)]
     return _fuse(scan, fusion, grid, notes, earlier=earlier, cancel=cancel)
 
 

@@ -3,7 +3,7 @@
 import warnings
 
 from rulact.core import checks
-from rulact.core.array.geometry import Array, ambiguity_warnings
+from rulact.core.array.geometry import Array, ambiguities
 from rulact.core.array.mounting import BEST_TILT_DEG
 from rulact.core.errors import InputError, RulactWarning
 from rulact.design import criteria, facing
@@ -78,7 +78,7 @@ def route_notes(route: Route, element_pattern: str = "isotropic") -> list[str]:
 
 
 def _loss(axes: Array) -> str:
-    if ambiguity_warnings(axes, 0):
+    if ambiguities(axes, 0):
         return "the axes lie in one plane, so a path cannot be told from its mirror image"
     excess = criteria.widening(axes) - 1
     if excess < 0.005:

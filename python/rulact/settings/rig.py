@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from rulact.core import checks
-from rulact.core.array.waves import wavelength_m
+from rulact.core.array.geometry import wavelength_m
 from rulact.core.errors import InputError, RulactWarning
 from rulact.settings.declare import Settings
 from rulact.settings.radios import KRAKEN_CHANNELS

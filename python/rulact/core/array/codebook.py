@@ -43,6 +43,16 @@ def samples_from_sums(sums: Array, steps: Array, elements: int, weights: Array |
     return _solve(matrix, sums, f"the {elements} element samples", elements)
 
 
+def noise_gain(beams: int, elements: int, weights: Array | None) -> float:
+    """The noise of element samples solved from beam sums, over an element's noise in one dwell.
+
+    It is U / B for ideal beams, and holds for other `weights` as far as they are orthogonal.
+    """
+    return (
+        elements / beams if weights is None else elements**2 / float(np.vdot(weights, weights).real)
+    )
+
+
 def lags_from_powers(powers: Array, steps: Array, elements: int, weights: Array | None) -> Array:
     """R x (2U-1) coefficients c of the pattern P(step) = sum c[l] exp(-j step l), |l| < U.
 

@@ -1,4 +1,4 @@
-"""Directions, axes and element positions. Lengths are in wavelengths."""
+"""Directions, axes and element positions. Lengths are in wavelengths unless named otherwise."""
 
 from functools import lru_cache
 from typing import Any
@@ -8,12 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from rulact.core.checks import MAX_ORIENTATIONS
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding, caveat
 
 Array = NDArray[Any]
 
+SPEED_OF_LIGHT_M_S = 299_792_458.0
 DEFAULT_SPACING = 0.47
 FLAT = 0.02  # a least extent over the greatest, below which axes or positions lack that dimension
 CONVENTION = "direction towards the source; azimuth from +x towards +y; elevation from the horizon"
+
+
+def wavelength_m(carrier_hz: float) -> float:
+    return SPEED_OF_LIGHT_M_S / carrier_hz
 
 
 def unit_vector(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Array:
@@ -41,11 +47,22 @@ def normalized(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-def tangent_basis(directions: Array) -> tuple[Array, Array]:
-    """Unit vectors towards rising azimuth and rising elevation; sound at the poles too."""
-    azimuth = np.arctan2(directions[..., 1], directions[..., 0])
-    east = np.stack([-np.sin(azimuth), np.cos(azimuth), np.zeros_like(azimuth)], axis=-1)
-    return east, np.cross(directions, east)
+def tangent_basis(directions: Array) -> Array:
+    """2 x [..., 3]: unit vectors towards rising azimuth (east) and rising elevation (up)."""
+    level = np.hypot(directions[..., 0], directions[..., 1])
+    at_pole = level == 0  # where the azimuth is taken as 0
+    cos, sin = (directions[..., 0] + at_pole), directions[..., 1]
+    cos, sin, z = cos / (level + at_pole), sin / (level + at_pole), directions[..., 2]
+    basis = np.array([[-sin, cos, 0 * z], [-z * cos, -z * sin, level]])
+    return basis.transpose(0, *range(2, basis.ndim), 1)
+
+
+@lru_cache(maxsize=2)
+def fibonacci_sphere(points: int) -> Array:
+    """N x 3 unit vectors that cover the sphere almost evenly. The array is shared: copy it."""
+    height = (2 * np.arange(points) + 1) / points - 1
+    ring = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(points))
+    return np.array([ring.real, ring.imag, height]).T
 
 
 def element_indices(elements: int) -> Array:
@@ -93,30 +110,39 @@ def checked_axes(axes: ArrayLike, name: str = "axes") -> Array:
     return result / np.where(np.abs(lengths - 1) < 1e-14, 1.0, lengths)[:, None]
 
 
-def ambiguity_warnings(axes: Array, spacing: float) -> list[str]:
+def spanned(vectors: Array) -> tuple[int, Array]:
+    """How many dimensions N x 3 vectors span, and their 3 principal directions, widest first."""
+    _, extents, directions = np.linalg.svd(np.vstack([vectors, np.zeros((2, 3))]), False)
+    return int(np.sum(extents > FLAT * extents[0])), directions
+
+
+def spelt_vector(vector: Array, digits: int = 2) -> str:
+    return "(" + ", ".join(f"{value:z.{digits}f}" for value in vector) + ")"
+
+
+def ambiguities(axes: Array, spacing: float) -> tuple[Finding, ...]:
     """What this geometry cannot tell apart."""
-    return list(_ambiguities(np.asarray(axes, float).tobytes(), spacing))
+    return _ambiguities(np.asarray(axes, float).tobytes(), spacing)
 
 
 @lru_cache(maxsize=64)
-def _ambiguities(axes_bytes: bytes, spacing: float) -> list[str]:
-    found = []
+def _ambiguities(axes_bytes: bytes, spacing: float) -> tuple[Finding, ...]:
+    texts = {}
     if spacing >= 0.5:
-        found.append(
+        texts["grating_lobes"] = (
             f"spacing {spacing:g} is half a wavelength or more: directions whose cosines to an "
             f"axis differ by {1 / spacing:.3g} are ambiguous, so grating lobes can pass for paths"
         )
-    _, spread, frame = np.linalg.svd(np.frombuffer(axes_bytes).reshape(-1, 3))
-    rank = int(np.sum(spread > FLAT * spread[0]))
+    rank, directions = spanned(np.frombuffer(axes_bytes).reshape(-1, 3))
     if rank == 1:
-        found.append(
+        texts["collinear_axes"] = (
             "the axes do not span 3D, they lie on one line: all directions on a cone around "
             "it are ambiguous"
         )
     elif rank == 2:
-        normal = ", ".join(f"{value:.2f}" for value in np.round(frame[2], 2) + 0.0)
-        found.append(
-            f"the axes do not span 3D, they lie in the plane with normal ({normal}): each path "
-            "and its mirror image in that plane are ambiguous"
+        texts["coplanar_axes"] = (
+            "the axes do not span 3D, they lie in the plane with normal "
+            f"{spelt_vector(directions[2])}: each path and its mirror image in that plane are "
+            "ambiguous"
         )
-    return found
+    return tuple(caveat(code, text) for code, text in texts.items())

@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rulact.core import checks
-from rulact.core.array.geometry import Array, checked_axes, normalized
-from rulact.core.array.waves import wavelength_m
+from rulact.core.array.geometry import Array, checked_axes, normalized, wavelength_m
 from rulact.core.errors import InputError
 
 Angles = tuple[float, float]
@@ -26,6 +25,7 @@ BEST_TILT_DEG = float(np.degrees(np.arctan(0.5**0.5)))  # Proposition 2's cone
 MAX_OFFSET_M = 10.0
 SLACK_DEG = 0.01  # an axis typed to four decimals may lie this far out of reach
 _TINY = 1e-9
+_LEAST_ACROSS = 0.2  # of a vector's length; one nearer the line says little about its roll
 
 
 @dataclass(frozen=True)
@@ -161,20 +161,40 @@ def in_wavelengths(lengths_m: ArrayLike | None, carrier_hz: float | None) -> Arr
     return lengths
 
 
-def head_frames(axes: Array, stored: Any = None) -> Array:
+def head_frames(axes: Array, stored: Array | None = None, *carried: Array | None) -> Array:
     """R x 3 x 3 rows forward, left and up, in which an offset is given.
 
-    They are `stored`, a scan's metadata["head_frames"], if the array is rigid in those. Otherwise
-    the array is taken to lie along the boom.
+    They are those of `known_frames`. Where nothing shows how the head was rolled, the array is
+    taken to lie along the boom, with the head the right way up.
     """
-    try:
-        frames = np.array(stored, float)[: len(axes)].reshape(len(axes), 3, 3)
-        on_head = np.einsum("rij,rj->ri", frames, axes)
-        if np.abs(on_head @ on_head[0]).min() > 0.999:
-            return frames
-    except (TypeError, ValueError, IndexError):
-        pass
-    return np.asarray(Mounting().pose_toward(axes).frame)
+    frames = known_frames(axes, stored, *carried)
+    return np.asarray(Mounting().pose_toward(axes).frame) if frames is None else frames
+
+
+def known_frames(axes: Array, stored: Array | None, *carried: Array | None) -> Array | None:
+    """The head's R x 3 x 3 frames as far as a scan shows them, or else None.
+
+    The `stored` ones hold if the array is rigid in them. Otherwise the array is taken to point
+    forward. Any R x 3 vectors that are `carried` by the head then show its roll, and left is the
+    direction across the array that stays most nearly level.
+    """
+    if stored is not None and is_rigid(stored, axes, 0.999):
+        return stored
+    for vectors in (vectors for vectors in carried if vectors is not None):
+        across = vectors - axes * np.sum(vectors * axes, axis=1, keepdims=True)
+        if np.all(np.sum(across**2, axis=1) > _LEAST_ACROSS**2 * np.sum(vectors**2, axis=1)):
+            pair = np.stack([normalized(across), np.cross(axes, normalized(across))], axis=1)
+            left = np.linalg.svd(pair[..., 2])[2][-1] @ pair
+            up = np.cross(axes, left)
+            sign = np.copysign(1, up[:, 2].sum())
+            return np.stack([axes, sign * left, sign * up], axis=1)
+    return None
+
+
+def is_rigid(frames: Array, vectors: Array, least_cosine: float) -> bool:
+    """Whether R x 3 unit vectors are one direction on the head, up to their signs."""
+    on_head = np.einsum("rij,rj->ri", frames, vectors)
+    return bool(np.abs(on_head @ on_head[0]).min() > least_cosine)
 
 
 def direction_name(vector: Any) -> str:

@@ -11,12 +11,6 @@ import numpy as np
 
 from rulact.core.array.geometry import Array, tangent_basis
 
-SPEED_OF_LIGHT_M_S = 299_792_458.0
-
-
-def wavelength_m(carrier_hz: float) -> float:
-    return SPEED_OF_LIGHT_M_S / carrier_hz
-
 
 def wavefront(along: Array, squares: Array, inverse_ranges: Array) -> tuple[Array, Array]:
     """range - |p - range v| and |p - range v| / range, from v . p, |p|^2 and 1 / range.

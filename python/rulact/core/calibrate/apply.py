@@ -1,20 +1,20 @@
 """Takes an array's known errors out of what it measured: a whole scan, or one view's values."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rulact.core.array import codebook
+from rulact.core.array.array_geometry import ArrayGeometry
 from rulact.core.array.geometry import Array
-from rulact.core.array.mounting import head_frames
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding, caveat
 from rulact.core.model.calibration import Calibration
-from rulact.core.model.offset import pose_rows
 from rulact.core.model.scan import Scan
 
 LEAST_BEAM_GAIN = 0.7  # of an ideal array's; below it, steered beams are too spoilt to search with
+MOST_GAP_SHARE = 0.03  # a decoupled sample that takes more from an unmeasured one is unknown too
 
 
 def apply_calibration(scan: Scan, calibration: Calibration) -> Scan:
@@ -31,67 +31,51 @@ def apply_calibration(scan: Scan, calibration: Calibration) -> Scan:
             "this scan is calibrated already, and a second calibration would spoil it: give none"
         )
     calibration.require_elements(scan.elements)
-    settings, rows = scan.metadata.get("settings"), pose_rows(scan)
-    receiver = settings.get("receiver") if isinstance(settings, dict) else None
-    findings = calibration_findings(calibration, scan.carrier_hz, scan.spacing, receiver)
-    centers, notes = calibrated_centers(calibration, rows, scan.carrier_hz)
-    notes += calibration_notes(calibration, scan.power_only and scan.covariances is None)
-    metadata = scan.metadata | {"calibration": calibration.to_fields()}
-    for key, more in (
-        ("findings", findings),
-        ("warnings", [finding["text"] for finding in findings] + notes),
-    ):
-        if more:
-            metadata[key] = (metadata[key] if isinstance(metadata.get(key), list) else []) + more
-    if calibration.reversed_order:  # the axes will not say how the head stood
-        metadata["head_frames"] = head_frames(scan.axes, rows["head_frames"]).tolist()
+    geometry, by_powers = scan.geometry, scan.power_only and scan.covariances is None
+    centers = calibration.centers(geometry)
     return replace(
-        scan,
+        _with_corrected_values(scan, calibration),
         axes=-scan.axes if calibration.reversed_order else scan.axes,
-        centers=centers,
+        # Reversed axes would no longer say how the head stood.
+        head_frames=geometry.head_frames if calibration.reversed_order else scan.head_frames,
+        centers=scan.centers if centers is None else centers,
         dead_elements=(*scan.dead_elements, *calibration.dead),
-        calibrated=True,
-        metadata=metadata,
-        **_measurements(scan, calibration),
+        calibration=calibration,
+        findings=(
+            *scan.findings,
+            *calibration_findings(calibration, geometry, scan.receiver.kind, by_powers),
+        ),
     )
 
 
 def calibration_findings(
-    calibration: Calibration, carrier_hz: float | None, spacing: float, receiver: Any
-) -> list[dict[str, str]]:
-    mismatch = calibration.mismatch(carrier_hz, spacing, receiver)
-    return [{"code": "uncalibrated", "text": mismatch}] if mismatch else []
+    calibration: Calibration, geometry: ArrayGeometry, receiver: str | None, by_powers: bool
+) -> list[Finding]:
+    """What to say of a scan with this calibration. `geometry` is that before it is applied.
 
-
-def calibration_notes(calibration: Calibration, powers_afterwards: bool) -> list[str]:
-    """The caveats of a scan with this calibration."""
-    notes = [f"dead elements, counted from 0: {calibration.dead}"] if calibration.dead else []
-    gains = calibration.gains
-    if powers_afterwards and abs(gains.sum()) < LEAST_BEAM_GAIN * np.abs(gains).sum():
-        notes.append(
+    `by_powers` says that beam powers were measured without it, and are corrected afterwards.
+    """
+    findings, gains = [], calibration.gains
+    if mismatch := calibration.mismatch(geometry.carrier_hz, geometry.spacing, receiver):
+        findings.append(Finding("uncalibrated", mismatch))
+    if calibration.offset is not None and calibration.centers(geometry) is None:
+        text = (
+            "the calibration's offset from the axles is not applied, as the array does not sit on "
+            "the head as it did then: state the same mounting"
+        )
+        findings.append(caveat("offset_not_applied", text))
+    if calibration.dead:
+        findings.append(
+            caveat("dead_element", f"dead elements, counted from 0: {calibration.dead}")
+        )
+    if by_powers and abs(gains.sum()) < LEAST_BEAM_GAIN * np.abs(gains).sum():
+        text = (
             "the elements' phases spoilt these beams, and their powers cannot be corrected "
             "afterwards: only sparse fusion allows for that, and it may miss paths. Scan again "
             "with the calibration, which corrects the beams"
         )
-    return notes
-
-
-def calibrated_centers(
-    calibration: Calibration, rows: Mapping[str, Any], carrier_hz: float | None
-) -> tuple[Array | None, list[str]]:
-    """R x 3 centres for the `pose_rows` of an uncalibrated scan, and any caveat."""
-    if calibration.offset is None:
-        return rows["centers"], []
-    then_hz = calibration.stated("carrier_hz")
-    centers = calibration.offset.centers(
-        rows, carrier_hz / then_hz if carrier_hz and then_hz else 1
-    )
-    if centers is None:
-        return rows["centers"], [
-            "the calibration's offset from the axles is not applied, as the array does not sit on "
-            "the head as it did then: state the same mounting"
-        ]
-    return centers, []
+        findings.append(caveat("spoilt_beams", text))
+    return findings
 
 
 def corrected(calibration: Calibration, samples: Array, gains: bool = True) -> tuple[Array, float]:
@@ -111,36 +95,6 @@ def corrected_covariance(calibration: Calibration, covariance: Array) -> Array:
     return corrected(calibration, half.T.conj())[0].conj() + noise * growth
 
 
-def _measurements(scan: Scan, calibration: Calibration) -> dict[str, Any]:
-    if scan.covariances is not None:
-        covariances = np.array([corrected_covariance(calibration, one) for one in scan.covariances])
-        return {
-            "covariances": covariances,
-            "beam_powers": [covariance_powers(one) for one in covariances],
-            "beam_steps": codebook.shortest_steps(scan.elements, True),
-            "beam_weights": None,
-        }
-    if scan.beam_steps is not None and (scan.power_only or scan.missing is not None):
-        weights = scan.beam_weights
-        if weights is None:
-            weights = codebook.beam_weights(scan.beam_steps, scan.elements)
-        return {"beam_weights": (weights * calibration.usable_gains) @ calibration.live_coupling}
-    samples, growth = corrected(calibration, scan.element_samples)
-    if scan.beam_sums is not None:
-        weights = scan.beam_weights
-        energy = scan.beam_sums.shape[1] * scan.elements
-        growth *= scan.elements**2 / (energy if weights is None else np.sum(np.abs(weights) ** 2))
-    missing = scan.missing
-    if missing is not None and calibration.coupling is not None:
-        # Undoing the coupling spreads a gap over its neighbours.
-        missing = missing @ (np.abs(calibration.decoupling.T) > 0.03)
-    return dict.fromkeys(("beam_sums", "beam_steps", "beam_weights")) | {
-        "samples": samples,
-        "missing": missing,
-        "noise_power": None if scan.noise_power is None else scan.noise_power * growth,
-    }
-
-
 def covariance_powers(covariance: Array) -> Array:
     """The powers of the 2U-1 beams, with the receiver's own noise taken off."""
     elements, live = len(covariance), np.diagonal(covariance).real > 0
@@ -148,3 +102,27 @@ def covariance_powers(covariance: Array) -> Array:
     powers = np.sum((weights @ covariance) * weights.conj(), axis=1).real
     noise = np.linalg.eigvalsh(covariance[live][:, live])[:1].sum()
     return np.maximum(powers - live.sum() * noise, 0)
+
+
+def _with_corrected_values(scan: Scan, calibration: Calibration) -> Scan:
+    dead = np.isin(np.arange(scan.elements), scan.dead_elements)
+    if scan.covariances is not None:
+        without_dead = replace(calibration, gains=calibration.gains * ~dead)
+        covariances = np.array([corrected_covariance(without_dead, c) for c in scan.covariances])
+        scan = replace(scan, covariances=covariances)
+        if scan.power_only:
+            powers: Any = [covariance_powers(covariance) for covariance in covariances]
+            steps = codebook.shortest_steps(scan.elements, True)
+            return replace(
+                scan, beam_powers=powers, beam_steps=steps, beam_weights=None, missing=None
+            )
+    if scan.samples is None and (scan.power_only or scan.missing is not None):
+        return replace(scan, beam_weights=scan.weights @ calibration.matrix)
+    scan = scan.as_samples()
+    samples, growth = corrected(calibration, scan.element_samples)
+    missing = np.zeros(samples.shape, bool) if scan.missing is None else scan.missing
+    if calibration.coupling is not None:
+        # Undoing the coupling spreads a gap over its neighbours.
+        missing = (missing | dead) @ (np.abs(calibration.decoupling.T) > MOST_GAP_SHARE) & ~dead
+    noise_power = None if scan.noise_power is None else scan.noise_power * growth
+    return replace(scan, samples=samples, missing=missing, noise_power=noise_power)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rulact.core.array.geometry import Array
-from rulact.core.array.mounting import MOUNTINGS, head_frames
+from rulact.core.array.mounting import MOUNTINGS
 from rulact.core.diagnosis.case import PRICE, Case, Suspect
 from rulact.core.model.scan import Scan
 from rulact.core.sparse import array_errors
@@ -22,7 +22,7 @@ MOST_LINES = 12
 
 def offsets(case: Case) -> Iterator[Suspect]:
     scan = case.scan
-    frames = head_frames(scan.axes, scan.metadata.get("head_frames"))
+    frames = scan.geometry.head_frames
     for sign, end in ((1, "first"), (-1, "last")) if scan.concentric else ():
         half = sign * scan.spacing * (scan.elements - 1) / 2
         yield Suspect(
@@ -46,7 +46,7 @@ def polarizations(case: Case) -> Iterator[Suspect]:
     scan = case.scan
     if scan.polarizations is not None or scan.element_pattern == "dipole":
         return
-    frames = head_frames(scan.axes, scan.metadata.get("head_frames"))
+    frames = scan.geometry.head_frames
     for name, wire in MOUNTINGS.items():
         yield Suspect(
             "element_pattern",

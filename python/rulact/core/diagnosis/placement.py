@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rulact.core.array.geometry import Array
-from rulact.core.array.mounting import head_frames
 from rulact.core.diagnosis.case import PRICE, Case, Suspect, values_of
 from rulact.core.diagnosis.cones import Cones
 from rulact.core.findings import Finding
@@ -41,7 +40,7 @@ def spacing(case: Case) -> Iterator[Suspect]:
 def rotator_offset(case: Case) -> Iterator[Suspect]:
     """About the elevation axle, or across it. One in azimuth turns the picture, and is unseen."""
     scan = case.scan
-    frames = head_frames(scan.axes, scan.metadata.get("head_frames"))
+    frames = scan.geometry.head_frames
     step = min(0.25 / (scan.elements * scan.spacing), 0.15)
     angles = np.arange(1, LARGEST_OFFSET_RAD / step + 0.5) * step
     angles = np.concatenate([[0], angles, -angles])

@@ -8,15 +8,25 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
+from rulact.core.array.array_geometry import ArrayGeometry
 from rulact.core.array.codebook import MAX_CONDITION
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding
 from rulact.core.model.offset import Offset
 
 # Over this share of the carrier, a metre of cable at 1 GHz turns by 4.5 degrees.
 CARRIER_TOLERANCE = 0.0025
 SPACING_TOLERANCE = 0.02
-_MADE_FOR = ("carrier_hz", "spacing", "receiver")
+
+
+@dataclass(frozen=True)
+class MadeFor:
+    """The rig that a calibration was measured on; None for what it does not say."""
+
+    carrier_hz: float | None
+    spacing: float | None
+    receiver: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +36,8 @@ class Calibration:
     `gains[i]` (U, complex) is what channel i multiplies its signal by; 0 marks a dead element.
     `coupling` (U x U) is None where the elements do not hear each other. `reversed_order` says
     that channel 0 is the last element along the axis, not the first. `offset` is where the line's
-    middle lies from the axles. `metadata` may name the carrier_hz, spacing and receiver.
+    middle lies from the axles. `metadata` may name the carrier_hz, spacing and receiver that it
+    was made for; they are read once, into `made_for`. `findings` say how far to trust it.
     """
 
     gains: Array
@@ -34,12 +45,16 @@ class Calibration:
     metadata: dict[str, Any] = field(default_factory=dict)
     coupling: Array | None = None
     offset: Offset | None = None
+    findings: tuple[Finding, ...] = ()
+    made_for: MadeFor = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         gains = _complex("gains", self.gains)
         if gains.ndim != 1 or not np.isfinite(gains).all() or not gains.any():
             raise InputError("a calibration needs one finite gain per element, not all of them 0")
         object.__setattr__(self, "gains", gains)
+        rig = self.stated("carrier_hz"), self.stated("spacing"), self.metadata.get("receiver")
+        object.__setattr__(self, "made_for", MadeFor(*rig))
         if self.coupling is None:
             return
         coupling, count = _complex("coupling", self.coupling), len(gains)
@@ -75,6 +90,17 @@ class Calibration:
     def decoupling(self) -> Array:
         return np.linalg.inv(self.live_coupling)
 
+    @cached_property
+    def matrix(self) -> Array:
+        """U x U: diag(gains) coupling. A dead element is left as it is."""
+        return self.usable_gains[:, None] * self.live_coupling
+
+    def centers(self, geometry: ArrayGeometry) -> Array | None:
+        """The R x 3 centres that its offset gives a scan; None if it has none that applies."""
+        now_hz, then_hz = geometry.carrier_hz, self.made_for.carrier_hz
+        scale = now_hz / then_hz if now_hz and then_hz else 1.0
+        return None if self.offset is None else self.offset.centers(geometry, scale)
+
     def require_elements(self, elements: int) -> None:
         if len(self.gains) != elements:
             raise InputError(
@@ -90,8 +116,7 @@ class Calibration:
 
     def mismatch(self, carrier_hz: float | None, spacing: float, receiver: Any) -> str | None:
         """Why this was evidently made for another carrier or array, if it was."""
-        then_hz, then_spacing = self.stated("carrier_hz"), self.stated("spacing")
-        then_receiver = self.metadata.get("receiver")
+        then_hz, then_spacing, then_receiver = vars(self.made_for).values()
         if carrier_hz and then_hz and abs(carrier_hz / then_hz - 1) > CARRIER_TOLERANCE:
             return (
                 f"the calibration was made at a carrier of {then_hz / 1e6:g} MHz and this scan is "
@@ -121,10 +146,7 @@ class Calibration:
             fields["coupling_im"] = self.coupling.imag.tolist()
         if self.offset is not None:
             fields["offset"] = self.offset.to_fields()
-        for name in _MADE_FOR:
-            if value := self.metadata.get(name) if name == "receiver" else self.stated(name):
-                fields[name] = value
-        return fields
+        return fields | {name: value for name, value in vars(self.made_for).items() if value}
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "Calibration":
@@ -135,7 +157,7 @@ class Calibration:
         return cls(
             joined("gains"),
             bool(fields["reversed_order"]),
-            {name: fields[name] for name in _MADE_FOR if name in fields},
+            {name: fields[name] for name in MadeFor.__annotations__ if name in fields},
             joined("coupling") if "coupling_re" in fields else None,
             Offset.from_fields(fields["offset"]) if "offset" in fields else None,
         )

@@ -1,14 +1,14 @@
 """Where the line's middle lies from the axles, as a calibration has measured it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rulact.core import checks
+from rulact.core.array.array_geometry import ArrayGeometry
 from rulact.core.array.geometry import Array
-from rulact.core.array.mounting import head_frames
+from rulact.core.array.mounting import is_rigid
 from rulact.core.errors import InputError
 
 _ALIKE = 0.98  # the cosine between directions on the head that count as one
@@ -35,20 +35,19 @@ class Offset:
                 raise InputError(f"the offset's {name} must be numbers in threes") from None
             object.__setattr__(self, name, values)
 
-    def centers(self, rows: Mapping[str, Any], scale: float = 1.0) -> Array | None:
-        """R x 3 centres for a scan's `rows` by key, or None if the head's poses are not known.
+    def centers(self, geometry: ArrayGeometry, scale: float = 1.0) -> Array | None:
+        """R x 3 centres for a scan's geometry, or None if its array sits otherwise on the head.
 
         The scan's own centres hold where nothing was measured. `scale` is its carrier over the
         calibration's.
         """
-        frames = rigid_frames(rows)
-        if frames is None or abs(frames[0] @ rows["axes"][0] @ self.axis) < _ALIKE:
+        frames = geometry.head_frames
+        if not follows_head(geometry) or abs(frames[0] @ geometry.axes[0] @ self.axis) < _ALIKE:
             return None
-        own = np.zeros((len(frames), 3)) if rows["centers"] is None else rows["centers"]
-        shift = scale * self.wavelengths - np.einsum("rij,rj->i", frames, own) / len(frames)
+        shift = scale * self.wavelengths - geometry.offset
         if len(self.unmeasured):
             shift -= np.linalg.pinv(self.unmeasured) @ self.unmeasured @ shift
-        return own + shift @ frames
+        return geometry.centers + shift @ frames
 
     def to_fields(self) -> dict[str, Any]:
         return {name: values.tolist() for name, values in vars(self).items()}
@@ -62,16 +61,7 @@ class Offset:
         return cls(**fields)
 
 
-def pose_rows(scan: Any) -> dict[str, Any]:
-    """What a scan says of its poses: R rows of each key, or None."""
-    rows = {name: getattr(scan, name) for name in ("axes", "centers", "polarizations")}
-    return rows | {"head_frames": scan.metadata.get("head_frames")}
-
-
-def rigid_frames(rows: Mapping[str, Any]) -> Array | None:
-    """The head's R x 3 x 3 frames, unless the polarisations show that it turned otherwise."""
-    frames = head_frames(rows["axes"], rows["head_frames"])
-    if rows["polarizations"] is None:
-        return frames
-    on_head = np.einsum("rij,rj->ri", frames, rows["polarizations"])
-    return frames if np.abs(on_head @ on_head[0]).min() > _ALIKE else None
+def follows_head(geometry: ArrayGeometry) -> bool:
+    """False where the polarisations show that the head turned otherwise than `head_frames` say."""
+    wires = geometry.polarizations
+    return wires is None or is_rigid(geometry.head_frames, wires, _ALIKE)

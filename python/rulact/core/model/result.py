@@ -15,10 +15,11 @@ class Result:
     """A spectrum in linear power, indexed [elevation, azimuth], and the paths in it.
 
     `noise_db` (noise power per element) and `explained` (the share of the scan's energy that
-    the paths account for) are None for rules that fit no model. `findings` says what is wrong,
-    likeliest cause first, and is empty for a sound scan; `warnings` has their texts and every
-    other caveat. `offset_wavelengths` and `offset_m` are where the fit puts the line's middle,
-    from the axles (along the line, left, up), if that is not where the scan says.
+    the paths account for) are None for rules that fit no model. `findings` holds the faults,
+    likeliest cause first, and is empty for a sound scan. `caveats` holds the findings that are
+    no faults, and `warnings` lists the texts of both. `offset_wavelengths` and `offset_m` are
+    where the fit puts the line's middle, from the axles (forward, left, up), if that is not
+    where the scan says.
     """
 
     power: Array = field(repr=False)
@@ -33,6 +34,11 @@ class Result:
     findings: list[Finding] = field(default_factory=list)
     offset_wavelengths: tuple[float, ...] | None = None
     offset_m: tuple[float, ...] | None = None
+    caveats: list[Finding] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        texts = [finding.text for finding in (*self.findings, *self.caveats)]
+        self.warnings = list(dict.fromkeys([*texts, *self.warnings]))
 
     @cached_property
     def paths(self) -> list[Path]:

@@ -1,6 +1,5 @@
 """The scan: everything that was measured, and the one value passed on to synthesis."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,16 +8,19 @@ import numpy as np
 
 from rulact.core import checks
 from rulact.core.array import codebook
-from rulact.core.array.geometry import DEFAULT_SPACING, Array, checked_axes
+from rulact.core.array.array_geometry import ArrayGeometry
+from rulact.core.array.geometry import DEFAULT_SPACING, Array, checked_axes, wavelength_m
 from rulact.core.array.patterns import PATTERNS
-from rulact.core.array.waves import wavelength_m
 from rulact.core.errors import FusionError, InputError
+from rulact.core.findings import Finding
 from rulact.core.model.calibration import Calibration
+from rulact.core.model.metadata import copied, field_keys, read_keys
+from rulact.core.model.receiver import Receiver
 
 MEASUREMENTS = ("samples", "beam_sums", "beam_powers")
 PER_ORIENTATION = (
     *("axes", *MEASUREMENTS, "centers", "boresights", "noise_power"),
-    *("polarizations", "missing", "covariances"),
+    *("polarizations", "missing", "covariances", "head_frames"),
 )
 
 
@@ -33,10 +35,14 @@ class Scan:
     axles cross, and `polarizations` (R x 3) the direction of the elements' electric field.
 
     `missing` (R x U, or R x B) marks values that were not measured, and `dead_elements` those
-    elements that hear nothing. `calibrated` says that a calibration has been applied. A scan of
+    elements that hear nothing; what either holds is kept, and never used. A scan of
     `independent_emitters` has beam powers, and may have the `covariances` (R x U x U) of its
-    elements, each a mean over `snapshots` independent samples. A scan is checked on construction
-    and cannot be changed.
+    elements, each a mean over `snapshots` independent samples.
+
+    `head_frames` (R x 3 x 3) has the head's forward, left and up as rows. `calibrated` says that
+    a calibration has been applied, and `calibration` which one, if that is known. `receiver` says
+    how the scan was taken, and `findings` what was noticed meanwhile. `metadata` is for the
+    user's own notes. A scan is checked on construction and cannot be changed.
     """
 
     axes: Array
@@ -61,11 +67,18 @@ class Scan:
     independent_emitters: bool = False
     covariances: Array | None = None
     snapshots: int = 0
+    head_frames: Array | None = None
+    calibration: Calibration | None = None
+    receiver: Receiver = Receiver()
+    findings: tuple[Finding, ...] = ()
+    # The entries of `metadata` that only show fields. `replace` hands them on with the rest.
+    _shown: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self._set("axes", checked_axes(self.axes))
         self._set("spacing", checks.positive("spacing", self.spacing, checks.MAX_SPACING))
-        self._set("phase_locked", bool(self.phase_locked))
+        for name in ("phase_locked", "calibrated", "independent_emitters"):
+            self._set(name, checks.flag(name, getattr(self, name)))
         self._check_measurement()
         self._check_array("centers", float, (self.orientations, 3))
         if self.noise_power is not None and np.ndim(self.noise_power) == 0:
@@ -81,7 +94,7 @@ class Scan:
                 self._check_array(name, float, (self.orientations, 3))
             elif self.element_pattern == pattern:
                 raise InputError(f"{pattern} elements need {name}: one direction per orientation")
-        self._read_metadata()
+        self._exchange_with_metadata()
         if self.carrier_hz is not None:
             carrier_hz = checks.number("carrier_hz", self.carrier_hz, checks.MIN_CARRIER_HZ)
             self._set("carrier_hz", carrier_hz)
@@ -98,9 +111,40 @@ class Scan:
         return self.beam_powers is not None
 
     @property
+    def measurement(self) -> str:
+        """Which of `samples`, `beam_sums` and `beam_powers` the scan has."""
+        return next(name for name in MEASUREMENTS if getattr(self, name) is not None)
+
+    @cached_property
     def measured(self) -> Array:
-        """Whichever of `samples`, `beam_sums` and `beam_powers` the scan has."""
-        return next(v for name in MEASUREMENTS if (v := getattr(self, name)) is not None)
+        """Those values, with zeros for missing ones and for the samples of dead elements."""
+        values = getattr(self, self.measurement)
+        values = values if self.missing is None else values * ~self.missing
+        return values if self.samples is None else self._without_dead(values)
+
+    @cached_property
+    def geometry(self) -> ArrayGeometry:
+        """Where the elements were, and how they faced."""
+        return ArrayGeometry(
+            self.axes,
+            self.elements,
+            self.spacing,
+            np.zeros_like(self.axes) if self.centers is None else self.centers,
+            self.carrier_hz,
+            self.element_pattern,
+            self.boresights,
+            self.polarizations,
+            self.head_frames,
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        """B x U: what each measured value is made of, whether or not the beams were ideal."""
+        if self.samples is not None or self.beam_steps is None:
+            return np.eye(self.elements)
+        if self.beam_weights is not None:
+            return self.beam_weights
+        return codebook.beam_weights(self.beam_steps, self.elements)
 
     @property
     def wavelength_m(self) -> float | None:
@@ -115,48 +159,89 @@ class Scan:
     def element_samples(self) -> Array:
         """R x U complex samples, measured or solved from the beam sums."""
         if self.samples is not None:
-            return self.samples
+            return self.measured
         if self.beam_sums is None or self.beam_steps is None:
             raise FusionError("this scan holds beam powers only, so it has no element samples")
-        return codebook.samples_from_sums(
-            self.beam_sums, self.beam_steps, self.elements, self.beam_weights
-        )
+        sweep = self.beam_steps, self.elements, self.beam_weights
+        return self._without_dead(codebook.samples_from_sums(self.measured, *sweep))
 
     @cached_property
     def pattern_lags(self) -> Array:
         """R x (2U-1) coefficients of each orientation's power pattern; any scan has them."""
         if self.beam_powers is None or self.beam_steps is None:
             return codebook.autocorrelation(self.element_samples)
-        return codebook.lags_from_powers(
-            self.beam_powers, self.beam_steps, self.elements, self.beam_weights
-        )
+        steps, powers = self.beam_steps, self.measured.copy()
+        # A missing power is taken from its neighbours: left at zero, it would blank a whole cone.
+        for row, lost in zip(powers, () if self.missing is None else self.missing, strict=False):
+            if not lost.all():
+                row[lost] = np.interp(steps[lost], steps[~lost], row[~lost], period=2 * np.pi)
+        return codebook.lags_from_powers(powers, steps, self.elements, self.beam_weights)
 
     def select(self, orientations: slice | list[int]) -> "Scan":
         """The scan of some orientations only."""
         arrays = {name: getattr(self, name) for name in PER_ORIENTATION}
         return replace(self, **{k: v[orientations] for k, v in arrays.items() if v is not None})
 
-    def _read_metadata(self) -> None:
-        """Format 1 has these fields in the metadata, where anything may stand."""
-        stored = self.metadata if isinstance(self.metadata, dict) else {}
-        emitters = self.independent_emitters or stored.get("independent_emitters")
-        self._set("independent_emitters", bool(emitters))
-        self._set("calibrated", bool(self.calibrated or stored.get("calibration")))
-        if self.carrier_hz is None:
-            with suppress(InputError):
-                carrier_hz = checks.number("", stored.get("carrier_hz"), checks.MIN_CARRIER_HZ)
-                self._set("carrier_hz", carrier_hz)
-        if not np.size(self.dead_elements):
-            with suppress(KeyError, TypeError, ValueError):
-                calibration = Calibration.from_fields(stored["calibration"])
-                calibration.require_elements(self.elements)
+    def as_samples(self) -> "Scan":
+        """The scan with its beam sums solved for the element samples, and the noise of those."""
+        if self.samples is not None:
+            return self
+        gain = codebook.noise_gain(self.measured.shape[1], self.elements, self.beam_weights)
+        return replace(
+            self,
+            samples=self.element_samples,
+            beam_steps=None,
+            beam_sums=None,
+            beam_weights=None,
+            missing=None,
+            noise_power=None if self.noise_power is None else self.noise_power * gain,
+        )
+
+    def _without_dead(self, samples: Array) -> Array:
+        if not self.dead_elements:
+            return samples
+        return samples * ~np.isin(np.arange(self.elements), self.dead_elements)
+
+    def _exchange_with_metadata(self) -> None:
+        """Take fields from the keys that the caller has set, then show every field as a key."""
+        given = self.metadata if isinstance(self.metadata, dict) else {"note": self.metadata}
+        notes = {k: copied(v) for k, v in given.items() if v is not self._shown.get(k, self)}
+        if "head_frames" in self._shown and np.shape(self.head_frames)[:1] != (self.orientations,):
+            self._set("head_frames", None)  # they came along with another scan's axes
+        stated = read_keys(notes, self.orientations)
+        self._set("carrier_hz", self.carrier_hz or stated.get("carrier_hz", self.carrier_hz))
+        emitters = self.independent_emitters or stated.get("independent_emitters", False)
+        self._set("independent_emitters", emitters)
+        self._set("head_frames", stated.get("head_frames", self.head_frames))
+        self._check_array("head_frames", float, (self.orientations, 3, 3))
+        if stated.get("settings", Receiver()) != Receiver():
+            self._set("receiver", stated["settings"])
+        if calibration := stated.get("calibration"):
+            self._set("calibration", calibration)
+            if not np.size(self.dead_elements) and len(calibration.gains) == self.elements:
                 self._set("dead_elements", calibration.dead)
+        self._set("calibrated", self.calibrated or self.calibration is not None)
+        findings: dict[str, Finding] = {}
+        for key in ("", "findings", "caveats", "warnings"):  # "warnings" repeats the others' texts
+            for finding in stated.get(key, self.findings if not key else ()):
+                findings.setdefault(finding.text, finding)
+        self._set("findings", tuple(findings.values()))
+
+        shown = field_keys(self)
+        for key in (shown.keys() & notes.keys()) - stated.keys():
+            notes[f"{key}_note"] = notes[key]  # the user's own, under a name that a field needs
+        if "settings" in shown and isinstance(given.get("settings"), dict):
+            shown["settings"] = given["settings"] | shown["settings"]
+        # Released programs expect these lists to stay, even when they are empty.
+        emptied = {"findings", "warnings"} & (self._shown.keys() | stated.keys())
+        self._set("_shown", {key: [] for key in sorted(emptied)} | shown)
+        self._set("metadata", notes | self._shown)
 
     def _check_gaps(self) -> None:
         dead = np.ravel(self.dead_elements).tolist()
         dead = {checks.whole("dead_elements", index, 0, self.elements - 1) for index in dead}
         self._set("dead_elements", tuple(sorted(dead)))
-        self._check_array("missing", float, self.measured.shape)
+        self._check_array("missing", float, getattr(self, self.measurement).shape)
         if self.missing is not None:
             self._set("missing", self.missing != 0 if self.missing.any() else None)
 

@@ -16,8 +16,8 @@ def head_frames(scan: Scan) -> Array:
     with the head shows the roll, and left is the direction across the line that stays most level.
     """
     axes = scan.axes
-    if isinstance(scan.metadata, dict) and scan.metadata.get("head_frames"):
-        return mounting.head_frames(axes, scan.metadata["head_frames"])
+    if scan.head_frames is not None:
+        return mounting.head_frames(axes, scan.head_frames)
     for vectors in (scan.polarizations, scan.boresights, scan.centers):
         if vectors is None:
             continue

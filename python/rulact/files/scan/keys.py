@@ -16,7 +16,9 @@ from rulact.core.errors import InputError
 from rulact.core.model.scan import MEASUREMENTS, Scan
 
 FORMAT_VERSION = 2
-_FIELDS = {field.name: field for field in fields(Scan)}
+# Both formats keep these fields in the metadata, where a Scan shows them and takes them from.
+_IN_METADATA = ("head_frames", "calibration", "receiver", "findings", "_shown")
+_FIELDS = {field.name: field for field in fields(Scan) if field.name not in _IN_METADATA}
 KEYS = tuple(_FIELDS)
 
 _FORMAT_1 = KEYS[: KEYS.index("metadata") + 1]

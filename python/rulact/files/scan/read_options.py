@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.array.geometry import Array
-from rulact.core.array.mounting import MOUNTING_KEYS, Mounting, Vector, direction_name, head_frames
+from rulact.core.array.geometry import Array, wavelength_m
+from rulact.core.array.mounting import MOUNTING_KEYS, Mounting, Vector, direction_name
 from rulact.core.array.patterns import PATTERNS
-from rulact.core.array.waves import wavelength_m
 from rulact.core.errors import InputError
 from rulact.core.model.scan import Scan
 from rulact.files.atomic import FileName
@@ -166,7 +165,7 @@ class Content:
         frames = self.frames
         if options.needs_head or (frames is not None and head.mounting != Mounting().mounting):
             if frames is None and options.mounting is None:
-                frames = head_frames(scan.axes, scan.metadata.get("head_frames"))
+                frames = scan.geometry.head_frames
             frames = np.asarray(head.pose_toward(scan.axes).frame if frames is None else frames)
             changes["metadata"] = scan.metadata | {"head_frames": frames.tolist()}
             if head.offset_m is not None:

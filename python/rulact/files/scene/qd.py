@@ -7,8 +7,7 @@ import numpy as np
 
 from rulact.channel.scene import Scene
 from rulact.core import checks
-from rulact.core.array.geometry import Array, unit_vector
-from rulact.core.array.waves import SPEED_OF_LIGHT_M_S
+from rulact.core.array.geometry import SPEED_OF_LIGHT_M_S, Array, unit_vector
 from rulact.core.errors import InputError
 from rulact.files.scan.measurements.values import MAX_LEVEL_DB
 from rulact.files.text import naming

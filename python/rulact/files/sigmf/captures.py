@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.core.array.geometry import Array
-from rulact.core.array.waves import wavelength_m
+from rulact.core.array.geometry import Array, wavelength_m
 from rulact.files.sigmf.reader import SigmfReader
 from rulact.settings.sweep import CombiningSettings
 

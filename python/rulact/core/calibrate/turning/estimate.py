@@ -11,13 +11,12 @@ from rulact.core.array.geometry import (
     separation_deg,
     tangent_basis,
 )
-from rulact.core.array.mounting import head_frames
 from rulact.core.array.patterns import element_gain, polarized_gain
 from rulact.core.calibrate.element_gains import GainFit, decide_order, judge_gains
 from rulact.core.calibrate.turning.model import FREE_PHASE, Fit, Turn
 from rulact.core.calibrate.turning.offset_search import TAPE_WAVELENGTHS, locked_fit
 from rulact.core.model.calibration import Calibration
-from rulact.core.model.offset import Offset, pose_rows, rigid_frames
+from rulact.core.model.offset import Offset, follows_head
 from rulact.core.model.scan import Scan
 
 LEAST_ANGLES = 4
@@ -57,10 +56,10 @@ def calibrate_by_turning(
     scan: Scan, direction: Array, assume_reversed: bool, dead_below_db: float
 ) -> Calibration:
     """From the raw `samples` of one source, which lies towards the unit vector `direction`."""
-    samples, rows = scan.element_samples, pose_rows(scan)
+    samples = scan.element_samples
     noise = None if scan.noise_power is None else float(scan.noise_power.mean())
     power = float(np.mean(np.abs(samples) ** 2))
-    frames = head_frames(scan.axes, rows["head_frames"])
+    frames = scan.geometry.head_frames
     centers = np.zeros_like(scan.axes) if scan.centers is None else scan.centers
     seen = samples / np.sqrt(power), (noise or 0.0) / power, frames, centers
     hearings = _hearings(scan, direction, frames)
@@ -81,7 +80,7 @@ def calibrate_by_turning(
     found = judge_gains(samples, gains, noise, order, reversed_order, dead_below_db)
     coupled = any(fit.widths[name] for name in ("lags", "spills", "pairs"))
     metadata = found.metadata | _source(fit, found.metadata["warnings"])
-    offset = None if rigid_frames(rows) is None else _offset(fit, scan)
+    offset = None if not follows_head(scan.geometry) else _offset(fit, scan)
     if not locked and (offset is None or len(offset.unmeasured)):
         metadata["notes"] = [_NO_OFFSET[scan.phase_locked]]
     coupling = fit.turn.coupling(fit.values).round(6) if coupled else None
