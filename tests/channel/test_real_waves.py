@@ -18,7 +18,7 @@ HEAD = {"carrier_hz": CARRIER_HZ, "offset_m": (0.1, -0.05, 0.2), "polarization":
 SCENE = random_scene(3, 4, range_wavelengths=(8, 40), polarized=True)
 
 
-def heard(paths, axis, elements=8, spacing=0.47, offset=(1, -0.5, 2), half_wave=False):
+def received(paths, axis, elements=8, spacing=0.47, offset=(1, -0.5, 2), half_wave=False):
     """Upright dipoles, element by element, from the sources' places."""
     left = np.cross([0, 0, 1], axis) / np.hypot(*axis[:2])
     up = np.cross(axis, left)
@@ -51,7 +51,7 @@ def test_measure_follows_the_model(pattern):
     rng = np.random.default_rng(0)
     coupling = np.eye(8) + 0.2 * rng.normal(size=(8, 8, 2)) @ [1, 1j]
     scan = clean(element_pattern=pattern, coupling=coupling)
-    expected = [coupling @ heard(SCENE.paths, a, half_wave=pattern == "half-wave") for a in AXES]
+    expected = [coupling @ received(SCENE.paths, a, half_wave=pattern == "half-wave") for a in AXES]
     np.testing.assert_allclose(scan.samples, expected, atol=1e-9)
     np.testing.assert_allclose(scan.centers[0], [1, -0.5, 2], atol=1e-9)
     np.testing.assert_allclose(scan.polarizations[0], [0, 0, 1], atol=1e-9)
@@ -78,7 +78,7 @@ def test_the_virtual_radio_hears_the_same():
     settings = VirtualSettings("digital", snr_db=np.inf, **head)
     radio = VirtualRadio(settings, SCENE, start_s=0)
     radio.note_pose(pose := settings.head.pose_at((40, 25)), 10)
-    first, expected = radio.read(1)[0], heard(SCENE.paths, pose.axis, 5, 0.47 * 1.2)
+    first, expected = radio.read(1)[0], received(SCENE.paths, pose.axis, 5, 0.47 * 1.2)
     np.testing.assert_allclose(first, 0.02 * expected / np.sqrt(SCENE.power), atol=1e-7)
 
 
@@ -112,7 +112,7 @@ def test_each_fault_is_what_it_says_and_the_scan_does_not_tell():
     leak = faulty(leak_db=-20) - sound.samples
     np.testing.assert_allclose(leak, leak[[0] * len(AXES)])
     np.testing.assert_allclose(np.abs(leak) ** 2, SCENE.power / 100)
-    moved = [heard(SCENE.paths, axis, offset=(1, -0.5, 2.3)) for axis in AXES]
+    moved = [received(SCENE.paths, axis, offset=(1, -0.5, 2.3)) for axis in AXES]
     np.testing.assert_allclose(faulty(offset_error_wavelengths=(0, 0, 0.3)), moved, atol=1e-9)
     coupling = ArrayModel(SCENE, 8, 0.47, Impairments(coupling_db=-20)).coupling
     np.testing.assert_allclose(np.abs(coupling[3, 1:6]), [0.05, 0.1, 1, 0.1, 0.05])
@@ -133,13 +133,41 @@ def test_scenes_and_paths_carry_the_same_waves():
     scene = SCENE.at_carrier(CARRIER_HZ)
     in_metres = Scene.from_paths(replace(path, range_wavelengths=None) for path in scene.paths)
     np.testing.assert_allclose(clean(in_metres).samples, clean().samples, atol=1e-9)
-    # Metres bend no wave without a carrier, and elements with no polarisation hear the gain.
+    # Ranges in metres do nothing without a carrier, and unpolarised elements receive the gain.
     plain = Scene(in_metres.directions, in_metres.gains)
     np.testing.assert_array_equal(*(measure(s, AXES, 8).samples for s in (in_metres, plain)))
     np.testing.assert_array_equal(SCENE.gains, random_scene(3, 4).gains)
     mixed = Scene(plain.directions, plain.gains, [np.inf, 5, np.inf], [2, np.inf, np.inf])
     np.testing.assert_allclose(mixed.at_carrier(CARRIER_HZ).ranges_wavelengths, [20, 5, np.inf])
     assert Scene(plain.directions, plain.gains, [np.inf, 5, 6]).paths[0].range_wavelengths is None
+
+
+@pytest.mark.parametrize(
+    "change, wavelengths",
+    [
+        ({"ranges_wavelengths": [20, np.inf]}, [20, np.inf]),
+        ({"ranges_m": [3, np.inf]}, [30, np.inf]),
+        ({"ranges_wavelengths": [np.inf, np.inf]}, None),
+        ({"gains": [1, 2]}, [100, 50]),
+        ({"carrier_hz": 2 * CARRIER_HZ}, [200, 100]),
+        ({"carrier_hz": 2 * CARRIER_HZ, "ranges_m": None}, [100, 50]),
+    ],
+)
+def test_a_scenes_ranges_can_be_replaced_in_either_unit(change, wavelengths):
+    scene = replace(Scene(np.eye(3)[:2], [1, 1], [100, 50], carrier_hz=CARRIER_HZ), **change)
+    if wavelengths is None:
+        assert scene.ranges_wavelengths is None and scene.ranges_m is None
+    else:
+        np.testing.assert_allclose(scene.ranges_wavelengths, wavelengths)
+        np.testing.assert_allclose(scene.ranges_m * scene.carrier_hz / 299_792_458, wavelengths)
+
+
+@pytest.mark.parametrize("far", [1e15, 1e300, np.inf])
+def test_a_very_distant_source_gives_a_plane_wave(far):
+    places = np.random.default_rng(0).uniform(-20, 20, (9, 3))
+    waves = Scene(SCENE.directions, SCENE.gains, [far, far, 30]).waves(places)
+    plane = np.exp(2j * np.pi * places @ SCENE.directions.T)
+    np.testing.assert_allclose(waves[:, :2], plane[:, :2], atol=1e-10)
 
 
 def test_the_room_reflects_as_metal_would(monkeypatch):

@@ -5,7 +5,6 @@ import pytest
 
 from rulact import InputError, RulactWarning, design_orientations
 from rulact.cli import main
-from rulact.core.sparse.verdict import HEARD_GAIN
 from rulact.design import criteria, facing
 from rulact.design.growing import auto_axes
 from rulact.design.mount import Mount, follow
@@ -48,7 +47,8 @@ def test_patches_are_planned_by_where_they_face():
     route = route_for(7, mount, "patch")
     sky = np.random.default_rng(0).standard_normal((20_000, 3))
     sky /= np.linalg.norm(sky, axis=1, keepdims=True)
-    hearers = (sky @ mount.boresight_at(route.angles_deg).T > HEARD_GAIN).sum(axis=1)
+    # The fit counts a direction as visible down to an amplitude gain of 0.1.
+    hearers = (sky @ mount.boresight_at(route.angles_deg).T > 0.1).sum(axis=1)
     share = facing.heard_share(mount.boresight_at(route.angles_deg))
     assert share == pytest.approx(np.mean(hearers >= 3), abs=0.01)
     assert share > 0.75 and criteria.widening(route.axes) < 1.1

@@ -1,4 +1,12 @@
-"""An imperfect array in a scene: the truth behind every simulated measurement."""
+"""The simulator's array response: what a U-element line with errors receives from K paths.
+
+    samples = P diag(g) C W a + leak
+
+a (K) is what an element at the origin receives of each path: its pattern times the path's gain,
+or times the path's field along the element's polarisation. W (U x K) has the scene's waves at the
+elements' true positions. C (U x U) is the mutual coupling, g (U) the elements' complex gains, and
+P the permutation of swapped cables.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,10 +28,10 @@ BLOCK_ENTRIES = 2**20  # elements x paths held at once
 class Impairments:
     """Errors are rms. `pointing_error_deg` is the whole angle between asked and true axis.
 
-    The rest are a first day's faults, of which the scan says nothing. `coupling_db` is what an
-    element passes to its neighbour, falling as 1 / distance beyond it. `dead_elements` hear
-    nothing, and the two `swapped_elements` have each other's cables; both count from 0. `leak_db`
-    is the transmitter's signal that reaches the receiver past the array, against the scene's power.
+    The other fields are rig faults, which the simulated scan does not declare. `coupling_db` is
+    the mutual coupling of neighbours, which falls as 1 / distance beyond them. `dead_elements`
+    receive nothing, and the two `swapped_elements` have each other's cables; both count from 0.
+    `leak_db` is transmitter leakage that bypasses the array, relative to the scene's power.
     `offset_error_wavelengths` (along the line, left, up) is added to the stated centres.
     """
 
@@ -54,10 +62,10 @@ class Impairments:
 
 
 class ArrayModel:
-    """Draws an array's errors from a seed, and gives what its elements see.
+    """Draws an array's errors from a seed, and gives its noise-free samples in any pose.
 
-    Waves meet the U x U `coupling`, if any, then `element_gains`, then the cables' `order`.
-    `leak` is what reaches each of U channels past all these; one beam gets the first.
+    C, g and P are `coupling` (None for none), `element_gains` and `order`. `leak` has one value
+    for each of U channels; a single-beam receiver gets the first.
     """
 
     def __init__(
@@ -74,7 +82,7 @@ class ArrayModel:
         self.spacing = checks.positive("spacing", spacing, checks.MAX_SPACING)
         self.impairments = errors = impairments or Impairments()
         self.element_pattern = checks.choice("element_pattern", element_pattern, PATTERNS)
-        # Streams apart from the scene's and from each other, so one option never shifts another.
+        # Separate random streams, so that changing one option leaves the other draws alone.
         fixed, self._pose_rng, self.noise_rng = (
             np.random.default_rng([checks.whole("seed", seed), stream]) for stream in (1, 2, 3)
         )
@@ -87,7 +95,7 @@ class ArrayModel:
         if pair and (len(pair) != 2 or pair[0] == pair[1]):
             raise InputError(f"swapped_elements must be two different elements, not {pair}")
         self.order[pair] = pair[::-1]
-        self._leak_turns = np.exp(2j * np.pi * fixed.random(self.elements))
+        self._leak_phasors = np.exp(2j * np.pi * fixed.random(self.elements))
         self.coupling: Array | None = None
         if errors.coupling_db is not None:
             self.coupling = coupling_matrix(self.elements, self.spacing, errors.coupling_db)
@@ -97,7 +105,7 @@ class ArrayModel:
         level_db = self.impairments.leak_db
         if level_db is None:
             return None
-        return self._leak_turns * np.sqrt(self.scene.power) * 10 ** (level_db / 20)
+        return self._leak_phasors * np.sqrt(self.scene.power) * 10 ** (level_db / 20)
 
     def arrive(self, asked: Pose) -> tuple[Pose, complex]:
         """Where the line really is, and the receiver's phase factor, after one more move."""
@@ -115,7 +123,7 @@ class ArrayModel:
         return self._wired(self._waves(scene, place), self._gains(scene, place))
 
     def response(self, place: Pose) -> Array:
-        """The U noise-free samples, but for the leak."""
+        """The U noise-free samples, without the leak. Large scenes are summed in batches."""
         count, batch = len(self.scene.gains), BLOCK_ENTRIES // self.elements
         if count <= batch:
             return self.path_responses(place).sum(axis=1)
@@ -124,11 +132,12 @@ class ArrayModel:
         return self._wired(total[:, None], np.ones(1))[:, 0]
 
     def _wired(self, waves: Array, gains: Array) -> Array:
+        """U x K: P diag(g) C W diag(a)."""
         coupled = waves if self.coupling is None else self.coupling @ waves
         return (self.element_gains[:, None] * coupled * gains)[self.order]
 
     def _gains(self, scene: Scene, place: Pose) -> Array:
-        """K: what an element at the origin would hear of each path."""
+        """K: a, what an element at the origin receives of each path."""
         pattern, axes = self.element_pattern, place.axis[None]
         facing = default_boresights(axes) if place.boresight is None else place.boresight[None]
         wire = place.polarization
@@ -139,14 +148,12 @@ class ArrayModel:
         )
 
     def _waves(self, scene: Scene, place: Pose) -> Array:
-        indices = element_indices(self.elements)
-        if scene.ranges_wavelengths is None and place.center is None:
-            steps = 2 * np.pi * self.spacing * (scene.directions @ place.axis)
-            return np.exp(1j * np.outer(indices, steps))
-        line = np.outer(indices * self.spacing, place.axis)
+        """U x K: W."""
+        line = np.outer(element_indices(self.elements) * self.spacing, place.axis)
         return scene.waves(line if place.center is None else line + place.center)
 
     def _summed(self, scene: Scene, place: Pose) -> Array:
+        """U: W a."""
         gains = self._gains(scene, place)[0]
         if scene.ranges_wavelengths is not None:
             return self._waves(scene, place) @ gains

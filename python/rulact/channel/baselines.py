@@ -1,7 +1,10 @@
 """What the paper compares against: a U x U x U virtual cube and a U x U planar array (UPA).
 
-Each is plain beamforming, |sum of r(p) exp(-j 2 pi direction . p)|^2 / N over N positions,
-done by a non-uniform FFT so that no directions x N matrix is built.
+Each is the conventional (Bartlett) beamformer over N samples x at positions p, in wavelengths:
+
+    power(v) = |sum over n of x[n] exp(-j 2 pi v . p[n])|^2 / N
+
+It is computed by a non-uniform FFT so that no directions x N matrix is built.
 """
 
 import math
@@ -24,7 +27,7 @@ from rulact.core.spectrum.peaks import grid_peaks
 MAX_SAMPLES = 2**24
 MAX_FFT_ENTRIES = 2**25
 _BLOCK_ENTRIES = 2**20
-# One thread adds in one order, so a result is the same wherever it is computed.
+# A single thread sums in a fixed order, so that results are the same on every machine.
 _OPTIONS: dict[str, Any] = {"isign": -1, "eps": 1e-5, "nthreads": 1, "upsampfac": 1.25}
 
 
@@ -62,13 +65,13 @@ def upa_spectrum(
 ) -> Result:
     """The Result of `sampled_spectrum` for a level array of U^2 positions, in plane waves.
 
-    `spacing` is in wavelengths. The array faces up: it neither hears nor draws what is below it.
+    `spacing` is in wavelengths. The array faces up: paths below it are not received or drawn.
     """
     elements, spacing, grid = _checked(elements, spacing, step_deg)
-    heard = Scene(scene.directions, scene.gains * (scene.directions[:, 2] > -1e-12))
+    visible = Scene(scene.directions, scene.gains * (scene.directions[:, 2] > -1e-12))
     above, power = grid.elevation_deg > -1e-9, np.zeros(grid.shape)
     power[above] = _lattice_power(
-        heard, 2, elements, spacing, scene.noise_power(snr_db), seed, _directions(grid)[above]
+        visible, 2, elements, spacing, scene.noise_power(snr_db), seed, _directions(grid)[above]
     )
     return _result(power, grid, "upa", elements**2)
 

@@ -23,9 +23,10 @@ class Head:
         self._mounting = Mounting(polarization=polarization, offset_m=offset_m)
         self._stated = polarization is not None or offset_m is not None
         self._carrier_hz = carrier_hz
-        in_wavelengths(self._mounting.offset_m, carrier_hz)
+        in_wavelengths(self._mounting.offset_m, carrier_hz)  # refuses an offset with no carrier
 
     def place(self, axis: Array) -> Pose:
+        """The pose that lays the line along a unit axis."""
         if not self._stated:
             return Pose(axis)
         pose = self._mounting.pose_toward(axis)
@@ -33,12 +34,12 @@ class Head:
 
 
 def polarization_of(element_pattern: str, polarization: Any) -> Any:
-    """Half-wave dipoles stand upright, unless they are said to lie otherwise."""
+    """The stated polarisation. Half-wave dipoles need one, which is upright by default."""
     return "upright" if polarization is None and element_pattern == "half-wave" else polarization
 
 
 def turned(pose: Pose, axis: Array) -> Pose:
-    """After the least turn of the whole head that brings the line along a nearby `axis`.
+    """The pose after the smallest rotation (Rodrigues) that lays the line along a nearby `axis`.
 
     The boresight stays: a patch's pattern is too broad to show a pointing error.
     """

@@ -1,4 +1,4 @@
-"""A simulated scan with no sample stream: the flowgraph's statistics, fast enough for studies."""
+"""A scan simulated directly: the statistics of a flowgraph's, but fast enough for studies."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,6 +16,7 @@ from rulact.core.model.scan import Scan
 
 
 def complex_noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> Array:
+    """Circular complex Gaussian noise of variance `power`."""
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(power / 2)
 
 
@@ -84,8 +85,11 @@ def measure(
         clean = clean if leak is None else clean + leak
         values.update(samples=clean + complex_noise(rng, clean.shape, noise_power))
     if dwell_samples:
-        freedom = elements * (dwell_samples - 1)
-        values.update(noise_power=noise_power * rng.gamma(freedom, 1 / freedom, len(axes)))
+        degrees_of_freedom = elements * (dwell_samples - 1)
+        values.update(
+            noise_power=noise_power
+            * rng.gamma(degrees_of_freedom, 1 / degrees_of_freedom, len(axes))
+        )
     for name in ("center", "polarization"):
         if getattr(places[0], name) is not None:
             values[f"{name}s"] = [getattr(place, name) for place in places]

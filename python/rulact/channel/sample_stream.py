@@ -1,4 +1,4 @@
-"""A simulated rig's sample stream. It runs on its own sample count, so a seed fixes it all."""
+"""A simulated rig's sample stream. Time is its sample count, so a seed makes it repeatable."""
 
 from collections import deque
 
@@ -43,7 +43,7 @@ class SampleStream:
     ) -> None:
         self._head = head or Head(element_pattern=model.element_pattern)
         self.model, self.digital, self.reference = model, digital, reference
-        self.channels = (model.elements if digital else 1) + reference
+        self.channels = (model.elements if digital else 1) + int(reference)
         self.snr_db = snr_db
         model.scene.noise_power(snr_db)
         self.sample_rate_hz = rate = checks.positive("sample_rate_hz", sample_rate_hz)
@@ -65,8 +65,8 @@ class SampleStream:
         self._beams: deque[tuple[int, Array]] = deque()
 
     def obey(self, command: Command) -> Reply | None:
-        """Schedule a command. `horizon` becomes the end of what the next one cannot change."""
-        # Samples up to one latency ahead may be out already, since no command can touch them.
+        """Schedule a command. `horizon` becomes the first sample that the next one can affect."""
+        # Samples up to one latency ahead may have been read already: no command affects them.
         done = max(command.at_sample, self.position - self._latency)
         self.dwell_samples = command.dwell_samples
         reply = None
@@ -76,8 +76,7 @@ class SampleStream:
             reply = Reply(command.id, done, phase_lost=self.model.impairments.orientation_phase)
             reply.element_pattern = self.model.element_pattern
             reply.center = asked.center
-            if asked.polarization is not None:
-                reply.polarization = asked.polarization
+            reply.polarization = asked.polarization
             if reply.element_pattern == "patch":
                 reply.boresight = default_boresights(command.axis)
         elif command.weights is not None:
@@ -138,7 +137,7 @@ class SampleStream:
         """(U + 1) x S: each independent signal at the elements, then at the reference antenna."""
         model = self.model
         if self._signal != "emitters":
-            heard = model.response(self._place)[:, None]
+            received = model.response(self._place)[:, None]
         else:
             checks.whole(
                 "elements x emitters",
@@ -146,9 +145,9 @@ class SampleStream:
                 1,
                 checks.MAX_MATRIX_ENTRIES,
             )
-            heard = model.path_responses(self._place)
-        sources = heard.shape[1]
-        responses = np.vstack([heard, np.full(sources, np.sqrt(model.scene.power / sources))])
+            received = model.path_responses(self._place)
+        sources = received.shape[1]
+        responses = np.vstack([received, np.full(sources, np.sqrt(model.scene.power / sources))])
         if sources <= max(MAX_EMITTERS, len(responses)):
             return responses
         powers, components = np.linalg.eigh(responses @ responses.conj().T)
@@ -159,8 +158,8 @@ class SampleStream:
         if responses is None or scene is not self._scene:
             self._scene = scene
             responses = self._responses = self._source_responses()
-        heard = responses[:-1]
-        gains = self._phase * (heard if self.digital else self._weights[None] @ heard)
+        received = responses[:-1]
+        gains = self._phase * (received if self.digital else self._weights[None] @ received)
         if (leak := self.model.leak) is not None:
             gains[:, 0] += leak[: len(gains)]
         # The SNR holds after a dwell is integrated, and a beam adds up its elements' noise.

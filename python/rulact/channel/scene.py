@@ -1,16 +1,28 @@
-"""A K-path channel: the paper's plane waves, or spherical and polarised ones."""
+"""A narrowband channel of K paths: plane or spherical waves, polarised or not.
+
+Path k comes from a point source (or its mirror image) at range rho[k] in the unit direction v[k].
+At a position p, with all lengths in wavelengths:
+
+    distance   = |p - rho[k] v[k]|
+    wave[k](p) = exp(-j 2 pi (distance - rho[k])) rho[k] / distance
+    field[k]   = gains[k] (jones[k, 0] up(v[k]) + jones[k, 1] east(v[k]))
+
+The wave is 1 at the origin, and tends to the plane wave exp(+j 2 pi v[k] . p) as rho grows. `up`
+and `east` are the unit vectors towards rising elevation and azimuth.
+"""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.array.geometry import Array, normalized, wavelength_m
-from rulact.core.array.waves import field_vectors, waves
+from rulact.core.array.geometry import Array, angles_deg, normalized, unit_vector, wavelength_m
 from rulact.core.errors import InputError
 from rulact.core.model.path import Path
+
+_FAR_WAVELENGTHS = 1e30  # stands for an infinite range: the wave is plane to double precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +30,11 @@ class Scene:
     """K x 3 unit `directions` towards the sources, and their K complex `gains` at the origin.
 
     The K ranges run from the origin to each source or mirror image, and are infinite for plane
-    waves. Give `ranges_wavelengths` or `ranges_m`: `carrier_hz` fills in the other, and without it
-    metres bend no wave. A path's field is gain * (jones[k, 0] up + jones[k, 1] east), where `jones`
-    is K x 2 complex and is scaled to unit rows. Without it, polarised elements hear vertical
-    fields. Elements with no polarisation hear the gain itself.
+    waves. Give `ranges_wavelengths` or `ranges_m`: `carrier_hz` fills in the other, and without a
+    carrier, ranges in metres have no effect. If both are given, metres win; `dataclasses.replace`
+    may change either. `jones` (K x 2 complex, scaled to unit rows) has each path's vertical and
+    horizontal field components, and is vertical by default. An unpolarised element receives the
+    gain itself.
     """
 
     directions: Array
@@ -30,6 +43,9 @@ class Scene:
     ranges_m: Array | None = None
     jones: Array | None = None
     carrier_hz: float | None = None
+    # The two range arrays as the carrier linked them. `replace` hands them on, which shows
+    # which one its caller has changed.
+    _linked: tuple[Any, Any] = field(default=(None, None), repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         directions = np.array(self.directions, float, ndmin=2)
@@ -87,7 +103,9 @@ class Scene:
     def field_vectors(self) -> Array:
         """K x 3: each path's complex electric field at the origin."""
         jones = np.array([[1.0, 0.0]]) if self.jones is None else self.jones
-        return field_vectors(self.directions, self.gains[:, None] * jones)
+        azimuth_deg, elevation_deg = angles_deg(self.directions)
+        up, east = unit_vector(azimuth_deg, elevation_deg + 90), unit_vector(azimuth_deg + 90, 0)
+        return self.gains[:, None] * (jones[:, :1] * up + jones[:, 1:] * east)
 
     def at_carrier(self, carrier_hz: float | None) -> "Scene":
         """The same scene with a carrier, if one is given. Ranges in metres stay as they are."""
@@ -107,19 +125,31 @@ class Scene:
 
     def waves(self, positions: Array) -> Array:
         """[..., K]: each path's wave, 1 at the origin, at positions [..., 3] in wavelengths."""
+        along = positions @ self.directions.T
         if self.ranges_wavelengths is None:
-            return np.exp(2j * np.pi * (positions @ self.directions.T))
-        return waves(self.directions, 1 / self.ranges_wavelengths, positions)
+            return np.exp(2j * np.pi * along)
+        ranges = np.minimum(self.ranges_wavelengths, _FAR_WAVELENGTHS)
+        # distance^2 - range^2, by the law of cosines. Dividing it by (distance + range) gives
+        # distance - range, which a plain subtraction would lose at long ranges.
+        excess = np.sum(positions**2, axis=-1, keepdims=True) - 2 * ranges * along
+        distance = np.sqrt(np.maximum(ranges**2 + excess, 1e-6 * ranges**2))  # finite at a source
+        return np.exp(-2j * np.pi * excess / (distance + ranges)) * ranges / distance
 
     def field(self, positions: Array) -> Array:
-        """sum of gain * wave. A plane wave is exp(+j 2 pi direction . position)."""
+        """[...]: the sum over paths of gain * wave, at positions [..., 3] in wavelengths."""
         return self.waves(positions) @ self.gains
 
     def _checked_ranges(self) -> dict[str, Any]:
+        """The range fields, with each unit filled in from the other if there is a carrier."""
         in_wavelengths, in_m = (
             _checked_range(name, getattr(self, name), np.size(self.gains))
             for name in ("ranges_wavelengths", "ranges_m")
         )
+        old_wavelengths, old_m = self._linked
+        if self.ranges_m is old_m and _is_new(self.ranges_wavelengths, old_wavelengths):
+            in_m = None
+        if self.ranges_wavelengths is old_wavelengths and _is_new(self.ranges_m, old_m):
+            in_wavelengths = None
         carrier_hz = self.carrier_hz
         if carrier_hz is not None:
             carrier_hz = checks.number("carrier_hz", carrier_hz, checks.MIN_CARRIER_HZ)
@@ -128,7 +158,12 @@ class Scene:
                 in_m = converted if in_m is None else np.where(np.isinf(in_m), converted, in_m)
             if in_m is not None:
                 in_wavelengths = in_m / wavelength_m(carrier_hz)
-        return {"ranges_wavelengths": in_wavelengths, "ranges_m": in_m, "carrier_hz": carrier_hz}
+        return {
+            "ranges_wavelengths": in_wavelengths,
+            "ranges_m": in_m,
+            "carrier_hz": carrier_hz,
+            "_linked": (in_wavelengths, in_m) if carrier_hz else (None, None),
+        }
 
     def _path(self, k: int) -> Path:
         gain, more = self.gains[k], {}
@@ -178,6 +213,10 @@ def random_scene(
         ranges = 1 / (along / nearest + (1 - along) / farthest)
     jones = jones_vectors(shares, 360 * turns) if polarized else None
     return Scene(directions, gains, ranges, jones=jones)
+
+
+def _is_new(value: Any, old: Any) -> bool:
+    return value is not None and value is not old
 
 
 def _checked_range(name: str, value: Any, count: int) -> Array | None:
