@@ -102,8 +102,6 @@ ROUND = tables.vectors([[30, 35], [120, 0], [210, 55]])  # square to each other
         ({"axes": ROUND.T, "samples": SAMPLES[:3]}, "columns look more like axes"),
         ({"axes": AXES[:3].T, "samples": SAMPLES[:3]}, "columns look more like axes"),
         ({"axes": ROUND, "samples": SAMPLES[:3]}, "^$"),
-        ({"samples": SAMPLES[:, :7].T}, "fits far better transposed"),
-        ({"samples": SAMPLES[:, :7]}, "^$"),
     ],
 )
 def test_what_is_implausible_or_unused_is_questioned(read, change, doubt):

@@ -1,13 +1,11 @@
 """Values that are implausible for their name. Each function gives a warning's text, or None."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
 from rulact.core.array.geometry import Array, angles_deg
 from rulact.core.errors import RulactWarning
-from rulact.core.model.scan import MEASUREMENTS, Scan
 from rulact.files.atomic import FileName
 
 MIN_LIKELY_SPACING, MAX_LIKELY_SPACING = 0.1, 5.0
@@ -73,28 +71,4 @@ def square_axes_doubt(axes: Array) -> str | None:
     return (
         "axes is read with a row per axis, though its columns look more like axes (of length 1, "
         "or at whole degrees); if they are, transpose it"
-    )
-
-
-def transposed_doubt(scan: Scan) -> str | None:
-    """With as many orientations as elements or beams, only a fit shows which way the rows run."""
-    if scan.measured.shape != (scan.orientations,) * 2 or not 4 <= scan.orientations <= 64:
-        return None
-    from rulact.core.sparse.fusion import refusal
-    from rulact.core.sparse.observation import Observation
-    from rulact.core.sparse.pursuit import fit_paths
-
-    def unexplained(candidate: Scan) -> float:
-        return min(fit_paths(Observation.of(candidate))[0].model.leftover, 1.0)
-
-    if refusal(scan) or not scan.measured.any() or (given := unexplained(scan)) < 0.1:
-        return None
-    key = next(name for name in MEASUREMENTS if getattr(scan, name) is not None)
-    arrays = {name: getattr(scan, name) for name in (key, "missing")}
-    other = unexplained(replace(scan, **{k: v.T for k, v in arrays.items() if v is not None}))
-    if other > given / 4:
-        return None
-    return (
-        f"{key} fits far better transposed: that explains {1 - other:.0%} of the energy, against "
-        f"{1 - given:.0%}. It needs a row per axis (in MATLAB use .' since ' also conjugates)"
     )

@@ -76,7 +76,7 @@ def save_paths(paths: Iterable[Path], path: FileName, result: Result | None = No
 def rig_fields(result: Result) -> dict[str, Any]:
     """What a result says of the rig, as JSON values."""
     return {
-        "findings": [asdict(finding) for finding in result.findings],
+        "findings": [{"code": one.code, "text": one.text} for one in result.findings],
         "offset_wavelengths": json_ready(result.offset_wavelengths),
         "offset_m": json_ready(result.offset_m),
     }

@@ -12,7 +12,6 @@ from rulact.core.errors import InputError
 from rulact.core.model.scan import Scan
 from rulact.files.archive import DAMAGED, is_workbook, read_npz
 from rulact.files.atomic import FileName, atomic_write
-from rulact.files.plausibility import question, transposed_doubt
 from rulact.files.scan.arrays import KEYS, array_content
 from rulact.files.scan.keys import check_shape, scan_arrays
 from rulact.files.scan.measurements import read_measurements
@@ -77,8 +76,6 @@ def read_scan(path: FileName, options: ReadOptions) -> tuple[Scan, str]:
         if arrays is not None:
             content = array_content(path, *arrays, options)
         scan = content.scan(path)
-    if arrays is not None and not content.trusted:
-        question(path, transposed_doubt(scan))
     return scan, content.summary(scan)
 
 
