@@ -72,7 +72,7 @@ def test_the_flowgraph_measures_the_same_and_states_its_geometry(receiver):
         np.testing.assert_allclose(getattr(scan, key), getattr(expected, key), atol=1e-4)
 
 
-def test_the_virtual_radio_hears_the_same():
+def test_the_virtual_radio_receives_the_same():
     offset_m = np.multiply((1, -0.5, 2), 299_792_458 / 868e6)
     head = {"offset_m": offset_m, "polarization": "upright", "spacing_error": 0.2}
     settings = VirtualSettings("digital", snr_db=np.inf, **head)

@@ -7,8 +7,7 @@ import pytest
 from rulact import InputError, RulactWarning
 from rulact.cli import main
 from rulact.design import criteria
-from rulact.design.mount import Mount
-from rulact.design.route import follow
+from rulact.design.mount import Mount, follow
 from rulact.files.design_file import load_axes, load_route, save_design
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "design_v1.json"
@@ -72,7 +71,7 @@ def test_bad_files_are_named(tmp_path, text, words):
 @pytest.mark.parametrize(
     "text", ["[[1, 0.6, 0], [0, 0.8, 0.6], [0, 0, 0.8]]", "1 .6 0\n0 .8 .6\n0 0 .8"]
 )
-def test_three_axes_as_columns_are_questioned(tmp_path, text):
+def test_three_axes_as_columns_give_a_warning(tmp_path, text):
     (tmp_path / "axes").write_text(text)
     with pytest.warns(RulactWarning, match="transpose"):
         load_axes(tmp_path / "axes")

@@ -76,7 +76,7 @@ def test_algorithm_1_descends_the_papers_objective():
 
 def test_isotropic_axes_separate_all_pairs_alike():
     a, b = np.random.default_rng(0).standard_normal((2, 20, 3))
-    separation = criteria.projected_separation(design_orientations(7), a, b)
+    separation = np.sum(((a - b) @ design_orientations(7).T) ** 2, axis=1)
     assert separation == pytest.approx(7 / 3 * np.sum((a - b) ** 2, axis=1))
 
 

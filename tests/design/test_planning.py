@@ -48,9 +48,9 @@ def test_patches_are_planned_by_where_they_face():
     sky = np.random.default_rng(0).standard_normal((20_000, 3))
     sky /= np.linalg.norm(sky, axis=1, keepdims=True)
     # The fit counts a direction as visible down to an amplitude gain of 0.1.
-    hearers = (sky @ mount.boresight_at(route.angles_deg).T > 0.1).sum(axis=1)
-    share = facing.heard_share(mount.boresight_at(route.angles_deg))
-    assert share == pytest.approx(np.mean(hearers >= 3), abs=0.01)
+    visible = (sky @ mount.boresight_at(route.angles_deg).T > 0.1).sum(axis=1)
+    share = facing.visible_share(mount.boresight_at(route.angles_deg))
+    assert share == pytest.approx(np.mean(visible >= 3), abs=0.01)
     assert share > 0.75 and criteria.widening(route.axes) < 1.1
     assert f"{share:.0%} of the sphere" in route_notes(route, "patch")[-1]
     # A reversed axis would face another way, so the driver must keep to the plan.

@@ -5,8 +5,8 @@ import pytest
 
 from rulact import InputError, RulactWarning, design_orientations
 from rulact.design import criteria
-from rulact.design.mount import Mount
-from rulact.design.route import follow, plan_route
+from rulact.design.mount import Mount, follow
+from rulact.design.route import plan_route
 
 
 def assert_sound(route):

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 import scipy.io
 
-from rulact import InputError, synthesize
+from rulact import InputError, RulactWarning, Scan, load_scan, save_scan, synthesize
+from rulact.core.array import codebook
+from rulact.core.array.mounting import Mounting
 from rulact.files.scan.matlab_hdf5 import read_mat_hdf5
 from support import tables
 from support.tables import AXES, CARRIER_HZ, SAMPLES, SPACING, assert_right
@@ -76,9 +78,75 @@ def test_a_unit_in_a_key_is_honoured(read, change):
 
 def test_a_sweep_gives_the_carriers_samples(read):
     sweep = {"samples": np.stack([0 * SAMPLES, SAMPLES], -1), "freq": [5e9, CARRIER_HZ]}
-    assert_right(read(sweep, carrier_hz=CARRIER_HZ)[0])
+    scan, said = read(sweep, carrier_hz=CARRIER_HZ)
+    assert_right(scan)
+    assert "spacing is in wavelengths of no stated frequency, and is taken at 5.8 GHz" in said
     with pytest.raises(InputError, match="holds 5 GHz, 5.8 GHz"):
         read(sweep)
+
+
+@pytest.mark.parametrize("carrier", [{"carrier_hz": 5e9}, {"carrier_ghz": 5}])
+@pytest.mark.parametrize(
+    "options, used_hz, spacing",
+    [
+        ({}, 5e9, 0.4),
+        ({"carrier_hz": 6e9}, 6e9, 0.48),
+        ({"spacing": 0.3}, 5e9, 0.3),
+        ({"carrier_hz": 6.003e9, "spacing": 0.3}, 6e9, 0.3 * 6 / 6.003),
+    ],
+)
+def test_a_sweeps_lengths_follow_the_frequency_read(read, carrier, options, used_hz, spacing):
+    sweep = {"samples": SAMPLES[..., None] * [5, 6], "frequencies_hz": [5e9, 6e9]}
+    scan, said = read(sweep | carrier | {"spacing": 0.4, "centers": AXES}, **options)
+    assert (scan.carrier_hz, scan.spacing, said) == (used_hz, pytest.approx(spacing), "")
+    np.testing.assert_allclose(scan.centers, AXES * used_hz / 5e9)
+    np.testing.assert_allclose(scan.samples, SAMPLES * used_hz / 1e9)
+
+
+@pytest.mark.parametrize("bits", [0, 3])
+@pytest.mark.parametrize("key", ["beam_sums", "beam_powers"])
+def test_conjugate_restores_a_sweep_of_mirrored_samples(read, key, bits):
+    steps = codebook.even_steps(15)
+    weights = codebook.quantized(codebook.beam_weights(steps, 8), bits)
+    measured = {"beam_sums": lambda sums: sums, "beam_powers": lambda sums: abs(sums) ** 2}[key]
+    sweep = {"samples": None, "elements": 8, "beam_steps": steps}
+    sweep |= {key: measured(SAMPLES.conj() @ weights.T), "beam_weights": weights if bits else None}
+    scan, _ = read(sweep, conjugate=True)
+    np.testing.assert_allclose(scan.measured, measured(SAMPLES @ scan.weights.T), atol=1e-12)
+
+
+def test_conjugate_keeps_what_dead_elements_hold(read):
+    scan, _ = read({"samples": SAMPLES.conj(), "dead_elements": [2]}, conjugate=True)
+    assert_right(scan)
+
+
+OVER_THE_TOP = Mounting("upright").pose_at([(40 * n, 20 + 25 * n) for n in range(7)])
+
+
+def test_head_frames_may_be_an_array(read):
+    scan, said = read({"axes": OVER_THE_TOP.axis, "head_frames": OVER_THE_TOP.frame})
+    np.testing.assert_array_equal(scan.geometry.head_frames, OVER_THE_TOP.frame)
+    assert not said
+    assert "head_frames is not used" in read({"head_frames": OVER_THE_TOP.frame})[1]
+
+
+def test_a_mounting_alone_gives_the_head_frames_unless_the_scan_has_them(tmp_path, read):
+    scan, _ = read({}, mounting="upright")
+    np.testing.assert_allclose(scan.geometry.head_frames[:, 2], AXES, atol=1e-12)
+    framed = Scan(OVER_THE_TOP.axis, samples=SAMPLES, head_frames=OVER_THE_TOP.frame)
+    save_scan(framed, file := tmp_path / "framed.npz")
+    assert "head_frames" not in np.load(file)
+    for options in ({"mounting": "upright"}, {"tilt_deg": 20}):
+        np.testing.assert_array_equal(load_scan(file, **options).head_frames, framed.head_frames)
+
+
+def test_a_readers_warning_carries_its_finding(tmp_path):
+    np.savez(file := tmp_path / "a.npz", **PLAIN | {"spacing": 0.024})
+    with pytest.warns(RulactWarning) as caught:
+        load_scan(file)
+    finding = caught[0].message.finding
+    assert (finding.code, finding.severity) == ("unlikely_spacing", "caveat")
+    assert finding.text == str(caught[0].message)
 
 
 def test_nan_is_a_missing_value_and_the_paths_are_found_without_it(read):
@@ -92,7 +160,7 @@ ROUND = tables.vectors([[30, 35], [120, 0], [210, 55]])  # square to each other
 
 
 @pytest.mark.parametrize(
-    ("change", "doubt"),
+    ("change", "warning"),
     [
         ({"spacing": 0.024}, "0.024 wavelengths is unlikely, and looks like metres"),
         ({"centres": AXES}, r"if it means centers and is in wavelengths \(centers_m"),
@@ -104,8 +172,8 @@ ROUND = tables.vectors([[30, 35], [120, 0], [210, 55]])  # square to each other
         ({"axes": ROUND, "samples": SAMPLES[:3]}, "^$"),
     ],
 )
-def test_what_is_implausible_or_unused_is_questioned(read, change, doubt):
-    assert re.search(doubt, read(change)[1])
+def test_what_is_implausible_or_unused_gives_a_warning(read, change, warning):
+    assert re.search(warning, read(change)[1])
 
 
 def test_v73_structs_hold_scans_and_metadata(tmp_path):

@@ -104,7 +104,7 @@ def test_scenes_as_people_write_them(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"),
+    ("text", "warning"),
     [
         ("az,el,power_db,delay_ns\n0,0,0,4", "'delay_ns' is not used"),
         ("az,el,power_db,phase\n0,0,0,2.1", "look like radians"),
@@ -114,15 +114,24 @@ def test_scenes_as_people_write_them(tmp_path, text):
         ('{"convention": "compass", "paths": [{"az": 0, "el": 0, "db": 0}]}', "'compass', is not"),
     ],
 )
-def test_what_a_scene_leaves_in_doubt_is_said(tmp_path, text, doubt):
+def test_what_a_scene_leaves_unclear_gives_a_warning(tmp_path, text, warning):
     (tmp_path / "scene").write_text(text)
-    with pytest.warns(RulactWarning, match=doubt):
+    with pytest.warns(RulactWarning, match=warning):
         load_scene(tmp_path / "scene")
 
 
 def test_qd_delays_are_ranges_if_asked(qd):
     assert load_scene(qd).ranges_m is None
     np.testing.assert_allclose(load_scene(qd, ranges=True).ranges_wavelengths, [60, 120])
+
+
+def test_paths_csv_with_no_path_keeps_its_findings_and_has_no_row(tmp_path):
+    result = Result(*[np.zeros(1)] * 3, "sparse", findings=[Finding("no_signal", "Only noise")])
+    save_paths([], file := tmp_path / "paths.csv", result)
+    reader = csv.DictReader(file.read_text().splitlines())
+    assert reader.fieldnames[3:] == ["convention", "findings=no_signal"] and list(reader) == []
+    with pytest.raises(InputError, match="no rows below the header"):
+        load_scene(file)
 
 
 def test_paths_csv_is_plain_and_has_only_the_known_columns(tmp_path):

@@ -8,7 +8,16 @@ import pytest
 from rulact import InputError
 from rulact.files.units import parse_complex
 from support import tables
-from support.tables import AXES, CARRIER_HZ, SAMPLES, assert_right, long_table, read, wide_table
+from support.tables import (
+    AXES,
+    CARRIER_HZ,
+    SAMPLES,
+    SPACING,
+    assert_right,
+    long_table,
+    read,
+    wide_table,
+)
 
 HEADER, ROW = "az,el,element,magnitude_db,phase_deg", "{az},{el},{n},{db},{deg}"
 WHERE, AT = "az,el,element,", "{az},{el},{n},"
@@ -120,7 +129,7 @@ def test_lengths_give_the_spacing(path, heading, cell):
 def test_the_carrier_chooses_a_frequency(path, heading, scale):
     others = [f"{hz / scale},{AT}-50,{{i}}" for hz in (5.6e9, 6e9)]
     text = long_table(f"{heading},{HEADER}", "\n".join([*others, f"{5.8e9 / scale},{ROW}"]))
-    scan, said = read(path, text, carrier_hz=5.801e9)
+    scan, said = read(path, text, carrier_hz=5.801e9, spacing=SPACING * 5.801 / 5.8)
     assert_right(scan)
     assert scan.carrier_hz == 5.8e9 and not said
     assert "so 5.8 GHz is used" in read(path, carrier_hz=5.82e9)[1]
@@ -128,6 +137,26 @@ def test_the_carrier_chooses_a_frequency(path, heading, scale):
         read(path)
     with pytest.raises(InputError, match="none is near 2.4 GHz"):
         read(path, carrier_hz=2.4e9)
+
+
+@pytest.mark.parametrize("spacings, warned", [((0.4, 0.47), False), ((0.47, 0.47), True)])
+def test_a_rows_spacing_holds_at_that_rows_frequency(path, spacings, warned):
+    rows = [f"{hz},{spacing},{ROW}" for hz, spacing in zip((5e9, 5.8e9), spacings, strict=True)]
+    text = long_table(f"frequency_hz,spacing,{HEADER}", "\n".join(rows))
+    scan, said = read(path, text, carrier_hz=5.801e9, spacing=None)
+    assert_right(scan)
+    assert ("spacing is in wavelengths of no stated frequency" in said) == warned
+
+
+def test_a_tilt_or_a_north_offset_alone_is_used_or_named(path):
+    compass = long_table("positioner_azimuth_deg,element,re,im", "{cw},{i},{re},{im}")
+    scan, _ = read(path, compass, tilt_deg=30)
+    np.testing.assert_allclose(scan.head_frames[0, 2], [-0.5, 0, 0.75**0.5], atol=1e-12)
+    over_the_top = long_table("positioner_azimuth_deg,el,element,re,im", "{cw},120,{i},{re},{im}")
+    scan, _ = read(path, over_the_top, north_offset_deg=90)
+    np.testing.assert_allclose(scan.head_frames[0, 1], [-1, 0, 0], atol=1e-12)
+    vectors = long_table("x,y,z,element,re,im", "{x},{y},{z},{i},{re},{im}")
+    assert "north offset is not used" in read(path, vectors, north_offset_deg=90)[1]
 
 
 @pytest.mark.parametrize("jitter_deg", [0.02, 0.1, 0.3])
@@ -177,7 +206,7 @@ def test_missing_measurements_are_marked_and_named(path, gap):
 
 
 @pytest.mark.parametrize(
-    ("header", "row", "doubt"),
+    ("header", "row", "warning"),
     [
         (HEADER, AT + "{lin},{deg}", "between 0 and 1.*magnitude_linear"),
         (HEADER, AT + "{db},{rad}", "look like radians.*phase_rad"),
@@ -200,8 +229,8 @@ def test_missing_measurements_are_marked_and_named(path, gap):
         ("az,el,position_mm" + VALUES, "{az},{el},{n}0" + OF, "spacing of 0.01 m.* not used"),
     ],
 )
-def test_what_is_implausible_or_unused_is_questioned(path, header, row, doubt):
-    assert re.search(doubt, read(path, long_table(header, row), carrier_hz=CARRIER_HZ)[1])
+def test_what_is_implausible_or_unused_gives_a_warning(path, header, row, warning):
+    assert re.search(warning, read(path, long_table(header, row), carrier_hz=CARRIER_HZ)[1])
 
 
 @pytest.mark.parametrize(

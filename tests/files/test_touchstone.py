@@ -49,6 +49,16 @@ def test_a_sweep_at_one_frequency_is_averaged(tmp_path):
     np.testing.assert_allclose(read(path, LIST)[0].samples, SAMPLES / 2)
 
 
+def test_lengths_in_wavelengths_follow_the_frequency_read(tmp_path):
+    path, ratio = save(tmp_path), 5.8 / 5.79
+    scan, said = read(path, LIST, carrier_hz=5.79e9, spacing=0.4)
+    assert scan.spacing == pytest.approx(0.4 * ratio) and "so 5.8 GHz is used" in said
+    text = long_table("az,el,position_wavelengths,center_z,file", "{az},{el},{wl},2,p{r}_{n}.s2p")
+    scan, said = read(path, text, carrier_hz=5.79e9, spacing=None)
+    assert (scan.spacing, scan.centers[0, 2]) == pytest.approx((0.47 * ratio, 2 * ratio))
+    assert "is taken at 5.79 GHz" in said
+
+
 def test_names_are_found_as_windows_would(tmp_path):
     save(tmp_path / "data")
     path = tmp_path / "list.csv"
@@ -100,7 +110,7 @@ def test_a_bad_file_is_named_with_its_row(tmp_path, content, message):
 def test_one_port_files_and_decimal_commas(tmp_path):
     trace = read_touchstone(tmp_path / "a.s1p", "# MHZ S MA R 50\n2,5 0,5 90,0\n", None)
     assert (trace.frequencies_hz[0], trace.values[0]) == pytest.approx((2.5e6, 0.5j))
-    assert "only trace" in trace.doubt
+    assert "only trace" in trace.assumption.text
 
 
 def test_instruments_own_files_give_their_first_line(outside_data):

@@ -25,8 +25,8 @@ def test_cube_and_upa_are_the_papers_sums(elements, spacing):
     cube = cube_spectrum(scene, elements, spacing, 6).power
     assert paper.error_of_peak(cube, beamformed(scene, lattice(elements, spacing))) < 1e-4
     above = scene.directions[:, 2] > 0
-    heard = Scene(scene.directions[above], scene.gains[above])
-    expected = beamformed(heard, lattice(elements, spacing, flat=True))
+    visible = Scene(scene.directions[above], scene.gains[above])
+    expected = beamformed(visible, lattice(elements, spacing, flat=True))
     expected[:15] = 0
     assert paper.error_of_peak(upa_spectrum(scene, elements, spacing, 6).power, expected) < 1e-4
 

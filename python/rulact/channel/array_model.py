@@ -110,12 +110,12 @@ class ArrayModel:
     def arrive(self, asked: Pose) -> tuple[Pose, complex]:
         """Where the line really is, and the receiver's phase factor, after one more move."""
         tilt = self._pose_rng.standard_normal(2) * np.radians(self.impairments.pointing_error_deg)
-        phase = 2 * np.pi * self._pose_rng.random() * self.impairments.orientation_phase
+        phase = np.exp(2j * np.pi * self._pose_rng.random())
         reached = normalized(asked.axis + tilt @ np.array(tangent_basis(asked.axis)) / np.sqrt(2))
         if (error := self.impairments.offset_error_wavelengths) is not None:
             shift = np.array(error) @ head_frames(asked.axis[None])[0]
             asked = replace(asked, center=shift if asked.center is None else asked.center + shift)
-        return turned(asked, reached), complex(np.exp(1j * phase))
+        return turned(asked, reached), complex(phase if self.impairments.orientation_phase else 1)
 
     def path_responses(self, place: Pose, scene: Scene | None = None) -> Array:
         """U x K: what each path alone gives at each channel, of its own scene or another."""

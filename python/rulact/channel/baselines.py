@@ -68,7 +68,7 @@ def upa_spectrum(
     `spacing` is in wavelengths. The array faces up: paths below it are not received or drawn.
     """
     elements, spacing, grid = _checked(elements, spacing, step_deg)
-    visible = Scene(scene.directions, scene.gains * (scene.directions[:, 2] > -1e-12))
+    visible = Scene(scene.directions, np.where(scene.directions[:, 2] > -1e-12, scene.gains, 0))
     above, power = grid.elevation_deg > -1e-9, np.zeros(grid.shape)
     power[above] = _lattice_power(
         visible, 2, elements, spacing, scene.noise_power(snr_db), seed, _directions(grid)[above]

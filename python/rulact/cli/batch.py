@@ -1,13 +1,11 @@
-"""What `study` and `dataset` share: where their jobs run, and a progress bar."""
+"""What the offline commands share: tables of numeric flags, where jobs run, and progress."""
 
 import argparse
-import os
 import sys
 import time
-from pathlib import Path
+from typing import Any
 
 from rulact.cli import report
-from rulact.core.errors import InputError
 
 BAR_WIDTH = 30
 
@@ -24,15 +22,17 @@ def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
     report.add_json_flag(parser)
 
 
-def output_folder(name: str) -> Path:
-    """Refuse now what would otherwise fail after the work."""
-    folder = Path(name)
-    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file, but --out needs a folder: choose another name")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"{nearest} cannot be written to: choose another --out")
-    return folder
+def add_numbers(group: Any, *rows: tuple[str, type, float | None, str, str]) -> None:
+    """Add a flag for each (flag, type, default, metavar, help). The help states any default.
+
+    A flag written "--snr as snr_db" is stored under that second name.
+    """
+    for flag, kind, default, metavar, text in rows:
+        text += "" if default is None else " (default: %(default)g)"
+        name, _, dest = flag.partition(" as ")
+        group.add_argument(
+            name, dest=dest or None, type=kind, default=default, metavar=metavar, help=text
+        )
 
 
 class ProgressBar:

@@ -3,9 +3,10 @@
 import argparse
 
 from rulact.cli import report
-from rulact.cli.batch import ProgressBar, add_batch_arguments, output_folder
+from rulact.cli.batch import ProgressBar, add_batch_arguments, add_numbers
 from rulact.cli.scene_options import add_wave_arguments
 from rulact.core.array.geometry import DEFAULT_SPACING
+from rulact.files.destination import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME,...",
         help="some of cube, upa, min, joint, sparse (default: %(default)s)",
     )
-    for flag, kind, default, name, words in (
+    add_numbers(
+        parser,
         ("--paths", int, 12, "K", "paths in a scene"),
         ("--paths-max", int, None, "K", "draw each scene's number of paths from --paths to this"),
         ("--snr", float, 20.0, "DB", "per element"),
@@ -28,9 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--elements", int, 65, "U", "in the array"),
         ("--spacing", float, DEFAULT_SPACING, "WAVELENGTHS", "between elements"),
         ("--step", float, 1.0, "DEG", "grid step"),
-    ):
-        words += "" if default is None else " (default: %(default)g)"
-        parser.add_argument(flag, type=kind, default=default, metavar=name, help=words)
+    )
     add_wave_arguments(parser)
     add_batch_arguments(parser)
 
@@ -65,4 +65,6 @@ def run(args: argparse.Namespace) -> None:
             {"directory": str(folder), "scenes": args.count, "written": written, "kept": kept}
         )
     else:
-        print(f"wrote {written} scenes in {folder}" + f"; {kept} were there already" * bool(kept))
+        print(
+            f"wrote {written} scenes in {folder}" + (f"; {kept} were there already" if kept else "")
+        )

@@ -5,14 +5,18 @@ from typing import Any
 
 from rulact.acquire.plan import SweepPlan
 from rulact.cli import report
+from rulact.cli.batch import add_numbers
+from rulact.cli.read_options import head_direction
 from rulact.core import checks
 from rulact.core.array.geometry import DEFAULT_SPACING, beamwidth_deg, wavelength_m
-from rulact.core.array.mounting import BEST_TILT_DEG, MOUNTINGS
+from rulact.core.array.mounting import BEST_TILT_DEG
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
 from rulact.design.mount import Mount, Route
 from rulact.design.orientations import METHODS, design_orientations
-from rulact.files.atomic import refuse_existing
+from rulact.design.planning import route_for, route_notes
+from rulact.files.atomic import file_format, refuse_existing
+from rulact.files.design_file import FORMATS, design_fields, save_design
 from rulact.settings.sweep import RECEIVERS
 
 
@@ -68,17 +72,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HOW",
         help="where patches face, as for --mounting",
     )
-    array.add_argument("--carrier", type=float, metavar="HZ", help="gives lengths in metres")
     array.add_argument("--receiver", choices=RECEIVERS, default="analog", help="default: analog")
-    for group, flag, kind, value, name, words in (
-        (rig, "--north-offset", float, 0, "DEG", "its azimuth when the boom points along +x"),
-        (rig, "--settle", float, 1, "S", "wait after each move"),
-        (array, "--elements", int, SweepPlan.elements, "U", "how many"),
-        (array, "--spacing", float, DEFAULT_SPACING, "WAVELENGTHS", "between elements"),
-        (array, "--dwell", float, 0.015, "S", "time per beam, with its latency"),
-    ):
-        words += " (default: %(default)g)"
-        group.add_argument(flag, type=kind, default=value, metavar=name, help=words)
+    add_numbers(
+        rig,
+        ("--north-offset", float, 0, "DEG", "its azimuth when the boom points along +x"),
+        ("--settle", float, 1, "S", "wait after each move"),
+    )
+    add_numbers(
+        array,
+        ("--elements", int, SweepPlan.elements, "U", "how many"),
+        ("--spacing", float, DEFAULT_SPACING, "WAVELENGTHS", "between elements"),
+        ("--dwell", float, 0.015, "S", "time per beam, with its latency"),
+        ("--carrier", float, None, "HZ", "gives lengths in metres"),
+    )
 
 
 def add_turntable_flag(group: Any, tilt_deg: float) -> None:
@@ -95,18 +101,14 @@ def add_turntable_flag(group: Any, tilt_deg: float) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.design.planning import route_notes
-    from rulact.files.design_file import design_fields, save_design
-
-    azimuth_speed, elevation_speed = args.speed
     mount = Mount(
         args.azimuth,
         args.elevation,
-        azimuth_speed,
-        elevation_speed,
-        args.mounting,
-        args.boresight,
-        args.north_offset,
+        azimuth_speed_deg_s=args.speed[0],
+        elevation_speed_deg_s=args.speed[1],
+        mounting=args.mounting,
+        boresight=args.boresight,
+        north_offset_deg=args.north_offset,
         tilt_deg=args.tilt_deg,
     )
     array = _array_fields(args)
@@ -135,8 +137,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _route(args: argparse.Namespace, mount: Mount) -> Route:
-    from rulact.design.planning import route_for
-    from rulact.design.route import plan_route
+    from rulact.design.route import plan_route  # SciPy's optimisers are slow to import
 
     if args.method == "slsqp" and not args.unconstrained:
         return route_for(args.orientations, mount, args.element_pattern, seed=args.seed)
@@ -157,20 +158,9 @@ def _count(text: str) -> int | str:
         raise argparse.ArgumentTypeError(f"give a whole number or auto, not {text!r}") from None
 
 
-def head_direction(text: str) -> str | tuple[float, ...]:
-    try:
-        return text if text in MOUNTINGS else tuple(map(float, text.replace(",", " ").split()))
-    except ValueError:
-        choices = ", ".join(MOUNTINGS)
-        raise argparse.ArgumentTypeError(f"give {choices} or three numbers, not {text!r}") from None
-
-
 def _check_outputs(args: argparse.Namespace) -> None:
-    from rulact.files import design_file
-    from rulact.files.results import file_format
-
     if args.out:
-        file_format(args.out, design_file.FORMATS)
+        file_format(args.out, FORMATS)
         if not args.overwrite:
             refuse_existing(args.out)
     if args.figure:

@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"{check.status:8}{check.name:17}{check.detail}")
             if check.cure:
                 print(f"{'':25}cure: {check.cure}")
-        print(f"{problems or 'no'} problem{'s' * (problems != 1)}")
+        print(f"{problems or 'no'} problem{'' if problems == 1 else 's'}")
     return 1 if problems else 0
 
 
@@ -130,19 +130,19 @@ def _grc_blocks(block_paths: list[Path]) -> Check:
     ours = next((place for place in places if (place / A_BLOCK).is_file()), None)
     if ours is None:
         return Check("GRC blocks", "problem", "their files are missing", "install gr-rulact again")
-    seen = [file.parent for path in block_paths for file in path.rglob(A_BLOCK)]
-    if not seen:
+    copies = [file.parent for path in block_paths for file in path.rglob(A_BLOCK)]
+    if not copies:
         if _launcher():
             return Check("GRC blocks", "ok", f"{ours}, when opened with {_launcher()} grc")
         detail = f"GRC does not look in {ours}"
         return Check("GRC blocks", "problem", detail, _export("GRC_BLOCKS_PATH", ours))
     # Of two blocks with one id, GRC takes the last.
     for file in ours.glob("rulact_*.block.yml"):
-        taken = seen[-1] / file.name
+        taken = copies[-1] / file.name
         if not taken.is_file() or taken.read_bytes() != file.read_bytes():
-            detail = f"GRC takes another version's, from {seen[-1]}"
-            return Check("GRC blocks", "problem", detail, f"uninstall the copy in {seen[-1]}")
-    return Check("GRC blocks", "ok", str(seen[-1]))
+            detail = f"GRC takes another version's, from {copies[-1]}"
+            return Check("GRC blocks", "problem", detail, f"uninstall the copy in {copies[-1]}")
+    return Check("GRC blocks", "ok", str(copies[-1]))
 
 
 def _grc_import(grc_python: str) -> Check:
@@ -224,7 +224,7 @@ def _pip(requirement: str) -> str:
     words = [shlex.quote(sys.executable), "-m pip install", requirement]
     if sys.prefix == sys.base_prefix:
         managed = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
-        words.insert(2, "--user" + " --break-system-packages" * managed)
+        words.insert(2, "--user --break-system-packages" if managed else "--user")
     words += [f"{name}=={_version(name)}" for name in ("numpy", "scipy") if _version(name)]
     return " ".join(words)
 

@@ -2,18 +2,17 @@
 
 import argparse
 import warnings
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from rulact.cli import report
 from rulact.cli.batch import ProgressBar
 from rulact.core.array.mounting import MOUNTINGS
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import RulactWarning
+from rulact.core.findings import Finding
+from rulact.core.model.scan import Scan
+from rulact.files.scan.file import load_scan, read_scan
 from rulact.files.scan.read_options import ANGLE_KINDS, PIVOTS, ReadOptions
-
-if TYPE_CHECKING:
-    from rulact.core.model.scan import Scan
 
 SCAN_HELP = (
     "a scan (.npz, .mat), or a table of measurements or of Touchstone files (.csv, .xlsx, .ods)"
@@ -22,11 +21,11 @@ MANY_FILES = 50
 
 
 class Reading(NamedTuple):
-    """A scan, how its file was understood, and the warnings that reading it gave."""
+    """A scan, how its file was understood, and the caveats that reading it gave."""
 
-    scan: "Scan"
+    scan: Scan
     understood: str
-    doubts: list[str]
+    findings: list[Finding]
 
 
 def add_scan_arguments(parser: argparse.ArgumentParser) -> Any:
@@ -64,7 +63,7 @@ def add_scan_arguments(parser: argparse.ArgumentParser) -> Any:
         help="a table has the line's own angles, or the positioner's, which run clockwise "
         "(default: as it is headed)",
     )
-    direction: dict[str, Any] = {"type": _direction, "metavar": "DIRECTION"}
+    direction: dict[str, Any] = {"type": head_direction, "metavar": "DIRECTION"}
     degrees: dict[str, Any] = {"type": float, "metavar": "DEG"}
     add("--mounting", **direction, help="of the line, first element to last (default: along)")
     add("--tilt", dest="tilt_deg", **degrees, help="of a line on a turntable, above level")
@@ -84,21 +83,18 @@ def add_scan_arguments(parser: argparse.ArgumentParser) -> Any:
 
 
 def scan_from(args: argparse.Namespace, path: str) -> Reading:
-    from rulact.files.scan.file import read_scan
-
-    names = [field.name for field in fields(ReadOptions) if field.name != "progress"]
+    """Read a scan and print its caveats. Each of `load_scan`'s keywords has a flag of its name."""
+    keywords = {name: getattr(args, name, None) for name in load_scan.__kwdefaults__ or ()}
     with ProgressBar() as bar, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RulactWarning)
-        options = ReadOptions(
-            **{name: getattr(args, name) for name in names},
-            progress=lambda done, total: bar(done, total) if total >= MANY_FILES else None,
-        )
-        scan, understood = read_scan(path, options)
-    doubts = [str(item.message) for item in caught if item.category is RulactWarning]
-    report.print_warnings(doubts)
-    return Reading(scan, understood, doubts)
+        keywords["progress"] = lambda done, total: bar(done, total) if total >= MANY_FILES else None
+        scan, understood = read_scan(path, ReadOptions(**keywords))
+    findings = [item.message.finding for item in caught if hasattr(item.message, "finding")]
+    report.print_warnings(finding.text for finding in findings)
+    return Reading(scan, understood, findings)
 
 
-def _direction(text: str) -> str | list[str]:
+def head_direction(text: str) -> str | list[str]:
+    """A direction's name, or its components. `Mounting` checks either."""
     parts = text.replace(",", " ").split()
     return parts if len(parts) > 1 else text

@@ -5,8 +5,9 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from rulact.cli import report
-from rulact.cli.batch import ProgressBar, add_batch_arguments, output_folder
+from rulact.cli.batch import ProgressBar, add_batch_arguments
 from rulact.core import checks
+from rulact.files.destination import output_folder
 from rulact.study.settings import PARTS, QUICK, Settings
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from dataclasses import replace
 
 from rulact.cli import report
 from rulact.cli.read_options import SCAN_HELP, add_scan_arguments, scan_from
@@ -9,6 +10,8 @@ from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.pipeline import FUSIONS, synthesize
+from rulact.files.destination import output_folder
+from rulact.files.text import naming
 from rulact.view.outputs import EXTRAS, output_files
 from rulact.view.projections import PROJECTIONS
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
@@ -59,10 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.files.text import naming
-
     _check_output(args)
-    scan, understood, doubts = scan_from(args, args.scan)
+    scan, understood, caveats = scan_from(args, args.scan)
     if args.calibration is not None:
         from rulact.core.calibrate.apply import apply_calibration
         from rulact.files.calibration_file import load_calibration
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> None:
     truth = None if args.scene is None and args.paths is None else scene_from(args).paths
     with naming(args.scan):
         result = synthesize(scan, args.fusion, args.step)
-    result.warnings = list(dict.fromkeys(doubts + result.warnings))
+    result = replace(result, caveats=[*caveats, *result.caveats])
     files = []
     if args.out is not None:
         from rulact.view.export import save_result
@@ -99,18 +100,16 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check_output(args: argparse.Namespace) -> None:
-    """Refuse now what would otherwise fail, or do harm, after the fusion."""
+    """Refuse options that would fail, or overwrite an input, before the fusion runs."""
     checks.number("--step", args.step, checks.MIN_STEP_DEG, checks.MAX_STEP_DEG)
     checked_range_db(args.range_db)
     if args.out is None:
         if args.also:
             raise InputError("--also needs a folder to write to: add --out DIR")
         return
-    if os.path.exists(args.out) and not os.path.isdir(args.out):
-        raise InputError(f"{args.out} is a file, but --out names a folder: choose another name")
     inputs = [
         name for name in (args.scan, args.scene, args.calibration) if name and os.path.exists(name)
     ]
-    for file in output_files(args.out, args.also):
+    for file in output_files(output_folder(args.out), args.also):
         if file.exists() and any(file.samefile(name) for name in inputs):
             raise InputError(f"{file} is an input and would be overwritten: choose another --out")

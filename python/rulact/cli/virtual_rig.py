@@ -11,6 +11,7 @@ from threading import Event, Thread
 from typing import TYPE_CHECKING, Any
 
 from rulact.cli import report
+from rulact.cli.batch import add_numbers
 from rulact.cli.design import add_turntable_flag
 from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.cli.virtual_scenes import TYPED, at_ranges, one_source, take_typing, three_paths
@@ -71,18 +72,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_rig_arguments(rig: Any) -> None:
     add_turntable_flag(rig, 35.3)
     rig.add_argument("--elements", type=int, default=0, metavar="U", help="of the digital array")
-    _add_numbers(
+    add_numbers(
         rig,
         (
-            "--speed",
-            "speed_deg_s",
+            "--speed as speed_deg_s",
+            float,
             None,
             "DEG_S",
             "of the motors (default: 6, or a turntable's 60)",
         ),
-        ("--snr", "snr_db", 25, "DB", "per element, after a dwell"),
-        ("--latency", "latency_s", 0.05, "S", "of the stream"),
-        ("--offset", "offset_hz", 1e3, "HZ", "of the transmitter's carrier"),
+        ("--snr as snr_db", float, 25, "DB", "per element, after a dwell"),
+        ("--latency as latency_s", float, 0.05, "S", "of the stream"),
+        ("--offset as offset_hz", float, 1e3, "HZ", "of the transmitter's carrier"),
     )
     rig.add_argument("--reference", action="store_true", help="add a fixed reference antenna")
     rig.add_argument("--signal", choices=("pilot", "any", "emitters"), default="pilot")
@@ -99,14 +100,14 @@ def _add_rig_arguments(rig: Any) -> None:
 
 
 def _add_fault_arguments(rig: Any) -> None:
-    _add_numbers(
+    add_numbers(
         rig,
-        ("--gain-error", "gain_error_db", 0, "DB", "rms, per element"),
-        ("--phase-error", "phase_error_deg", 0, "DEG", "rms, per element"),
-        ("--spacing-error", "spacing_error", 0, "SHARE", "0.2 is 20%% wider than stated"),
-        ("--coupling", "coupling_db", None, "DB", "between neighbours, such as -12"),
-        ("--leak", "leak_db", None, "DB", "of the signal, past the array"),
-        ("--interferer", "interferer_db", None, "DB", "another carrier, against the signal"),
+        ("--gain-error as gain_error_db", float, 0, "DB", "rms, per element"),
+        ("--phase-error as phase_error_deg", float, 0, "DEG", "rms, per element"),
+        ("--spacing-error", float, 0, "SHARE", "0.2 is 20%% wider than stated"),
+        ("--coupling as coupling_db", float, None, "DB", "between neighbours, such as -12"),
+        ("--leak as leak_db", float, None, "DB", "of the signal, past the array"),
+        ("--interferer as interferer_db", float, None, "DB", "another carrier, against the signal"),
     )
     rig.add_argument("--random-phases", action="store_true", help="any phase on each channel")
     rig.add_argument(
@@ -130,12 +131,6 @@ def _add_fault_arguments(rig: Any) -> None:
     )
 
 
-def _add_numbers(group: Any, *rows: tuple) -> None:
-    for flag, name, default, metavar, text in rows:
-        text += " (default: %(default)g)" * (default is not None)
-        group.add_argument(flag, dest=name, type=float, default=default, metavar=metavar, help=text)
-
-
 def run(args: argparse.Namespace) -> None:
     from rulact.hardware.virtual.radio import VirtualSettings
     from rulact.hardware.virtual.server import VirtualRig
@@ -156,7 +151,7 @@ def run(args: argparse.Namespace) -> None:
     with rig:
         stop = Event()
         for number in (signal.SIGINT, signal.SIGTERM):
-            # A handler that took the event's lock could find its own thread holding it.
+            # Setting the event in the handler itself could deadlock on the event's lock.
             signal.signal(number, lambda *_: Thread(target=stop.set).start())
         name = settings.kind if settings.tilt_deg is None else "turntable"
         path = args.out or f"virtual_{name}.toml"
@@ -195,18 +190,20 @@ def _write_rig_file(path: str, text: str, overwrite: bool) -> None:
 
 def _print_text(rig: "VirtualRig", path: str, scene: "Scene | None") -> None:
     settings = rig.settings
-    table = " on a turntable" * (settings.tilt_deg is not None)
+    table = "" if settings.tilt_deg is None else " on a turntable"
     print(f"A virtual {settings.kind} rig of {settings.elements} elements{table} is running:")
     print("  rotctld  {}:{}".format(*rig.rotctld or ()))
-    print(f"  samples  {rig.stream_address}" + f"\n  IIO      {rig.iio_uri}" * bool(rig.iio_uri))
-    print("It hears:" if scene else "Every channel is on the splitter.")
+    print(f"  samples  {rig.stream_address}")
+    if rig.iio_uri:
+        print(f"  IIO      {rig.iio_uri}")
+    print("It receives:" if scene else "Every channel is on the splitter.")
     report.print_paths(scene.paths if scene else [])
     print(f"In another terminal: gr-rulact scan {shlex.quote(path)} --out scan.npz")
     print(f"Ctrl-C ends the rig. To change it, type one of: {TYPED}")
 
 
 def _print_json(rig: "VirtualRig", path: str, scene: "Scene | None") -> None:
-    """On one line, since the rig runs on and a reader must know where the JSON ends."""
+    """On one line: the rig keeps running, so a reader must know where the JSON ends."""
     gains = rig.radio.element_gains
     facts = {
         "rig_file": path,

@@ -1,4 +1,4 @@
-"""What the virtual rig hears, and the lines typed to change that while it runs."""
+"""The virtual rig's scenes, and the lines typed to change them while it runs."""
 
 import sys
 import time
@@ -29,6 +29,7 @@ def one_source(place: list) -> Scene:
 
 
 def at_ranges(scene: Scene, ranges_m: list | None) -> Scene:
+    """The scene with one range for all paths, or one each, strongest first."""
     if not ranges_m:
         return scene
     paths = scene.paths
@@ -40,6 +41,7 @@ def at_ranges(scene: Scene, ranges_m: list | None) -> Scene:
 
 
 def take_typing(rig: "VirtualRig", scene: Scene) -> None:
+    """Obey each line of standard input, until it ends."""
     with open(0, "rb", buffering=0, closefd=False) as keyboard:
         while True:
             try:

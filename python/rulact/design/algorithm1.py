@@ -1,5 +1,8 @@
 """The paper's Algorithm 1 as written: multi-start Nelder-Mead on a smooth, penalised objective.
 
+It minimises `smooth_objective` over the 2R polar angles of the axes. The first term is a
+log-sum-exp maximum of the correlations, and the second penalises anisotropy.
+
 The paper gives no values for its settings; these are ours.
 """
 

@@ -8,13 +8,17 @@ from rulact.design.mount import Mount
 
 MOST_POSES = 1500
 STEPS_DEG = (1, 2, 3, 5, 6, 10, 15)
-SEPARATION = 0.65  # of the angle that the farthest pose would keep from the others
+SEPARATION = 0.65  # the spacing asked of a set, as a share of farthest-point sampling's
+# The reward for one more pose that covers a direction, by how many do already. The third completes
+# the direction, but a greedy search gets that far only if the first two are rewarded too.
+_COVERAGE_REWARDS = np.array([0.25, 0.3, 0.45, 0.05, 0.0], np.float32)
 
 
 class Candidates:
     """C poses: C x 2 `angles_deg`, C x 3 `axes`, and `apart_deg`, the C x C angles between lines.
 
-    `heard` (C x N) is what patches hear in each pose, and has no columns for other elements.
+    `outer` (C x 9) has each pose's q q^T - I/3. `visible` (C x N) is 1 for the directions that
+    patches can receive in each pose, and has no columns for other elements.
     """
 
     def __init__(self, mount: Mount, element_pattern: str) -> None:
@@ -30,9 +34,9 @@ class Candidates:
         self.apart_deg = np.degrees(np.arccos(np.minimum(cosines, 1)))
         self.outer = np.einsum("ci,cj->cij", self.axes, self.axes).reshape(-1, 9)
         self.outer -= np.eye(3).ravel() / 3  # so that a set's sum is its anisotropy
-        self.heard = facing.heard(mount.boresight_at(self.angles_deg)).astype(np.float32)
+        self.visible = facing.visible(mount.boresight_at(self.angles_deg)).astype(np.float32)
         if element_pattern != "patch":
-            self.heard = self.heard[:, :0]
+            self.visible = self.visible[:, :0]
 
     def wanted_apart_deg(self, count: int) -> Array:
         """For 1 to `count` axes, how far apart the closest two should stay."""
@@ -47,7 +51,7 @@ class Candidates:
         squares = np.sum(anisotropy**2, axis=-1, keepdims=True) + 2 * anisotropy @ self.outer.T
         return np.sqrt(np.maximum(squares + 2 / 3, 0))
 
-    def hearing_gains(self, counts: Array) -> Array:
-        """[..., C]: what each pose adds to the share heard, given [..., N] hearers so far."""
-        worth = facing.worth_of_one_more(counts.astype(int))
-        return worth @ self.heard.T / max(self.heard.shape[1], 1)
+    def coverage_gains(self, counts: Array) -> Array:
+        """[..., C]: each pose's mean reward, given how many poses cover each direction [..., N]."""
+        rewards = _COVERAGE_REWARDS[np.minimum(counts.astype(int), facing.NEEDED + 1)]
+        return rewards @ self.visible.T / max(self.visible.shape[1], 1)

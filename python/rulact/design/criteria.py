@@ -1,4 +1,10 @@
-"""The paper's measures of a set of axes, and its closed forms. Sets may be stacked."""
+"""The paper's measures of a set of R unit axes q (R x 3), and its closed forms.
+
+G           = sum over r of q[r] q[r]^T, 3 x 3; the set is isotropic if G = (R/3) I
+correlation = the largest (q[i] . q[j])^2 over i != j: the squared mutual coherence
+d^2(u, v)   = (u - v)^T G (u - v): how far apart the axes' projections put two directions
+F(G)        = the mean, over K uniform directions, of the least d^2 of any pair
+"""
 
 import numpy as np
 
@@ -8,7 +14,7 @@ _BATCH_ENTRIES = 2**18
 
 
 def gram_matrix(axes: Array) -> Array:
-    """G = sum of q q^T."""
+    """[..., 3, 3]: G, of sets [..., R, 3]."""
     return np.swapaxes(axes, -1, -2) @ axes
 
 
@@ -30,11 +36,6 @@ def correlation(axes: Array) -> float:
 def least_angle_deg(axes: Array) -> float:
     """The angle between the two closest lines."""
     return float(np.degrees(np.arccos(min(np.sqrt(correlation(axes)), 1.0))))
-
-
-def projected_separation(axes: Array, first: Array, second: Array) -> Array:
-    """d^2 = sum over axes of (q . (first - second))^2, for directions that broadcast."""
-    return np.sum(((first - second) @ axes.T) ** 2, axis=-1)
 
 
 def tight_frame(orientations: int) -> Array:

@@ -1,4 +1,4 @@
-"""A positioner's reach and speed, with the array on its head. Angles are its own: a compass's."""
+"""A positioner's reach and speed, and the routes that need no search. Angles are a compass's."""
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -11,7 +11,6 @@ from rulact.core import checks
 from rulact.core.array.geometry import Array, checked_axes, separation_deg
 from rulact.core.array.mounting import (
     MOUNTING_KEYS,
-    MOUNTINGS,
     SLACK_DEG,
     Angles,
     Mounting,
@@ -20,9 +19,8 @@ from rulact.core.array.mounting import (
 )
 from rulact.core.errors import InputError
 
-__all__ = ["MOUNTINGS", "SLACK_DEG", "Angles", "Mount", "Route", "follow"]
-
 TILT_SLACK_DEG = 10.0  # by which a turntable's tilt may differ from that of the axes asked for
+LEVEL_DEG = 5.0  # within this of level, half a turn brings the line back onto itself
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ class Mount:
 
     @property
     def park_deg(self) -> Angles:
-        """The angles nearest to (0, 0): where the positioner is taken to be when nobody says."""
+        """The angles nearest to (0, 0): the assumed position when none is known."""
         return _pair("park", np.clip(0.0, *self.limits_deg))
 
     def axis_at(self, angles_deg: ArrayLike) -> Array:
@@ -114,8 +112,11 @@ class Mount:
             raise InputError(
                 f"the axis ({x:g}, {y:g}, {z:g}) and its reverse are out of reach with {self}: "
                 "give a number of orientations, or plan them with `gr-rulact design`"
-                + "; for a turntable, state its tilt_deg"
-                * (self.turntable and self.tilt_deg is None)
+                + (
+                    "; for a turntable, state its tilt_deg"
+                    if self.turntable and self.tilt_deg is None
+                    else ""
+                )
             )
         times = self._motor_times_s(present, options)
         # Ties go to the least work for the other motor.
@@ -193,6 +194,21 @@ def follow(axes: Array, mount: Mount) -> Route:
     # Axes that are reached stay as given, free of rounding.
     reached = separation_deg(signed, route.axes)[:, None] < 2 * SLACK_DEG
     return replace(route, axes=np.where(reached, signed, route.axes))
+
+
+def tilt_of(mount: Mount) -> float:
+    """The angle in degrees between a turntable's array and the level."""
+    return float(np.degrees(np.arcsin(min(abs(mount.axis_at(mount.park_deg)[2]), 1))))
+
+
+def turntable_route(count: int, mount: Mount) -> Route:
+    """Proposition 2's cone: even steps round the circle, or as much of it as the limits allow."""
+    low, high = mount.azimuth_limits_deg
+    circle = 180 if tilt_of(mount) < LEVEL_DEG else 360
+    span = min(circle * (count - 1) / count, high - low)
+    azimuth, elevation = mount.park_deg
+    azimuths = min(azimuth, high - span) + np.linspace(0, span, count)
+    return Route.through(np.column_stack([azimuths, np.full(count, elevation)]), mount)
 
 
 def _pair(name: str, value: Any) -> Angles:

@@ -1,4 +1,4 @@
-"""Which way to point the array."""
+"""Designed sets of axes: the choice of method, and a standard rotation of its result."""
 
 from functools import lru_cache
 
@@ -17,7 +17,7 @@ _SOLVER_VERSION = 1  # raise it when a solver changes, so that cached designs ar
 def design_orientations(
     orientations: int = 7, seed: int = 0, *, isotropic: bool = True, method: str = "slsqp"
 ) -> Array:
-    """R x 3 unit axes, R from 3 to 32, that see all directions alike and repeat least.
+    """R x 3 unit axes, R from 3 to 32, that resolve all directions equally and overlap least.
 
     This is the paper's problem P1: the least worst (q_i . q_j)^2, given sum q q^T = (R/3) I.
     `isotropic=False` drops that condition. `method` is "slsqp", "paper" (its Algorithm 1: slower,
@@ -52,19 +52,19 @@ def _solve(count: int, seed: int, isotropic: bool, method: str) -> Array:
     if method == "cone":
         return criteria.tight_frame(count)
     if method == "slsqp":
-        return _squared_up(solver.solve(count, seed, isotropic))
+        return _aligned(solver.solve(count, seed, isotropic))
     if isotropic:
-        return _squared_up(algorithm1.select(algorithm1.run_starts(count, seed)).axes)
-    return _squared_up(algorithm1.select(algorithm1.run_starts(count, seed, rho=0), np.inf).axes)
+        return _aligned(algorithm1.select(algorithm1.run_starts(count, seed)).axes)
+    return _aligned(algorithm1.select(algorithm1.run_starts(count, seed, rho=0), np.inf).axes)
 
 
-def _squared_up(axes: Array) -> Array:
-    """Turned so that the squarest pair lies along x and near y, and listed from the horizon up."""
+def _aligned(axes: Array) -> Array:
+    """Rotated so that the most nearly orthogonal pair lies along x and near y; lowest first."""
     first, second = np.unravel_index(np.abs(axes @ axes.T).argmin(), (len(axes),) * 2)
     up = normalized(np.cross(axes[first], axes[second]))
     turned = axes @ np.array([axes[first], np.cross(up, axes[first]), up]).T
     turned[np.abs(turned) < 1e-11] = 0
-    # Up, or if level then towards +y, or else +x.
+    # Each axis points up, or if level then towards +y, or else +x.
     leading = np.sign(np.round(turned, 6)) @ [1, 2, 4]
     turned = normalized(turned * np.sign(leading)[:, None]) + 0.0
     return turned[np.lexsort(np.round(angles_deg(turned), 3))]

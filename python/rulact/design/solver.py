@@ -1,7 +1,12 @@
 """The default solver of the paper's problem P1: least worst correlation among isotropic sets.
 
-Hundreds of random starts slide down a smooth form of it together, and the best few are then
-solved exactly by SLSQP on the epigraph form: minimise t with |q_i . q_j| <= t and G = (R/3) I.
+For R unit axes q (R x 3), with G = sum of q q^T, it solves the epigraph form
+
+    minimise t   subject to   |q[i] . q[j]| <= t for all i < j,   G = (R/3) I
+
+First, `STARTS` random sets descend a log-sum-exp smoothing of it together, by projected gradient
+steps with momentum. SLSQP then solves it exactly from the best few, over the 2R angles and t, and
+again from random perturbations of the best (basin hopping).
 """
 
 import warnings
@@ -16,16 +21,16 @@ from rulact.design.mount import Mount
 ISOTROPY_TOLERANCE = 1e-9
 STARTS = 160
 STEPS = 300
-POLISHED = 8
-KICKS = 24
-KICK_RAD = 0.1
-# G's trace is R already, so five of its entries say the rest.
+POLISHED = 8  # starts that go on to SLSQP
+HOPS = 24
+HOP_RAD = 0.1
+# G is symmetric and its trace is R, so five entries determine it.
 _ROWS, _COLUMNS = np.array([0, 1, 0, 0, 1]), np.array([0, 1, 1, 2, 2])
 
 
 def solve(orientations: int, seed: int, isotropic: bool) -> Array:
     """R x 3 axes, in no particular rotation."""
-    if orientations == 3:  # square axes have no correlation, and SLSQP crawls at such a corner
+    if orientations == 3:  # orthogonal axes are optimal, and SLSQP converges slowly to them
         return criteria.tight_frame(3)
     rng = np.random.default_rng([seed, orientations])
     rough = _descend(normalized(rng.standard_normal((STARTS, orientations, 3))), isotropic)
@@ -36,15 +41,15 @@ def solve(orientations: int, seed: int, isotropic: bool) -> Array:
     def better(start: Array) -> Array:
         azimuth, elevation = angles_deg(start)
         angles = _polish(np.stack([-azimuth, elevation], axis=1), free, isotropic, bounded=False)
-        axes = _tightened(free.axis_at(angles), 60 * isotropic)
-        sound = _is_isotropic(axes) or not isotropic
-        return min(best, axes, key=criteria.correlation) if sound else best
+        axes = _tightened(free.axis_at(angles), 60 if isotropic else 0)
+        feasible = _is_isotropic(axes) or not isotropic
+        return min(best, axes, key=criteria.correlation) if feasible else best
 
     for start in rough[distinct[:POLISHED]]:
         best = better(start)
     # Smoothing merges optima that are nearly equal (R = 13), so look around the best as well.
-    for _ in range(min(KICKS, 5000 // orientations**2)):
-        best = better(normalized(best + KICK_RAD * rng.standard_normal(best.shape)))
+    for _ in range(min(HOPS, 5000 // orientations**2)):
+        best = better(normalized(best + HOP_RAD * rng.standard_normal(best.shape)))
     return best
 
 
@@ -69,17 +74,17 @@ def _is_isotropic(axes: Array) -> bool:
 
 
 def _tightened(axes: Array, rounds: int) -> Array:
-    """Towards the nearest isotropic set: shrink along G's long directions, and renormalise."""
+    """Project towards isotropy: shrink along G's largest eigenvectors, and renormalise."""
     for _ in range(rounds):
         axes = normalized(axes - axes @ criteria.anisotropy(axes) * (1.5 / axes.shape[-2]))
     return axes
 
 
 def _descend(axes: Array, isotropic: bool) -> Array:
-    """Push close lines apart, ever more selectively and gently, in every start at once."""
+    """Gradient descent on S x R x 3 starts, with a sharpening soft maximum and a falling step."""
     count = axes.shape[1]
     axes = axes.astype(np.float32)
-    pace = np.zeros_like(axes)
+    momentum = np.zeros_like(axes)
     for sharpness, step in np.geomspace((1.0, 0.3), (40.0, 0.004), STEPS).tolist():
         cosines = axes @ axes.transpose(0, 2, 1)
         cosines.reshape(len(axes), -1)[:, :: count + 1] = 0
@@ -87,14 +92,18 @@ def _descend(axes: Array, isotropic: bool) -> Array:
         weights -= weights.max(axis=(1, 2), keepdims=True)
         weights *= sharpness * count
         np.exp(np.maximum(weights, -30, out=weights), out=weights)
-        push: Array = (weights * cosines) @ axes
-        push -= axes * np.sum(push * axes, axis=-1, keepdims=True)
-        pace = 0.8 * pace + push / (np.linalg.norm(push, axis=(1, 2), keepdims=True) + 1e-9)
-        axes = _tightened(normalized(axes - step * pace), 2 * isotropic).astype(np.float32)
-    return _tightened(normalized(axes.astype(float)), 20 * isotropic)
+        gradient: Array = (weights * cosines) @ axes
+        gradient -= axes * np.sum(gradient * axes, axis=-1, keepdims=True)
+        momentum = 0.8 * momentum + gradient / (
+            np.linalg.norm(gradient, axis=(1, 2), keepdims=True) + 1e-9
+        )
+        axes = _tightened(normalized(axes - step * momentum), 2 if isotropic else 0).astype(
+            np.float32
+        )
+    return _tightened(normalized(axes.astype(float)), 20 if isotropic else 0)
 
 
-def _axes_and_slopes(angles_rad: Array, mount: Mount) -> tuple[Array, Array]:
+def _axes_and_jacobian(angles_rad: Array, mount: Mount) -> tuple[Array, Array]:
     """R x 3 axes and their R x 2 x 3 derivatives.
 
     An axis is a sinusoid in each angle, so its values a quarter turn either way give them exactly.
@@ -106,9 +115,10 @@ def _axes_and_slopes(angles_rad: Array, mount: Mount) -> tuple[Array, Array]:
 
 def _anisotropy(angles_rad: Array, mount: Mount) -> tuple[Array, Array]:
     """Five entries of G - (R/3) I and their Jacobian."""
-    axes, slopes = _axes_and_slopes(angles_rad, mount)
+    axes, derivatives = _axes_and_jacobian(angles_rad, mount)
     change = (
-        slopes[..., _ROWS] * axes[:, None, _COLUMNS] + slopes[..., _COLUMNS] * axes[:, None, _ROWS]
+        derivatives[..., _ROWS] * axes[:, None, _COLUMNS]
+        + derivatives[..., _COLUMNS] * axes[:, None, _ROWS]
     )
     return criteria.anisotropy(axes)[_ROWS, _COLUMNS], change.reshape(-1, 5).T
 
@@ -149,11 +159,11 @@ def _polish(start_deg: Array, mount: Mount, isotropic: bool, bounded: bool) -> A
         axes = mount.axis_at(np.degrees(x[:-1]).reshape(-1, 2))
         return x[-1] - signs * np.sum(axes[first] * axes[second], axis=1)
 
-    def margin_slopes(x: Array) -> Array:
-        axes, slopes = _axes_and_slopes(x[:-1], mount)
+    def margin_jacobian(x: Array) -> Array:
+        axes, derivatives = _axes_and_jacobian(x[:-1], mount)
         change = np.zeros((len(rows), count, 2))
         for moved, other in ((first, second), (second, first)):
-            change[rows, moved] = np.einsum("p,pak,pk->pa", -signs, slopes[moved], axes[other])
+            change[rows, moved] = np.einsum("p,pak,pk->pa", -signs, derivatives[moved], axes[other])
         return np.column_stack([change.reshape(len(rows), -1), np.ones(len(rows))])
 
     isotropy = {
@@ -161,6 +171,7 @@ def _polish(start_deg: Array, mount: Mount, isotropic: bool, bounded: bool) -> A
         "fun": lambda x: _anisotropy(x[:-1], mount)[0],
         "jac": lambda x: np.column_stack([_anisotropy(x[:-1], mount)[1], np.zeros(5)]),
     }
+    separation = {"type": "ineq", "fun": margins, "jac": margin_jacobian}
     gradient = np.append(np.zeros(2 * count), 1.0)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
@@ -170,8 +181,7 @@ def _polish(start_deg: Array, mount: Mount, isotropic: bool, bounded: bool) -> A
             jac=lambda x: gradient.copy(),
             method="SLSQP",
             bounds=[*_bounds(mount, count), (0.0, 1.0)] if bounded else None,
-            constraints=[{"type": "ineq", "fun": margins, "jac": margin_slopes}]
-            + [isotropy] * isotropic,
+            constraints=[separation, isotropy] if isotropic else [separation],
             options={"maxiter": 150, "ftol": 1e-13},
         )
     return np.degrees(fit.x[:-1]).reshape(-1, 2) if np.isfinite(fit.x).all() else start_deg

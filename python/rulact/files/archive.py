@@ -1,4 +1,4 @@
-"""Reading named arrays from .npz files, with no pickle and no unbounded allocation."""
+"""Files of named arrays. An .npz is read with no pickle and no unbounded allocation."""
 
 import lzma
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
+from rulact.files.atomic import FileName, atomic_write
 
 MAX_UNPACKED_BYTES = 2**29
 DAMAGED = "the file is truncated or damaged: copy or save it again"
@@ -26,15 +27,18 @@ _FAULTS = (
 
 
 def read_npz(
-    file: BinaryIO, keys: Collection[str], check_shape: ShapeCheck | None = None
-) -> tuple[dict[str, Array], list[str]]:
+    file: BinaryIO, keys: Collection[str], check_shape: ShapeCheck
+) -> tuple[dict[str, Array], list[str]] | None:
     """The arrays named in `keys`, and the names of the others, which are never unpacked.
 
-    `check_shape` sees each key and shape before the array is unpacked.
+    `check_shape` is called with each key and shape before the array is unpacked. A zip file that
+    is a spreadsheet gives None.
     """
     try:
         with zipfile.ZipFile(file) as archive:
             members = {item.filename.removesuffix(".npy"): item for item in archive.infolist()}
+            if {"[Content_Types].xml", "mimetype"} & members.keys():
+                return None
             wanted = {key: item for key, item in members.items() if key in keys}
             check_unpacked_size(sum(item.file_size for item in wanted.values()))
             arrays = {
@@ -47,13 +51,15 @@ def read_npz(
     return arrays, [key for key in members if key not in keys]
 
 
-def is_workbook(file: BinaryIO) -> bool:
-    """Whether a zip file is a spreadsheet, and so no .npz."""
-    try:
-        with zipfile.ZipFile(file) as archive:
-            return bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
-    except _FAULTS:
-        raise InputError(DAMAGED) from None
+def write_arrays(path: FileName, arrays: dict[str, Any], overwrite: bool = True) -> None:
+    """Write for MATLAB if the name ends in .mat, and otherwise as .npz."""
+    with atomic_write(path, overwrite) as file:
+        if str(path).lower().endswith(".mat"):
+            from scipy.io import savemat
+
+            savemat(file, arrays)
+        else:
+            np.savez(file, **arrays)
 
 
 def check_unpacked_size(size_bytes: int) -> None:
@@ -74,7 +80,7 @@ def check_version(found: Any, newest: int) -> None:
 
 
 def _read_array(
-    archive: zipfile.ZipFile, key: str, item: zipfile.ZipInfo, check_shape: ShapeCheck | None
+    archive: zipfile.ZipFile, key: str, item: zipfile.ZipInfo, check_shape: ShapeCheck
 ) -> Array:
     npy = np.lib.format
     with archive.open(item) as member:
@@ -85,8 +91,7 @@ def _read_array(
             raise InputError(
                 f"{key} is a pickled Python object, which is never loaded: save {cure}, or omit it"
             )
-        if check_shape:
-            check_shape(key, shape)
+        check_shape(key, shape)
         # NumPy allocates what the header claims before it reads any data.
         if math.prod(shape) * max(dtype.itemsize, 1) > item.file_size:
             raise InputError(DAMAGED)

@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -13,8 +13,16 @@ from rulact.core.errors import InputError
 FileName = str | os.PathLike[str]
 
 
+def file_format(path: FileName, formats: Collection[str]) -> str:
+    """The ending of `path`, if it is one of `formats`."""
+    ending = os.path.splitext(path)[1].lower().removeprefix(".")
+    if ending not in formats:
+        raise InputError(f"{path}: end the name with one of .{', .'.join(formats)}")
+    return ending
+
+
 def refuse_existing(path: FileName) -> None:
-    """For callers to fail before a long measurement, not after it."""
+    """Call this before a long measurement, so that it does not fail at its end."""
     if os.path.isfile(path):
         raise InputError(
             f"{path} already exists: choose another name, or overwrite it (--overwrite)"

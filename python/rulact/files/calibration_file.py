@@ -15,7 +15,7 @@ from rulact.core.errors import InputError
 from rulact.core.model.calibration import Calibration
 from rulact.core.model.offset import Offset
 from rulact.files.atomic import FileName, atomic_write
-from rulact.files.scan.keys import json_ready
+from rulact.files.json_values import json_ready, parse_document
 from rulact.files.text import naming, read_text
 
 FORMAT = "gr-rulact calibration"
@@ -29,22 +29,11 @@ def load_calibration(path: FileName) -> Calibration:
     """Read an array's element gains and order, and any coupling and offset."""
     text = read_text(path)
     with naming(path):
-        try:
-            fields = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"this is not valid JSON ({error}): mend it, or run `gr-rulact calibrate` again"
-            ) from None
+        fields = parse_document(text, FORMAT_VERSION, "mend it, or run `gr-rulact calibrate` again")
         if not isinstance(fields, dict) or not isinstance(fields.get("elements"), list):
             raise InputError(
                 'this is not a calibration, as it has no list of "elements": make one with '
                 "`gr-rulact calibrate`"
-            )
-        version = checks.whole("format_version", fields.get("format_version", 1), 1)
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"this calibration has format {version}, and this gr-rulact reads format "
-                f"{FORMAT_VERSION}: update gr-rulact"
             )
         for key in fields:
             checks.choice("a key", key, _KEYS)

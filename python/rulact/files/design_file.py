@@ -13,10 +13,9 @@ from rulact.core.array.mounting import Mounting
 from rulact.core.errors import InputError
 from rulact.design import criteria
 from rulact.design.mount import Angles, Mount
-from rulact.files import plausibility as doubts
-from rulact.files.archive import check_version
-from rulact.files.atomic import FileName, atomic_write
-from rulact.files.results import file_format
+from rulact.files.atomic import FileName, atomic_write, file_format
+from rulact.files.json_values import parse_document
+from rulact.files.plausibility import check_axes
 from rulact.files.table import ANGLES, POSE, XYZ, read_table, table_text
 from rulact.files.text import naming
 
@@ -70,15 +69,15 @@ def load_route(
 ) -> tuple[Array, tuple[Angles, ...]]:
     """The axes, and any positioner's angles that the file has for them.
 
-    Those only choose among the poses that give the same axis, so unusable ones are passed over.
+    The angles only choose among poses that give the same axis, so unusable ones are ignored.
     """
     text = table_text(path)
     planned: tuple[Angles, ...] = ()
-    with naming(path):
-        document = _document(text or "")
-        axes = None if document is None else checked_axes(document["axes"])
-    if document is not None and axes is not None:
-        _question(path, np.array(document["axes"], float, ndmin=2))
+    if text and _is_json(text):
+        with naming(path):
+            document = _document(text)
+            axes = checked_axes(document["axes"])
+        check_axes(path, np.array(document["axes"], float, ndmin=2))
         with suppress(InputError, KeyError, TypeError):
             planned = Mount(planned_deg=document["mount"]["planned_deg"]).planned_deg
         return axes, planned
@@ -86,36 +85,24 @@ def load_route(
     table = read_table(path, *layouts, headerless=XYZ, max_rows=checks.MAX_ORIENTATIONS, text=text)
     axes = table.directions(mounting)
     if table.has(*XYZ) and not table.columns["x"].heading:
-        _question(path, np.column_stack([table.numbers(name) for name in XYZ]))
+        check_axes(path, np.column_stack([table.numbers(name) for name in XYZ]))
     if table.compass:
         with suppress(InputError):
             planned = tuple(map(tuple, table.poses_deg(mounting or Mounting())))
     return axes, planned
 
 
-def _question(path: FileName, rows: Array) -> None:
-    """Rows of any length are directions, but some are likelier to be something else."""
-    if doubt := doubts.axes_doubt(rows):
-        doubts.question(path, f"its rows are read as x, y, z, though they {doubt}")
-    else:
-        doubts.question(path, doubts.square_axes_doubt(rows))
-
-
-def _document(text: str) -> dict[str, Any] | None:
-    """None for text that is not JSON, and so may be a table."""
+def _is_json(text: str) -> bool:
     head = "".join(text[:4096].split())
-    if not head.startswith(("{", "[[", "[]")) and '"axes":[' not in head:
-        return None
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"the JSON is truncated or damaged ({error}): correct it, or write it again with "
-            "`gr-rulact design`"
-        ) from None
+    return head.startswith(("{", "[[", "[]")) or '"axes":[' in head
+
+
+def _document(text: str) -> dict[str, Any]:
+    document = parse_document(
+        text, FORMAT_VERSION, "correct it, or write it again with `gr-rulact design`"
+    )
     if isinstance(document, list):
         return {"axes": document}
-    check_version(document.get("format_version", 1), FORMAT_VERSION)
     if "axes" not in document:
         raise InputError('there is no "axes" key: write a design with `gr-rulact design R --out`')
     return document

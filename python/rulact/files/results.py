@@ -1,20 +1,18 @@
 """Writing spectra and paths. The file name's ending chooses the format."""
 
 import json
-import os
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import asdict, fields
-from typing import Any, BinaryIO
-
-import numpy as np
+from typing import Any
 
 from rulact.core.array.geometry import CONVENTION
 from rulact.core.errors import InputError
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
-from rulact.files.atomic import FileName, atomic_write
+from rulact.files.archive import write_arrays
+from rulact.files.atomic import FileName, atomic_write, file_format
+from rulact.files.json_values import json_ready
 from rulact.files.scan.file import holds_scan
-from rulact.files.scan.keys import json_ready
 
 FORMAT_VERSION = 1  # of a spectrum
 PATHS_VERSION = 2
@@ -23,17 +21,13 @@ _PLAIN_KEYS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg
 _OFFSET_PARTS = ("forward", "left", "up")
 
 
-def file_format(path: FileName, formats: Collection[str]) -> str:
-    """The ending of `path`, if it is one of `formats`."""
-    ending = os.path.splitext(path)[1].lower().removeprefix(".")
-    if ending not in formats:
-        raise InputError(f"{path}: end the name with one of .{', .'.join(formats)}")
-    return ending
-
-
 def save_spectrum(result: Result, path: FileName) -> None:
     """Write linear power and its grid as .npz, .mat or .csv."""
-    ending = file_format(path, ("npz", "mat", "csv"))
+    if file_format(path, ("npz", "mat", "csv")) == "csv":
+        _write_spectrum_rows(result, path)
+        return
+    if holds_scan(path):
+        raise InputError(f"{path} holds a scan, which a spectrum must not replace: write elsewhere")
     values: dict[str, Any] = {
         "power": result.power,
         "azimuth_deg": result.azimuth_deg,
@@ -42,23 +36,13 @@ def save_spectrum(result: Result, path: FileName) -> None:
         "convention": CONVENTION,
         "format_version": FORMAT_VERSION,
     }
-    if ending != "csv" and holds_scan(path):
-        raise InputError(f"{path} holds a scan, which a spectrum must not replace: write elsewhere")
-    with atomic_write(path) as file:
-        if ending == "npz":
-            np.savez(file, **values)
-        elif ending == "mat":
-            from scipy.io import savemat
-
-            savemat(file, values)
-        else:
-            _write_spectrum_rows(result, file)
+    write_arrays(path, values)
 
 
 def save_paths(paths: Iterable[Path], path: FileName, result: Result | None = None) -> None:
     """Write paths as .csv or .json, with the findings and offset of their `result`.
 
-    Either file is a valid scene.
+    Either file is a valid scene, if there is any path.
     """
     ending = file_format(path, ("csv", "json"))
     rows = [json_ready(asdict(item)) for item in paths]
@@ -74,7 +58,7 @@ def save_paths(paths: Iterable[Path], path: FileName, result: Result | None = No
 
 
 def rig_fields(result: Result) -> dict[str, Any]:
-    """What a result says of the rig, as JSON values."""
+    """A result's faults and fitted offset, as JSON values."""
     return {
         "findings": [{"code": one.code, "text": one.text} for one in result.findings],
         "offset_wavelengths": json_ready(result.offset_wavelengths),
@@ -95,7 +79,9 @@ def _path_lines(rows: list[dict[str, Any]], known: list[str], rig: dict[str, Any
     # The convention is a column, since a comment line would trip csv.DictReader and pandas.
     # It keeps its place after the plain keys, for programs that count columns.
     keys = [*_PLAIN_KEYS[:3], *(key for key in _PLAIN_KEYS[3:] if key in known), "convention"]
-    keys += [*(key for key in known if key not in keys), *rig]
+    keys += [key for key in known if key not in keys]
+    # With no path the rig's values go into the header, since any row would be taken for a path.
+    keys += rig if rows else [f"{key}={_cell(value)}" for key, value in rig.items()]
     yield ",".join(keys)
     for row in rows:
         row = row | rig | {"phase_deg": row["phase_deg"] or 0.0, "convention": f'"{CONVENTION}"'}
@@ -108,12 +94,13 @@ def _cell(value: float | str | None) -> str:
     return f"{round(value, 9) + 0.0:.10g}"
 
 
-def _write_spectrum_rows(result: Result, file: BinaryIO) -> None:
-    file.write(b"azimuth_deg,elevation_deg,power,convention\n")
+def _write_spectrum_rows(result: Result, path: FileName) -> None:
     azimuths = [f"{azimuth:.10g}" for azimuth in result.azimuth_deg]
     note = f'"{CONVENTION}"'  # in the first row only: on every row it would be most of the file
-    for elevation, powers in zip(result.elevation_deg, result.power, strict=True):
-        middle = f",{elevation:.10g},"
-        lines = [f"{az}{middle}{p:.8g}," for az, p in zip(azimuths, powers.tolist(), strict=True)]
-        lines[0], note = lines[0] + note, ""
-        file.write(("\n".join(lines) + "\n").encode())
+    with atomic_write(path) as file:
+        file.write(b"azimuth_deg,elevation_deg,power,convention\n")
+        for elevation, powers in zip(result.elevation_deg, result.power, strict=True):
+            middle, pairs = f",{elevation:.10g},", zip(azimuths, powers.tolist(), strict=True)
+            lines = [f"{azimuth}{middle}{power:.8g}," for azimuth, power in pairs]
+            lines[0], note = lines[0] + note, ""
+            file.write(("\n".join(lines) + "\n").encode())

@@ -62,11 +62,6 @@ def read_bytes(path: FileName) -> bytes:
 
 
 def decoded(data: bytes) -> str:
-    # Joined files have marks in the middle too, and DOS tools end with Ctrl-Z.
-    return re.sub("\r+\n|\r", "\n", _decode(data)).replace("\ufeff", "").rstrip("\x1a")
-
-
-def _decode(data: bytes) -> str:
     if data.startswith(WORKBOOKS):
         raise InputError("this is a workbook or an archive, not text: save it as CSV or plain text")
     encoding = _wide_encoding(data)
@@ -81,7 +76,8 @@ def _decode(data: bytes) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError("this is a binary file, not text: check that it is the file you meant")
-    return text
+    # Joined files have marks in the middle too, and DOS tools end with Ctrl-Z.
+    return re.sub("\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""The paper prints no values, so a study tests what it says of its curves."""
+"""Tests of what the paper states about its curves, for which it prints no values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

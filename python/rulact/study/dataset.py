@@ -23,14 +23,14 @@ from rulact.core.model.scan import Scan
 from rulact.core.pipeline import RULES, fuse
 from rulact.core.spectrum.grid import Grid
 from rulact.design.orientations import design_orientations
-from rulact.files.archive import check_version
 from rulact.files.atomic import atomic_write
+from rulact.files.json_values import parse_document
 from rulact.files.scan.keys import scan_arrays
 from rulact.files.text import naming, read_text
 from rulact.study.runner import Runner
 from rulact.study.trials import trial_seed
 
-FORMAT_VERSION = 2  # written only with real waves: format 1's readers would resume without them
+FORMAT_VERSION = 2  # only with real waves, which a reader of format 1 would leave out on resuming
 MANIFEST = "dataset.json"
 SPECTRA = ("cube", "upa", *RULES)
 MAX_SCENES = 10**9
@@ -63,15 +63,14 @@ class Recipe:
         checks.whole("the most paths", self.paths_max, self.paths, checks.MAX_PATHS)
         checks.number("the SNR", self.snr_db, -100, 400)
         checks.number("the highest SNR", self.snr_max_db, self.snr_db, 400)
-        checks.whole("elements", self.elements, 2, checks.MAX_ELEMENTS)
-        checks.positive("spacing", self.spacing, checks.MAX_SPACING)
         Grid.from_step(self.step_deg)
         named = {checks.choice("a spectrum", name, SPECTRA) for name in self.spectra}
         object.__setattr__(self, "spectra", sorted(named))
-        self.scan(self.scene(1, 0), np.eye(3), self.snr_db, 0)  # before any file is written
+        self.scan(self.scene(1, 0), np.eye(3), self.snr_db, 0)  # checks the other fields
 
     @property
     def real_waves(self) -> bool:
+        """Whether any of the optional fields, which format 1 lacks, is set."""
         return any(
             getattr(self, key.name) is not None for key in fields(self) if key.default is None
         )
@@ -188,15 +187,11 @@ def _prepare(recipe: Recipe, directory: Path) -> Array:
 
 
 def _resumed_axes(text: str, recipe: Recipe) -> Array:
-    damaged = InputError("this is damaged, or is not a dataset's: restore it, or use a new folder")
-    try:
-        manifest = dict(json.loads(text))
-    except (ValueError, TypeError, RecursionError):
-        raise damaged from None
-    check_version(manifest.get("format_version", 1), FORMAT_VERSION)
-    stored = manifest.get("recipe")
+    cure = "restore it, or use a new folder"
+    manifest = parse_document(text, FORMAT_VERSION, cure)
+    stored = manifest.get("recipe") if isinstance(manifest, dict) else None
     if not isinstance(stored, dict) or "axes" not in manifest:
-        raise damaged
+        raise InputError(f"this is damaged, or is not a dataset's: {cure}")
     changes = [
         f"{key} {stored.get(key)}, not {value}"
         for key, value in asdict(recipe).items()

@@ -9,8 +9,8 @@ from rulact.design.orientations import design_orientations
 from rulact.study.output import Output
 from rulact.study.settings import Settings
 from rulact.study.trials import ORIENTATIONS, Row
-from rulact.view.axes_figure import BLUE, design_summary, draw_axes, style_chart
-from rulact.view.page import AMBER, INK, MUTED, text_style
+from rulact.view.axes_figure import design_summary, draw_axes
+from rulact.view.page import AMBER, BLUE, INK, MUTED, style_chart, text_style
 
 DESIGN_SIZES = (3, 4, 5, 6, 7)
 UNCONSTRAINED_SIZE = 5
@@ -58,7 +58,7 @@ def draw_designs(settings: Settings, output: Output) -> None:
         for place, (size, isotropic) in enumerate(kinds):
             axes = design_orientations(size, settings.seed, isotropic=isotropic)
             left, top = 0.4 + 3.05 * (place % 3), 1.1 + 3.5 * (place // 3)
-            page.text(left, top, f"R = {size}" + ", unconstrained" * (not isotropic), 11)
+            page.text(left, top, f"R = {size}" if isotropic else f"R = {size}, unconstrained", 11)
             page.text(left, top + 0.33, design_summary(axes, "\n"), 9, MUTED)
             draw_axes(page.axes(left - 0.1, top + 0.5, 2.85, 2.85), axes)
             quality = {

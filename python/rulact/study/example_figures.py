@@ -17,7 +17,7 @@ from rulact.study.settings import Settings
 from rulact.study.trials import PATHS, trial_seed
 from rulact.view import sky_map
 from rulact.view.axes_figure import draw_axes
-from rulact.view.figures import save_panels
+from rulact.view.figures import TITLES, save_panels
 from rulact.view.page import MUTED
 from rulact.view.projections import PROJECTIONS
 
@@ -28,13 +28,7 @@ COMPARISON_ELEMENTS = 49
 COMPARISON_SNR_DB = 25.0
 COMPARISON_RANGE_DB = 15.0
 
-LABELS = {
-    "cube": "Cube",
-    "upa": "UPA",
-    "min": "Min fusion",
-    "joint": "Joint fusion",
-    "sparse": "Sparse fusion",
-}
+LABELS = {"cube": "Cube", "upa": "UPA", **TITLES}
 
 
 def draw_example(axes: Array, settings: Settings, output: Output) -> None:
@@ -110,8 +104,8 @@ def draw_comparison(axes: Array, settings: Settings, output: Output) -> None:
         samples = COMPARISON_ELEMENTS ** {"cube": 3, "upa": 2}.get(name, 1)
         samples *= len(axes) if name in RULES else 1
         score = f"ROI-SSIM {roi_ssim(result, results['cube']):.3f}"
-        verdict = "the noise-free reference" if name == "cube" else score
-        panels[f"{LABELS[name]}, {samples:,} samples: {verdict}"] = result
+        remark = "the noise-free reference" if name == "cube" else score
+        panels[f"{LABELS[name]}, {samples:,} samples: {remark}"] = result
     save_panels(
         panels,
         output.path("comparison.png"),

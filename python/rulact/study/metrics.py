@@ -1,4 +1,13 @@
-"""How close a picture is to the reference, and how well the paths were found."""
+"""How close a spectrum is to the reference, and how well its paths were found.
+
+For two spectra a and b (elevations x azimuths), each divided by its own peak, the structural
+similarity (SSIM) at a pixel is
+
+    (2 mean_a mean_b + C1) (2 cov_ab + C2) / ((mean_a^2 + mean_b^2 + C1) (var_a + var_b + C2))
+
+with the moments taken under an 11 x 11 Gaussian window. ROI-SSIM is its mean over a region of
+interest, weighted by solid angle. Paths are matched to their nearest neighbours by angle.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

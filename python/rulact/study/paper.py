@@ -15,11 +15,13 @@ from rulact.study.runner import Job, Runner
 from rulact.study.settings import ELEMENTS, SNR_DB, Settings
 from rulact.study.trials import METHODS, ORIENTATIONS, Row, score_trial, summarize, trial_seed
 
-Progress = Callable[[int, int], None]
-
 
 def run_study(
-    settings: Settings, parts: Collection[str], directory: Path, runner: Runner, progress: Progress
+    settings: Settings,
+    parts: Collection[str],
+    directory: Path,
+    runner: Runner,
+    progress: Callable[[int, int], None],
 ) -> dict[str, Any]:
     """Write the figures of `parts` with their data; return the files, curves and claims."""
     directory.mkdir(parents=True, exist_ok=True)
@@ -36,26 +38,25 @@ def run_study(
     for count, draw in enumerate(drawn):
         progress(count, total)
         draw()
-    done = {}
-    progress(len(drawn), total)
-    for key, result in runner.results(jobs.items()):
-        done[key] = result
-        progress(len(drawn) + len(done), total)
-    # In the order planned, not the order finished, so that every run writes the same bytes.
+    # Entered in the order planned, not the order finished, so that every run writes the same bytes.
     results: dict[str, dict] = defaultdict(dict)
     for kind, place in jobs:
-        results[kind][place] = done[kind, place]
+        results[kind][place] = None
+    progress(len(drawn), total)
+    for done, ((kind, place), result) in enumerate(runner.results(jobs.items()), len(drawn) + 1):
+        results[kind][place] = result
+        progress(done, total)
     return _report(settings, parts, results, output)
 
 
 def _jobs(settings: Settings, parts: Collection[str], axes: Array) -> dict[tuple[str, Any], Job]:
     jobs: dict[tuple[str, Any], Job] = {}
-    for paths in settings.path_counts * ("separation" in parts):
+    for paths in settings.path_counts if "separation" in parts else ():
         jobs["separation", paths] = partial(design_figures.separation_row, paths, settings)
-    for size in design_figures.DESIGN_SIZES * ("convergence" in parts):
+    for size in design_figures.DESIGN_SIZES if "convergence" in parts else ():
         jobs["runs", size] = partial(algorithm1.run_starts, size, settings.seed, settings.starts)
     sweeps: dict[int, tuple[float, ...]] = dict.fromkeys(
-        settings.element_counts * ("elements" in parts), (SNR_DB,)
+        settings.element_counts if "elements" in parts else (), (SNR_DB,)
     )
     if "snr" in parts:
         sweeps[ELEMENTS] = tuple(sorted({*settings.snrs_db, *sweeps.get(ELEMENTS, ())}))

@@ -11,8 +11,7 @@ from rulact.study.example_figures import LABELS
 from rulact.study.output import Output
 from rulact.study.settings import ELEMENTS, SNR_DB
 from rulact.study.trials import METHODS, ORIENTATIONS, PATHS, Row
-from rulact.view.axes_figure import BLUE, style_chart
-from rulact.view.page import INK, MUTED
+from rulact.view.page import BLUE, INK, MUTED, style_chart
 
 _STYLES = {
     "sparse": {"color": "#00875f", "marker": "D"},

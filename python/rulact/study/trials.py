@@ -1,4 +1,4 @@
-"""One Monte Carlo trial of the paper's scene: every method's scores."""
+"""One Monte Carlo trial of the paper's scene: every method's spectrum and scores."""
 
 from collections.abc import Sequence
 from typing import Any

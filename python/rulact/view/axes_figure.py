@@ -7,9 +7,8 @@ from rulact.core.array.geometry import Array, tangent_basis, unit_vector
 from rulact.design import criteria
 from rulact.design.mount import Mount
 from rulact.files.atomic import FileName
-from rulact.view.page import INK, MUTED, RULE, Page, drawing, text_style
+from rulact.view.page import BLUE, INK, MUTED, RULE, Page, drawing, style_chart, text_style
 
-BLUE = "#0b62b8"
 DPI = 110
 
 _EYE = unit_vector(27, 19)
@@ -52,15 +51,6 @@ def draw_axes(panel: Axes, axes: Array, numbered: bool = False, only: int | None
             panel.plot([0, sign * x], [0, sign * y], marker="o", ms=4, markevery=[1], **style)
         if numbered:
             _number(panel, x, y, index)
-
-
-def style_chart(panel: Axes, x_label: str, y_label: str) -> None:
-    panel.set_xlabel(x_label, **text_style(10))
-    panel.set_ylabel(y_label, **text_style(10))
-    panel.grid(True, color=RULE, linewidth=0.6)
-    panel.set_axisbelow(True)
-    panel.spines[:].set_color(RULE)
-    panel.tick_params(which="both", color=RULE, labelcolor=MUTED, labelsize=9)
 
 
 def _draw_route(panel: Axes, mount: Mount) -> None:

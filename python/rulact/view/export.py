@@ -6,16 +6,14 @@ from pathlib import Path as FilePath
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from rulact.core import checks
 from rulact.core.array.geometry import CONVENTION
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
-from rulact.files.atomic import FileName, atomic_write
-from rulact.files.results import file_format, save_paths, save_spectrum
-from rulact.view.figures import save_figure
+from rulact.files.atomic import FileName, atomic_write, file_format
+from rulact.files.results import save_paths, save_spectrum
+from rulact.view.figures import checked_style, save_figure
 from rulact.view.outputs import output_files
 from rulact.view.plan_figure import save_plan
-from rulact.view.projections import PROJECTIONS
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db, relative_db
 
 
@@ -30,8 +28,7 @@ def save_result(
     range_db: float = DEFAULT_RANGE_DB,
 ) -> list[FilePath]:
     """Write spectrum.npz, spectrum.png, paths.csv and the extras in `also`; return the files."""
-    checks.choice("projection", projection, PROJECTIONS)
-    checked_range_db(range_db)
+    checked_style(projection, range_db)  # before any file is written
     files = output_files(directory, also)
     for file in files:
         if file.stem == "paths":

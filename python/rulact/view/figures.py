@@ -23,7 +23,7 @@ from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
 DPI = 120
 SHOWN_WARNINGS = 3
 
-_TITLES = {"min": "Min fusion", "joint": "Joint fusion", "sparse": "Sparse fusion"}
+TITLES = {"min": "Min fusion", "joint": "Joint fusion", "sparse": "Sparse fusion"}
 _LEFT_IN, _LINE_IN = 0.8, 0.2
 
 
@@ -64,15 +64,17 @@ def draw_figure(
     projection: str = "equirectangular",
     range_db: float = DEFAULT_RANGE_DB,
 ) -> Page:
-    layout, range_db = _checked(projection, range_db)
+    layout, range_db = checked_style(projection, range_db)
     columns = path_columns(result.paths[: sky_map.NUMBERED_PATHS])
     width = 10.42 + sum(width for width, _ in columns.values())
     notes = _warning_lines(wording.coded(result.warnings, result.findings), int(width * 12.5))
     # At DPI, three pixels to a degree.
     page = Page(round(width, 1), 6.55 + _LINE_IN * len(notes), DPI)
-    name = one_line(_TITLES.get(result.fusion, result.fusion), 40)
+    name = one_line(TITLES.get(result.fusion, result.fusion), 40)
     page.text(_LEFT_IN, 0.36, one_line(title or name, 85), 15, weight="bold")
-    page.text(_LEFT_IN, 0.66, f"{name}  ·  " * bool(title) + _summary(result), 10, MUTED)
+    page.text(
+        _LEFT_IN, 0.66, f"{name}  ·  {_summary(result)}" if title else _summary(result), 10, MUTED
+    )
     axes = page.axes(_LEFT_IN, 1.0, 9.0, 4.5)
     image = sky_map.draw_spectrum(axes, result, layout, range_db)
     sky_map.draw_scales(axes, layout, 9.5)
@@ -94,7 +96,7 @@ def draw_panels(
     range_db: float = DEFAULT_RANGE_DB,
     mark_found: bool = True,
 ) -> Page:
-    layout, range_db = _checked(projection, range_db)
+    layout, range_db = checked_style(projection, range_db)
     if not 1 <= len(results) <= 64:
         raise InputError(f"a figure holds 1 to 64 spectra, not {len(results)}")
     columns = min(checks.whole("columns", columns, 1), len(results))
@@ -122,7 +124,7 @@ def draw_panels(
     return page
 
 
-def _checked(projection: str, range_db: float) -> tuple[Projection, float]:
+def checked_style(projection: str, range_db: float) -> tuple[Projection, float]:
     name = checks.choice("projection", projection, PROJECTIONS)
     return PROJECTIONS[name], checked_range_db(range_db)
 
@@ -136,7 +138,7 @@ def _visible(truth: Sequence[Path] | None, range_db: float) -> list[Path]:
 def _summary(result: Result) -> str:
     if not (result.power > 0).any():
         return "no power was received"
-    parts = [f"{len(result.paths)} path{'s' * (len(result.paths) != 1)}"]
+    parts = [f"{len(result.paths)} path{'' if len(result.paths) == 1 else 's'}"]
     if result.explained is not None:
         parts.append(f"{result.explained:.1%} of the energy")
     if result.noise_db is not None:
@@ -186,8 +188,9 @@ def _footer(
     for line, note in enumerate(notes, 1):
         page.text(_LEFT_IN, top + 0.04 + _LINE_IN * line, note, 9, AMBER)
     if handles:
-        legend = page.figure.legend(
-            handles=handles,
+        page.legend(
+            handles,
+            text_style(9, "white"),
             loc="center left" if stacked else "center right",
             bbox_to_anchor=page.place(_LEFT_IN, top - 0.32)
             if stacked
@@ -202,8 +205,6 @@ def _footer(
             framealpha=1,
             fontsize=9,
         )
-        for text in legend.get_texts():
-            text.set(**text_style(9, "white"))
 
 
 def _named_warnings(results: Mapping[str, Result]) -> list[str]:

@@ -10,12 +10,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from rulact.files.atomic import FileName, atomic_write
-from rulact.files.results import file_format
+from rulact.files.atomic import FileName, atomic_write, file_format
 
 FORMATS = ("png", "svg", "pdf")
 FONT = "DejaVu Sans"  # ships with Matplotlib, so the layout holds everywhere
-INK, MUTED, RULE, AMBER = "#1b1f27", "#5b6472", "#d5d9e0", "#a35400"
+INK, MUTED, RULE, AMBER, BLUE = "#1b1f27", "#5b6472", "#d5d9e0", "#a35400", "#0b62b8"
 
 # Matplotlib's caches are shared between figures, and sinks draw from their own threads.
 drawing = threading.Lock()
@@ -30,6 +29,15 @@ def text_style(size: float, color: str = INK, **more: Any) -> dict[str, Any]:
         "parse_math": False,
         "usetex": False,
     } | more
+
+
+def style_chart(panel: Axes, x_label: str, y_label: str) -> None:
+    panel.set_xlabel(x_label, **text_style(10))
+    panel.set_ylabel(y_label, **text_style(10))
+    panel.grid(True, color=RULE, linewidth=0.6)
+    panel.set_axisbelow(True)
+    panel.spines[:].set_color(RULE)
+    panel.tick_params(which="both", color=RULE, labelcolor=MUTED, labelsize=9)
 
 
 def one_line(text: str, length: int) -> str:
@@ -60,6 +68,10 @@ class Page:
         self.figure.text(
             *self.place(left, top), text, **text_style(size, color, va="center") | more
         )
+
+    def legend(self, handles: list[Any], style: dict[str, Any], **more: Any) -> None:
+        for text in self.figure.legend(handles=handles, **more).get_texts():
+            text.set(**style)
 
     def save(self, path: FileName) -> None:
         ending = file_format(path, FORMATS)

@@ -16,7 +16,7 @@ from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.files.atomic import FileName
 from rulact.view import wording
-from rulact.view.page import INK, MUTED, RULE, Page, drawing, one_line, text_style
+from rulact.view.page import INK, MUTED, RULE, Page, drawing, one_line, style_chart, text_style
 
 SHOWN_PATHS = 60
 SIDE_IN = 5.2
@@ -60,7 +60,8 @@ def draw_plan(
         0.8, 0.36, one_line(title or "Sources and their mirror images", 80), 15, weight="bold"
     )
     summary = f"{len(ranks)} of {len(result.paths)} paths have a range"
-    summary += "; the rest cannot be told from plane waves" * (len(ranks) < len(found))
+    if len(ranks) < len(found):
+        summary += "; the rest cannot be told from plane waves"
     page.text(0.8, 0.66, f"{summary}. Numbers and sizes go by power.", 10, MUTED)
     sizes = [max(9 + 0.3 * (found[rank - 1].power_db - found[0].power_db), 3) for rank in ranks]
     for left, name, pair in ((0.8, "Plan", [0, 1]), (SIDE_IN + 1.7, "From the side", [0, 2])):
@@ -81,15 +82,14 @@ def draw_plan(
         "found, with ±2 standard deviations of range": _DOT | {"linestyle": "-"},
         **({"true": _RING} if len(true) else {}),
     }
-    legend = page.figure.legend(
-        handles=[Line2D([], [], label=label, **style) for label, style in entries.items()],
+    page.legend(
+        [Line2D([], [], label=label, **style) for label, style in entries.items()],
+        text_style(9.5),
         loc="center left",
         bbox_to_anchor=page.place(0.68, SIDE_IN + 2.08),
         ncols=3,
         frameon=False,
     )
-    for text in legend.get_texts():
-        text.set(**text_style(9.5))
     return page
 
 
@@ -110,11 +110,8 @@ def _frame(axes: Axes, middle: Array, reach: float, names: list[str]) -> None:
     for axis, (low, high) in zip((axes.xaxis, axes.yaxis), limits, strict=True):
         axis.set_ticks([t for t in AutoLocator().tick_values(low, high) if low <= t <= high])
     axes.set(xlim=limits[0], ylim=limits[1])
+    style_chart(axes, *names)
     axes.grid(False)
-    axes.spines[:].set_color(RULE)
-    axes.tick_params(color=MUTED, labelcolor=MUTED, labelsize=9, length=3, width=0.6)
-    axes.set_xlabel(names[0], **text_style(10))
-    axes.set_ylabel(names[1], labelpad=1, **text_style(10))
 
 
 def _room(axes: Axes, corners: Array) -> None:
@@ -140,7 +137,7 @@ def _number(axes: Axes, ranks: list[int], places: Array, reach: float) -> None:
         near = (first for first in labels if np.linalg.norm(places[first] - place) < reach / 12)
         labels.setdefault(next(near, index), []).append(str(ranks[index]))
     for first, names in labels.items():
-        text = ", ".join(names[:5]) + ", …" * (len(names) > 5)
+        text = ", ".join(names[:5]) + (", …" if len(names) > 5 else "")
         halo = patheffects.withStroke(linewidth=2.5, foreground="white")
         style = text_style(8.5, ha="center", va="top", path_effects=[halo])
         axes.annotate(text, tuple(places[first]), (0, -11), textcoords="offset points", **style)

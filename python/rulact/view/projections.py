@@ -1,7 +1,5 @@
 """Map projections: where a direction falls on the page, and which direction a pixel shows."""
 
-from abc import ABC, abstractmethod
-
 import numpy as np
 
 from rulact.core.array.geometry import Array
@@ -13,21 +11,25 @@ def degrees(value: float) -> str:
     return f"{value:g}°".replace("-", "\u2212")
 
 
-class Projection(ABC):
-    """Page coordinates are centred, in units of about a degree."""
+class Projection:
+    """The equirectangular map, and the base of the others.
+
+    Page coordinates are centred, in units of about a degree.
+    """
 
     limits: tuple[float, float] = (180, 90)  # half the width and half the height
     axis_names = (("azimuth", 4), ("elevation", 2))  # each with its distance from the map in points
 
-    @abstractmethod
-    def forward(self, azimuth_deg: Array, elevation_deg: Array) -> tuple[Array, Array]: ...
+    def forward(self, azimuth_deg: Array, elevation_deg: Array) -> tuple[Array, Array]:
+        """Page coordinates x and y."""
+        return azimuth_deg, elevation_deg
 
-    @abstractmethod
     def inverse(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Azimuth and elevation; the azimuth is NaN off the map."""
+        return x, y
 
     def graticule(self) -> list[tuple[Array, Array]]:
-        """Meridians and parallels, each hemisphere's apart as a map may be cut at the horizon."""
+        """Meridians and parallels, split at the horizon, where a map may be cut."""
         turn, quarter = np.linspace(-180, 180, 121), np.linspace(1e-9, 90, 46)
         meridians = [
             self.forward(np.full_like(quarter, azimuth), sign * quarter)
@@ -41,16 +43,8 @@ class Projection(ABC):
         return []
 
     def rim_labels(self) -> list[Label]:
-        """Words and angles written round it."""
+        """Words and angles written round it. A map with none has a frame with ticks."""
         return []
-
-
-class Equirectangular(Projection):
-    def forward(self, azimuth_deg: Array, elevation_deg: Array) -> tuple[Array, Array]:
-        return azimuth_deg, elevation_deg
-
-    def inverse(self, x: Array, y: Array) -> tuple[Array, Array]:
-        return x, y
 
 
 class Mollweide(Projection):
@@ -122,4 +116,4 @@ class Polar(Projection):
         return labels
 
 
-PROJECTIONS = {"equirectangular": Equirectangular(), "mollweide": Mollweide(), "polar": Polar()}
+PROJECTIONS = {"equirectangular": Projection(), "mollweide": Mollweide(), "polar": Polar()}

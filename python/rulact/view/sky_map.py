@@ -14,7 +14,7 @@ from rulact.core.array.geometry import Array
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.view.page import INK, MUTED, text_style
-from rulact.view.projections import Equirectangular, Projection, degrees
+from rulact.view.projections import Projection, degrees
 from rulact.view.raster import projected_db
 
 COLORMAP = "magma"
@@ -74,7 +74,7 @@ def draw_spectrum(axes: Axes, result: Result, projection: Projection, range_db: 
 
 
 def draw_scales(axes: Axes, projection: Projection, size: float) -> None:
-    framed = isinstance(projection, Equirectangular)
+    framed = not projection.rim_labels()
     axes.set_facecolor(NO_VALUE if framed else "none")
     if framed:
         for axis, ticks in ((axes.xaxis, range(-180, 181, 60)), (axes.yaxis, range(-90, 91, 30))):

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from rulact.core.findings import Finding
-    from rulact.core.model.path import Path
-    from rulact.core.model.result import Result
+from rulact.core.findings import Finding
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
 
 
-def range_unit(paths: Sequence["Path"]) -> str | None:
+def range_unit(paths: Sequence[Path]) -> str | None:
     """Metres ("m") if possible, else "wavelengths"; None if no path has a range."""
     for unit in ("m", "wavelengths"):
         if any(getattr(path, f"range_{unit}") is not None for path in paths):
@@ -18,12 +16,12 @@ def range_unit(paths: Sequence["Path"]) -> str | None:
     return None
 
 
-def range_of(path: "Path", unit: str) -> tuple[float | None, float | None]:
+def range_of(path: Path, unit: str) -> tuple[float | None, float | None]:
     """The range and its standard deviation."""
     return getattr(path, f"range_{unit}"), getattr(path, f"range_std_{unit}")
 
 
-def range_text(path: "Path", unit: str, sign: str = " ± ") -> str:
+def range_text(path: Path, unit: str, sign: str = " ± ") -> str:
     """Three figures, or "unknown" for a wave that cannot be told from a plane one."""
     value, std = range_of(path, unit)
     if value is None or not 0 < value < math.inf:
@@ -31,29 +29,28 @@ def range_text(path: "Path", unit: str, sign: str = " ± ") -> str:
     return _with_error(value, std, max(2 - math.floor(math.log10(value)), 0), sign)
 
 
-def share_text(path: "Path", sign: str = " ± ") -> str:
+def share_text(path: Path, sign: str = " ± ") -> str:
     if path.vertical_share is None:
         return ""
     return _with_error(path.vertical_share, path.vertical_share_std, 2, sign)
 
 
-def angle_error_text(path: "Path") -> str:
+def angle_error_text(path: Path) -> str:
     if path.std_deg is None:
         return ""
     return f"±{max(path.std_deg, 0.001):.3f}"[:6].rstrip(".") + "°"
 
 
-def offset_text(result: "Result") -> str:
+def offset_text(result: Result) -> str:
     """Where the fit puts the line's middle, or nothing."""
-    if result.offset_m is not None:
-        return "fitted offset_m = [{:.4f}, {:.4f}, {:.4f}]".format(*_rounded(result.offset_m, 4))
-    if result.offset_wavelengths is not None:
-        lengths = _rounded(result.offset_wavelengths, 2)
-        return "fitted offset [{:.2f}, {:.2f}, {:.2f}] wavelengths".format(*lengths)
+    if lengths := result.offset_m:
+        return f"fitted offset_m = [{', '.join(f'{part:z.4f}' for part in lengths)}]"
+    if lengths := result.offset_wavelengths:
+        return f"fitted offset [{', '.join(f'{part:z.2f}' for part in lengths)}] wavelengths"
     return ""
 
 
-def coded(warnings: Iterable[str], findings: Iterable["Finding"]) -> list[str]:
+def coded(warnings: Iterable[str], findings: Iterable[Finding]) -> list[str]:
     """The warnings, with each finding's code before its text."""
     codes = {finding.text: f"[{finding.code}] " for finding in findings}
     return [codes.get(text, "") + text for text in warnings]
@@ -62,7 +59,3 @@ def coded(warnings: Iterable[str], findings: Iterable["Finding"]) -> list[str]:
 def _with_error(value: float, std: float | None, decimals: int, sign: str) -> str:
     text = f"{value:.{decimals}f}"
     return text if std is None else f"{text}{sign}{max(std, 10**-decimals):.{decimals}f}"
-
-
-def _rounded(values: Iterable[float], decimals: int) -> list[float]:
-    return [round(value, decimals) + 0.0 for value in values]

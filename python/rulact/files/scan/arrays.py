@@ -1,18 +1,18 @@
-"""A scan from a file of named arrays, where people also write units into the names."""
+"""A scan from a file of named arrays, whose names may state units."""
 
 import difflib
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.model.scan import MEASUREMENTS
-from rulact.files import plausibility as doubts
 from rulact.files.archive import check_version
 from rulact.files.atomic import FileName
+from rulact.files.plausibility import check_axes, listed, warn
 from rulact.files.scan import keys as scan_keys
-from rulact.files.scan.measurements.frequency import chosen_hz, frequency_doubt
+from rulact.files.scan.measurements.frequency import check_frequency, chosen_hz
 from rulact.files.scan.measurements.lines import MAX_MISSING
 from rulact.files.scan.read_options import Content, ReadOptions
 from rulact.files.table.columns import names_a_quantity
@@ -51,8 +51,8 @@ _UNITS = {
 def array_content(
     path: FileName, arrays: dict[str, Any], others: list[str], options: ReadOptions
 ) -> Content:
-    """`arrays` are those of a file's that have one of KEYS, and `others` the names of the rest."""
-    # MATLAB's [] is how its users say "none".
+    """`arrays` are the file's arrays that are named in KEYS, and `others` the names of the rest."""
+    # An empty array, MATLAB's [], counts as an absent key.
     given = {k: v for k, v in arrays.items() if not isinstance(v, np.ndarray) or v.size}
     if "format_version" in given:
         version = scan_keys.scalar("format_version", given.pop("format_version"))
@@ -68,7 +68,7 @@ def array_content(
             raise InputError(f"the option {name} is for tables, and this is a scan: omit it")
     ours = "convention" in others
     unused = others + _convert_units(given)
-    options = _keep_one_frequency(path, given, options)
+    used_hz = _keep_one_frequency(path, given, options)
     metric = {key: given.pop(key) for key in ("spacing_m", "centers_m") if key in given}
     fields = scan_keys.scan_fields(given) | metric
     if "spacing_m" in fields:
@@ -77,26 +77,26 @@ def array_content(
     key = next((key for key in MEASUREMENTS if key in fields), "")
     notes = [key.replace("_", " "), "a row of x, y, z for each axis"]
     if not ours:
-        _question_keys(path, unused, fields)
-        _question_values(path, fields)
-    return Content(fields, options, notes, trusted=ours)
+        _check_keys(path, unused, fields)
+        _check_values(path, fields)
+    content = Content(fields, options, notes, trusted=ours)
+    if used_hz:
+        content.rescale(path, used_hz, fields.get("carrier_hz"))
+    return content
 
 
 def _convert_units(given: dict[str, Any]) -> list[str]:
-    """Gives the keys that stay unused, as another says the same or they hold no numbers."""
+    """Rename and scale keys that state a unit. Returns those that are redundant or not numbers."""
     unused = []
     for name in [name for name in given if name not in scan_keys.KEYS]:
         value = given.pop(name)
         key, factor = _SCALED.get(name) or (_IN_DB[name], None)
         numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
-        said = key in given or (key == "centers_m" and "centers" in given)
-        if (
-            said
-            or not numeric
-            or not np.isfinite(value).all()
-            or key == "frequencies_hz"
-            and value.min() * factor < 1e6
-        ):
+        too_low = numeric and key == "frequencies_hz" and value.min() * factor < 1e6
+        if name.startswith(("carrier", "fc")) and numeric and value.size == 1:
+            key = "carrier_hz"
+        redundant = key in given or (key == "centers_m" and "centers" in given)
+        if redundant or too_low or not numeric or not np.isfinite(value).all():
             unused.append(name)
         else:
             value = np.minimum(value, 3000.0) / 10 if factor is None else value * factor
@@ -104,29 +104,36 @@ def _convert_units(given: dict[str, Any]) -> list[str]:
     return unused
 
 
-def _keep_one_frequency(path: FileName, given: dict[str, Any], options: ReadOptions) -> ReadOptions:
-    """Samples may have a last dimension of frequency."""
-    frequencies = np.ravel(given.pop("frequencies_hz", ()))
+def _keep_one_frequency(
+    path: FileName, given: dict[str, Any], options: ReadOptions
+) -> float | None:
+    """Cut R x U x F samples down to one frequency, and return it. None if there is no sweep."""
+    frequencies = np.ravel(given.pop("frequencies_hz", given.get("carrier_hz", ())))
     if frequencies.size == 1:
         given.setdefault("carrier_hz", frequencies)
     shape = np.shape(given["samples"]) if isinstance(given.get("samples"), np.ndarray) else ()
     if len(shape) != 3:
         if frequencies.size > 1:
-            doubts.question(path, "its list of frequencies is not used: its values are at one")
-        return options
+            warn(path, "unused_key", "its list of frequencies is not used: its values are at one")
+        return None
     if frequencies.shape != shape[2:]:
         raise InputError(
             f"samples is {' x '.join(map(str, shape))}: a sweep needs orientations x elements x "
             "frequencies, and the key frequencies_hz"
         )
-    used_hz = chosen_hz(frequencies, options.carrier_hz)
-    doubts.question(path, frequency_doubt(used_hz, options.carrier_hz))
+    carrier_hz = options.carrier_hz
+    if carrier_hz is None and frequencies.size > 1 and "carrier_hz" in given:
+        carrier_hz = checks.positive(
+            "carrier_hz", scan_keys.scalar("carrier_hz", given["carrier_hz"])
+        )
+    used_hz = chosen_hz(frequencies, carrier_hz)
+    check_frequency(path, used_hz, carrier_hz)
     given["samples"] = given["samples"][:, :, np.abs(frequencies - used_hz).argmin()]
-    return replace(options, carrier_hz=used_hz)
+    return used_hz
 
 
 def _mark_missing(path: FileName, fields: dict[str, Any]) -> None:
-    """NaN is how MATLAB and NumPy users say "not measured"."""
+    """Mark NaN values as missing, unless there are too many: then Scan refuses them."""
     for key in (key for key in MEASUREMENTS if key in fields):
         gaps, marked = np.isnan(fields[key]), fields.get("missing", False)
         if np.shape(marked) not in ((), gaps.shape):
@@ -135,41 +142,45 @@ def _mark_missing(path: FileName, fields: dict[str, Any]) -> None:
         if gaps.any() and unmarked.mean() <= MAX_MISSING:
             fields[key], fields["missing"] = np.where(gaps, 0, fields[key]), gaps | (marked != 0)
             if unmarked.any():
-                doubts.question(
+                warn(
                     path,
+                    "missing_values",
                     f"{unmarked.sum()} of {gaps.size} values are NaN, and are left out as missing: "
                     f"the first is {key}{np.argwhere(unmarked)[0].tolist()}, counted from 0",
                 )
 
 
-def _question_keys(path: FileName, unused: list[str], fields: dict[str, Any]) -> None:
+def _check_keys(path: FileName, unused: list[str], fields: dict[str, Any]) -> None:
     absent = [key for key in scan_keys.KEYS if key not in fields]
-    telling = []
+    relevant = []
     for name in unused[:100]:
         if like := difflib.get_close_matches(name.lower(), absent, 1, 0.8):
             what = f" and is {_UNITS[like[0]]}" if like[0] in _UNITS else ""
-            doubts.question(
-                path, f"the key {name!r} is ignored; if it means {like[0]}{what}, rename it"
+            warn(
+                path,
+                "unused_key",
+                f"the key {name!r} is ignored; if it means {like[0]}{what}, rename it",
             )
         elif names_a_quantity(name) and len(name) > 1:
-            telling.append(repr(name))
-    if telling:
-        doubts.question(path, f"no scan has the key {doubts.listed(telling, 8)}: it is ignored")
+            relevant.append(repr(name))
+    if relevant:
+        warn(path, "unused_key", f"no scan has the key {listed(relevant, 8)}: it is ignored")
 
 
-def _question_values(path: FileName, fields: dict[str, Any]) -> None:
+def _check_values(path: FileName, fields: dict[str, Any]) -> None:
     axes, samples = fields["axes"], fields.get("samples")
     if axes.shape[1:] == (3,) and axes.dtype.kind != "c" and np.isfinite(axes).all():
-        if doubt := doubts.axes_doubt(axes.astype(float)):
-            doubts.question(path, f"the rows of axes are read as x, y, z, though they {doubt}")
-        doubts.question(path, doubts.square_axes_doubt(axes.astype(float)))
+        check_axes(path, axes.astype(float))
     if "beam_steps" in fields and 89 < np.abs(fields["beam_steps"]).max() <= 360:
-        doubts.question(
+        warn(
             path,
+            "assumed_unit",
             "beam_steps are read as radians, but are large enough to be degrees; if they are, "
             "name the key beam_steps_deg",
         )
     if samples is not None and samples.size > 12 and np.ptp(samples) and not samples.imag.any():
-        doubts.question(
-            path, "samples has no imaginary parts: a scan needs complex values, not levels or dB"
+        warn(
+            path,
+            "real_samples",
+            "samples has no imaginary parts: a scan needs complex values, not levels or dB",
         )

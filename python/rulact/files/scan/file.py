@@ -5,13 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rulact.core.array.mounting import Vector
 from rulact.core.errors import InputError
 from rulact.core.model.scan import Scan
-from rulact.files.archive import DAMAGED, is_workbook, read_npz
-from rulact.files.atomic import FileName, atomic_write
+from rulact.files.archive import DAMAGED, read_npz, write_arrays
+from rulact.files.atomic import FileName
 from rulact.files.scan.arrays import KEYS, array_content
 from rulact.files.scan.keys import check_shape, scan_arrays
 from rulact.files.scan.measurements import read_measurements
@@ -53,10 +51,11 @@ def load_scan(
 ) -> Scan:
     """Read a scan from an .npz or MATLAB file, or from a table of measurements or Touchstone files.
 
-    What is given replaces what the file says, and whatever is in doubt raises a RulactWarning.
+    What is given replaces what the file says, and an implausible value raises a RulactWarning.
     A table needs `spacing` in wavelengths, or `spacing_m` and `carrier_hz`, unless it has its own.
     `carrier_hz` also chooses among frequencies, `parameter` ("S21") among S-parameters and `sheet`
-    in a workbook. `conjugate` is for phases of the opposite sign.
+    in a workbook. Lengths in wavelengths are rescaled to the frequency that is read. `conjugate`
+    is for a scan whose elements' phases have the opposite sign.
 
     `angles` is "compass" if a table has a positioner's angles, or "axis". `mounting` to
     `boresight` say how the array sits on the head, as in a rig file. `pivot`, "first" or "last",
@@ -83,17 +82,9 @@ def save_scan(scan: Scan, path: FileName, overwrite: bool = False) -> None:
     """Write a scan under exactly the name given: for MATLAB if it ends in .mat, else as .npz."""
     if not isinstance(scan, Scan):
         raise InputError(f"save_scan needs a Scan and then a file name, not {type(scan).__name__}")
-    suffix = Path(path).suffix.lower()
-    if suffix in (".csv", ".xlsx", ".ods"):
+    if Path(path).suffix.lower() in (".csv", ".xlsx", ".ods"):
         raise InputError(f"{path}: a scan is not saved as a table; end the name with .npz or .mat")
-    arrays = scan_arrays(scan)
-    with atomic_write(path, overwrite) as file:
-        if suffix == ".mat":
-            from scipy.io import savemat
-
-            savemat(file, arrays)
-        else:
-            np.savez(file, **arrays)
+    write_arrays(path, scan_arrays(scan), overwrite)
 
 
 def holds_scan(path: FileName) -> bool:
@@ -119,7 +110,7 @@ def _read_arrays(path: FileName) -> tuple[dict[str, Any], list[str]] | None:
             if head.startswith(magic):
                 raise InputError(message)
         if head.startswith(b"PK") and head[2:4] in (b"\x03\x04", b"\x05\x06"):
-            return None if is_workbook(file) else read_npz(file, KEYS, check_shape)
+            return read_npz(file, KEYS, check_shape)
         if head.startswith(b"MATLAB 5.0"):
             from rulact.files.scan.matlab import read_mat  # scipy.io is slow to import
 

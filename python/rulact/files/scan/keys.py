@@ -1,6 +1,6 @@
-"""Between a Scan's fields and a file's arrays, forgiving what NumPy and MATLAB do to them.
+"""Conversion between a Scan's fields and a file's arrays, as NumPy and MATLAB store them.
 
-A field of Scan is a key: its annotation says how it is read, and nothing here need name it.
+Each field of Scan is a key, and its annotation says how it is read.
 """
 
 import json
@@ -14,15 +14,17 @@ from rulact.core import checks
 from rulact.core.array.geometry import CONVENTION
 from rulact.core.errors import InputError
 from rulact.core.model.scan import MEASUREMENTS, Scan
+from rulact.files.json_values import json_ready
 
 FORMAT_VERSION = 2
 # Both formats keep these fields in the metadata, where a Scan shows them and takes them from.
-_IN_METADATA = ("head_frames", "calibration", "receiver", "findings", "_shown")
+# `head_frames` is written there too, though a hand-made file may give it as an array.
+_IN_METADATA = ("calibration", "receiver", "findings", "_shown")
 _FIELDS = {field.name: field for field in fields(Scan) if field.name not in _IN_METADATA}
 KEYS = tuple(_FIELDS)
 
 _FORMAT_1 = KEYS[: KEYS.index("metadata") + 1]
-# A reader of format 1 that passes over these still reads the scan rightly.
+# A reader of format 1 ignores these keys, and still reads the scan correctly.
 _HARMLESS = ("carrier_hz", "calibrated", "covariances", "snapshots")
 
 _AXES = checks.MAX_ORIENTATIONS, "orientations"
@@ -40,7 +42,6 @@ _LIMITS = {
         ("axes", "centers", "boresights", "polarizations"), (_AXES, (3, "coordinates"))
     ),
 }
-_FLAGS = {"true": True, "false": False, "1": True, "0": False}
 
 
 def scan_arrays(scan: Scan) -> dict[str, Any]:
@@ -49,7 +50,8 @@ def scan_arrays(scan: Scan) -> dict[str, Any]:
     later = {
         key: getattr(scan, key)
         for key, field in _FIELDS.items()
-        if key not in values and not np.array_equal(getattr(scan, key), field.default)  # type: ignore[arg-type]
+        if key not in (*values, "head_frames")
+        and not np.array_equal(getattr(scan, key), field.default)  # type: ignore[arg-type]
     }
     needed = later.keys() - _HARMLESS
     if needed:  # format 1 finds some of them in the metadata
@@ -63,8 +65,6 @@ def scan_arrays(scan: Scan) -> dict[str, Any]:
 def scan_fields(arrays: dict[str, Any]) -> dict[str, Any]:
     """Scan's arguments, from the arrays that have its keys."""
     values = {key: _converted(key, value) for key, value in arrays.items()}
-    if "elements" in values:
-        values["elements"] = checks.whole("elements", values["elements"], 2, checks.MAX_ELEMENTS)
     _check_rows(values)
     return values
 
@@ -79,19 +79,6 @@ def check_shape(key: str, shape: tuple[int, ...]) -> None:
         raise InputError(f"{key} is past the limit of {checks.MAX_MATRIX_ENTRIES} values")
 
 
-def json_ready(value: Any) -> Any:
-    """`value` in the types of strict JSON. Odd metadata must never cost a measured scan."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): json_ready(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [json_ready(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else str(value)
-
-
 def _converted(key: str, value: Any) -> Any:
     if key == "metadata":
         return _metadata(value)
@@ -100,10 +87,7 @@ def _converted(key: str, value: Any) -> Any:
         return scalar(key, value)
     if kind is bool:
         flag = scalar(key, value)
-        flag = _FLAGS.get(flag.lower(), flag) if isinstance(flag, str) else flag
-        if flag not in (True, False):
-            raise InputError(f"{key} must be true or false, not {flag!r}")
-        return flag
+        return checks.flag(key, flag if isinstance(flag, str) else f"{flag:g}")
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufc":
         raise InputError(f"{key} must be a rectangular array of numbers")
     check_shape(key, value.shape)
@@ -113,6 +97,7 @@ def _converted(key: str, value: Any) -> Any:
 
 
 def scalar(key: str, value: Any) -> Any:
+    """The one value of an array of any shape, as a Python number or text."""
     if not isinstance(value, np.ndarray) or value.size != 1:
         raise InputError(f"{key} must be a single value")
     item = value.item()
@@ -142,7 +127,7 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _check_rows(values: dict[str, Any]) -> None:
-    """Say so when an array is the wrong way round, the usual slip from MATLAB."""
+    """Refuse an array whose shape shows it to be transposed, a common mistake from MATLAB."""
     axes = values["axes"]
     if axes.shape == (3, 1):
         axes = values["axes"] = axes.T

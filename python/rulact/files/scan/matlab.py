@@ -103,7 +103,7 @@ def _check_matrix(body: memoryview, order: str) -> None:
     (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
     kind, types = flags & 255, {code for code, _ in parts}
     if kind in _LEAF_CLASSES:
-        count = 4 + 2 * (kind == _SPARSE) + bool(flags & _COMPLEX_FLAG)
+        count = (6 if kind == _SPARSE else 4) + (1 if flags & _COMPLEX_FLAG else 0)
         sound = types <= _DATA_TYPES and len(parts) == count
     else:
         sound = types <= {*_DATA_TYPES, _MATRIX}

@@ -1,84 +1,63 @@
-"""What a user says about a scan's file, and the Scan that file and user give together."""
+"""The user's options for reading a scan, and how they combine with what a reader found."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from rulact.core import checks
 from rulact.core.array.geometry import Array, wavelength_m
-from rulact.core.array.mounting import MOUNTING_KEYS, Mounting, Vector, direction_name
+from rulact.core.array.mounting import MOUNTING_KEYS, Mounting, direction_name
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
 from rulact.core.model.scan import Scan
 from rulact.files.atomic import FileName
-from rulact.files.plausibility import question, spacing_doubt
+from rulact.files.plausibility import warn, warn_of_wavelengths
 from rulact.files.units import spelt_hz
 
 PIVOTS = {"first": 1, "middle": 0, "last": -1}  # half-lengths from there to the line's middle
 ANGLE_KINDS = ("axis", "compass")
 
-_NEEDS_SPACING = (
-    "the element spacing is not in the file: give it in wavelengths (--spacing), or in metres "
-    "with the carrier (--spacing-m and --carrier)"
-)
+MIN_LIKELY_SPACING, MAX_LIKELY_SPACING = 0.1, 5.0
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The keywords of `load_scan`, checked."""
+class ReadOptions(SimpleNamespace):
+    """The keywords of `load_scan`, which declares them, as checked attributes.
 
-    spacing: float | None = None
-    spacing_m: float | None = None
-    carrier_hz: float | None = None
-    phase_locked: bool | None = None
-    conjugate: bool = False
-    parameter: str | None = None
-    sheet: str | None = None
-    angles: str | None = None
-    mounting: str | Vector | None = None
-    tilt_deg: float | None = None
-    north_offset_deg: float | None = None
-    offset_m: Vector | None = None
-    pivot: str | None = None
-    polarization: str | Vector | None = None
-    boresight: str | Vector | None = None
-    element_pattern: str | None = None
-    progress: Callable[[int, int], None] | None = None
+    `head` is the `Mounting` that they describe, and `states_head` says whether any of them does.
+    """
 
-    def __post_init__(self) -> None:
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
         if self.spacing is not None and self.spacing_m is not None:
             raise InputError("give the spacing in wavelengths or in metres, not both")
         limits = {"spacing": checks.MAX_SPACING, "spacing_m": np.inf, "carrier_hz": np.inf}
         for name, high in limits.items():
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, checks.positive(name, getattr(self, name), high))
+            if keywords[name] is not None:
+                setattr(self, name, checks.positive(name, keywords[name], high))
         choices = {"angles": ANGLE_KINDS, "pivot": PIVOTS, "element_pattern": PATTERNS}
         for name, options in choices.items():
-            if getattr(self, name) is not None:
-                checks.choice(name, getattr(self, name), options)
-        _ = self.head
+            if keywords[name] is not None:
+                checks.choice(name, keywords[name], options)
+        stated = {key: keywords[key] for key in MOUNTING_KEYS if keywords[key] is not None}
+        self.head = Mounting(**stated)
+        self.states_head = bool(stated) or self.element_pattern == "patch"
 
-    @cached_property
-    def head(self) -> Mounting:
-        given = {key: getattr(self, key) for key in MOUNTING_KEYS}
-        return Mounting(**{key: value for key, value in given.items() if value is not None})
-
-    @property
-    def needs_head(self) -> bool:
-        """Whether the head's roll about the line matters."""
-        stated = self.offset_m, self.polarization, self.boresight
-        return any(value is not None for value in stated) or self.element_pattern == "patch"
+    def at_frequency(self, used_hz: float, default_hz: float | None = None) -> "ReadOptions":
+        """With `used_hz` as the carrier, and `spacing` rescaled from the old or default one."""
+        spacing = self.spacing and self.spacing * (
+            used_hz / (self.carrier_hz or default_hz or used_hz)
+        )
+        return ReadOptions(**vars(self) | {"carrier_hz": used_hz, "spacing": spacing})
 
 
 @dataclass
 class Content:
-    """What a reader found: a Scan's `fields`, where spacing_m and centers_m may stand for two.
+    """What a reader found: a Scan's `fields`, where lengths may be "spacing_m" and "centers_m".
 
-    `options` are the user's, with any that the file adds. `notes` say how it was understood, and
-    `frames` (R x 3 x 3) are the head's, where the file shows them.
+    `options` are the user's, with any that the file adds. `notes` say how the file was understood,
+    and `frames` (R x 3 x 3) are the head's, if a table's angles give them.
     """
 
     fields: dict[str, Any]
@@ -87,32 +66,48 @@ class Content:
     frames: Array | None = None
     trusted: bool = False  # we wrote the file
 
+    def rescale(self, path: FileName, used_hz: float, stated_hz: float | None = None) -> None:
+        """Move all lengths in wavelengths to `used_hz`, the frequency that was taken from a sweep.
+
+        The file's lengths hold at its own carrier, `stated_hz`. If it has none, they are taken to
+        hold at the carrier that the user asked for.
+        """
+        asked_hz, replaced = self.options.carrier_hz, self.options.spacing or self.options.spacing_m
+        for key in self.fields.keys() & ({"centers"} if replaced else {"centers", "spacing"}):
+            length = self.fields[key] if key == "centers" else checks.number(key, self.fields[key])
+            self.fields[key] = length * (used_hz / (stated_hz or asked_hz or used_hz))
+            if asked_hz and not stated_hz:
+                warn_of_wavelengths(path, key, asked_hz)
+        self.options = self.options.at_frequency(used_hz, stated_hz)
+
     def scan(self, path: FileName) -> Scan:
+        """The checked scan, with all options applied."""
         fields, options = dict(self.fields), self.options
-        if options.carrier_hz is not None:
-            fields.pop("carrier_hz", None)
+        if (options.carrier_hz or 0) >= checks.MIN_CARRIER_HZ:
+            fields["carrier_hz"] = options.carrier_hz
+            # Programs written for the first release, whose scans had no such field, look here.
             fields["metadata"] = fields.get("metadata", {}) | {"carrier_hz": options.carrier_hz}
-            if options.carrier_hz < checks.MIN_CARRIER_HZ and not options.spacing_m:
-                question(path, f"a carrier of {options.carrier_hz:g} Hz is not used: give it in Hz")
+        elif options.carrier_hz and not options.spacing_m:
+            text = f"a carrier of {options.carrier_hz:g} Hz is not used: give it in Hz"
+            warn(path, "unused_option", text)
         if options.phase_locked is not None:
             fields["phase_locked"] = options.phase_locked
         spacing_m, centers_m = fields.pop("spacing_m", None), fields.pop("centers_m", None)
         scan = Scan(**fields)
+        if "head_frames" in fields and scan.geometry.known_frames is not scan.head_frames:
+            text = "head_frames is not used, as the axes are not one direction in those frames"
+            warn(path, "unused_key", f"{text}: its rows are the head's forward, left and up")
         carrier_hz = options.carrier_hz or scan.carrier_hz
-        spacing = self._spacing(path, fields.get("spacing"), spacing_m, carrier_hz)
-        changes: dict[str, Any] = {"spacing": spacing}
+        changes = _conjugated(scan) if options.conjugate else {}
+        changes["spacing"] = self._spacing(path, fields.get("spacing"), spacing_m, carrier_hz)
         if centers_m is not None and scan.centers is None:
             changes["centers"] = centers_m / _wavelength_m("a centre", scan.carrier_hz)
-        if options.conjugate:
-            if scan.power_only:
-                raise InputError("it holds beam powers, which have no phase to conjugate")
-            changes["samples" if scan.samples is not None else "beam_sums"] = scan.measured.conj()
         return self._mounted(replace(scan, **changes))
 
     def summary(self, scan: Scan) -> str:
         """One line that says how the file was understood."""
         options, wavelength = self.options, scan.wavelength_m
-        size = f"{scan.orientations} orientation{'s' * (scan.orientations > 1)}"
+        size = f"{scan.orientations} orientation{'s' if scan.orientations > 1 else ''}"
         size += f" of {scan.elements} elements, {scan.spacing:.4g} wavelengths"
         size += f" ({1e3 * scan.spacing * wavelength:.4g} mm) apart" if wavelength else " apart"
         parts = [size, spelt_hz(scan.carrier_hz) if scan.carrier_hz else "no frequency stated"]
@@ -128,46 +123,59 @@ class Content:
             parts.append(f"polarised {direction_name(options.head.polarization)}")
         elif scan.polarizations is not None:
             parts.append("polarisations given")
-        parts += [f"{scan.element_pattern} elements"] * (scan.element_pattern != "isotropic")
-        parts += ["phases conjugated"] * options.conjugate
-        parts += ["not phase-locked"] * (not scan.phase_locked and not scan.power_only)
-        parts += [] if scan.missing is None else [f"{scan.missing.sum()} missing"]
-        return "; ".join(parts)
+        missing = 0 if scan.missing is None else scan.missing.sum()
+        remarks = {
+            f"{scan.element_pattern} elements": scan.element_pattern != "isotropic",
+            "phases conjugated": options.conjugate,
+            "not phase-locked": not scan.phase_locked and not scan.power_only,
+            f"{missing} missing": missing > 0,
+        }
+        return "; ".join(parts + [remark for remark, holds in remarks.items() if holds])
 
     def _spacing(
         self, path: FileName, own: float | None, own_m: float | None, carrier_hz: float | None
     ) -> float:
+        """In wavelengths: the user's, or else the file's `own`, or else one in metres."""
         options = self.options
         spacing = options.spacing or (None if options.spacing_m else own)
         metres = options.spacing_m or own_m
         if spacing is not None:
-            if options.spacing or not self.trusted:
-                question(path, spacing_doubt(spacing, "spacing_m (--spacing-m), with the carrier"))
+            found = f"a spacing of {spacing:.3g} wavelengths is unlikely, and looks like"
+            found += " metres" if spacing < MIN_LIKELY_SPACING else " millimetres"
+            cure = "a length goes in metres under spacing_m (--spacing-m), with the carrier"
         elif metres is None:
-            raise InputError(_NEEDS_SPACING)
+            raise InputError(
+                "the element spacing is not in the file: give it in wavelengths (--spacing), or in "
+                "metres with the carrier (--spacing-m and --carrier)"
+            )
         else:
             spacing = metres / _wavelength_m("a spacing", carrier_hz)
-            found = f"{metres:g} m at {carrier_hz:g} Hz is {spacing:.3g} wavelengths"
+            found = (
+                f"{metres:g} m at {carrier_hz:g} Hz is {spacing:.3g} wavelengths, which is unlikely"
+            )
             cure = "give the spacing in metres and the carrier in Hz (2.4e9, not 2.4)"
             if not 1e-3 <= spacing <= checks.MAX_SPACING:
                 raise InputError(f"{found}: {cure}")
-            question(path, spacing_doubt(spacing) and f"{found}, which is unlikely: {cure}")
+        ours = self.trusted and not (options.spacing or options.spacing_m)
+        if not (ours or MIN_LIKELY_SPACING <= spacing <= MAX_LIKELY_SPACING):
+            warn(path, "unlikely_spacing", f"{found}: {cure}")
         if own_m and carrier_hz and abs(own_m / wavelength_m(carrier_hz) / spacing - 1) > 0.02:
             stated = f"{own_m:g} m, or {own_m / wavelength_m(carrier_hz):.3g} wavelengths"
-            question(path, f"its spacing of {stated}, is not used: {spacing:.3g} replaces it")
+            warn(
+                path,
+                "replaced_spacing",
+                f"its spacing of {stated}, is not used: {spacing:.3g} replaces it",
+            )
         return spacing
 
     def _mounted(self, scan: Scan) -> Scan:
+        """The scan with the vectors that the options give on the head, in the scan's frame."""
         options, head = self.options, self.options.head
         changes: dict[str, Any] = {
             "element_pattern": options.element_pattern or scan.element_pattern
         }
-        frames = self.frames
-        if options.needs_head or (frames is not None and head.mounting != Mounting().mounting):
-            if frames is None and options.mounting is None:
-                frames = scan.geometry.head_frames
-            frames = np.asarray(head.pose_toward(scan.axes).frame if frames is None else frames)
-            changes["metadata"] = scan.metadata | {"head_frames": frames.tolist()}
+        if options.states_head:
+            frames = changes["head_frames"] = self._head_frames(scan)
             if head.offset_m is not None:
                 lengths = np.array(head.offset_m) @ frames
                 changes["centers"] = lengths / _wavelength_m("an offset", scan.carrier_hz)
@@ -184,6 +192,29 @@ class Content:
         if changes["element_pattern"] == "half-wave" and not polarized:
             raise InputError("half-wave elements need the direction of their wire (--polarization)")
         return replace(scan, **changes)
+
+    def _head_frames(self, scan: Scan) -> Array:
+        """R x 3 x 3. A scan keeps its own if they fit the mounting, since an axis has two poses."""
+        if self.frames is not None:
+            return self.frames
+        head, frames = self.options.head, scan.geometry.head_frames
+        cosines = np.sum(np.array(head.mounting) @ frames * scan.axes, axis=1)
+        fitting = scan.head_frames is not None and np.abs(cosines).min() > 0.999
+        if fitting or self.options.mounting is None:
+            return frames
+        return np.asarray(head.pose_toward(scan.axes).frame)
+
+
+def _conjugated(scan: Scan) -> dict[str, Any]:
+    """The fields that change when the element samples r become conj(r).
+
+    A beam's sum is w . r, so conj(w . r) = conj(w) . conj(r): the weights are conjugated too, which
+    negates an ideal beam's phase step. Beam powers stay, and belong to those mirrored beams.
+    """
+    names = "samples", "beam_sums", "beam_weights", "covariances"
+    arrays = {name: getattr(scan, name) for name in names}
+    changes = {name: values.conj() for name, values in arrays.items() if values is not None}
+    return changes | {"beam_steps": None if scan.beam_steps is None else -scan.beam_steps}
 
 
 def _wavelength_m(what: str, carrier_hz: float | None) -> float:

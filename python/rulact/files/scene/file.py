@@ -8,23 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from rulact.channel.cdl import CDL_MODELS, cdl_scene
 from rulact.channel.room import real_room_scene, room_scene
 from rulact.channel.scene import Scene, jones_vectors
 from rulact.core import checks
 from rulact.core.array.geometry import CONVENTION, Array
 from rulact.core.errors import InputError
-from rulact.files import plausibility as doubts
 from rulact.files.archive import check_version
 from rulact.files.atomic import FileName
+from rulact.files.plausibility import listed, warn
 from rulact.files.results import PATHS_VERSION
-from rulact.files.scan.measurements.values import CARTESIAN, complex_values, levels_db
 from rulact.files.scene.qd import qd_scene
 from rulact.files.table import ANGLES, XYZ, Table, Wanted, read_table, table_of, table_text
 from rulact.files.table.columns import meanings, names_a_quantity
+from rulact.files.table.values import CARTESIAN, complex_values, levels_db
 from rulact.files.text import naming
 
 _ROOMS = {"room": room_scene, "real-room": real_room_scene}
-NAMES = ("room", *(f"cdl-{letter}" for letter in "abcde"), "real-room")
+NAMES = ("room", *CDL_MODELS, "real-room")
 
 _RANGES = ("range_wavelengths", "range_m")
 _LAYOUTS = [(*where, *gain) for gain in (["power_db"], CARTESIAN) for where in (ANGLES, XYZ)]
@@ -60,12 +61,8 @@ def load_scene(
             raise InputError(
                 "link, time step, ranges and carrier apply only to NIST Q-D output: omit them"
             )
-    if built_in and name in _ROOMS:
-        return _ROOMS[name]()
     if built_in:
-        from rulact.channel.cdl import cdl_scene
-
-        return cdl_scene(name, seed)
+        return _ROOMS[name]() if name in _ROOMS else cdl_scene(name, seed)
     if documents:
         table = _listed_table(path, documents[0])
         carrier_hz = carrier_hz or documents[0].get("carrier_hz")
@@ -74,7 +71,7 @@ def load_scene(
             path, *_LAYOUTS, optional=_OPTIONAL, max_rows=checks.MAX_PATHS, text=text
         )
     if table.has(*ANGLES):  # beside angles, x, y and z are more likely a reflector's place
-        table.pass_over(*XYZ)
+        table.ignore(*XYZ)
     directions, gains, jones = table.directions(), _gains(table), _jones(table)
     in_wavelengths, in_m = (_ranges(table, key) for key in _RANGES)
     with naming(path):
@@ -84,7 +81,7 @@ def load_scene(
 def _gains(table: Table) -> Array:
     if not table.has("power_db"):
         return complex_values(table)[0]
-    table.pass_over(*CARTESIAN)
+    table.ignore(*CARTESIAN)
     return 10 ** (levels_db(table) / 20) * np.exp(1j * np.radians(_phases_deg(table, "phase_deg")))
 
 
@@ -93,25 +90,27 @@ def _phases_deg(table: Table, name: str) -> Array:
         return np.zeros(len(table))
     phases = table.numbers(name, gaps=True)
     known, column = phases[np.isfinite(phases)], table.columns[name]
-    for index in np.flatnonzero(np.isnan(phases))[: bool(known.size)]:
-        table.question(f"{table.row_word} {table.rows[index]} has no {column.heading}: it is 0")
+    if 0 < known.size < phases.size:
+        row = table.rows[np.isnan(phases).argmax()]
+        table.warn("missing_values", f"{table.row_word} {row} has no {column.heading}: it is 0")
     small = known[(np.abs(known) <= 2 * np.pi) & (known % 1 != 0)]
-    enough = {"": 1, "deg": 3}.get(column.unit, np.inf)  # a stated unit is doubted on more evidence
+    enough = {"": 1, "deg": 3}.get(column.unit, np.inf)  # a stated unit takes more evidence
     if len(set(small)) >= enough and np.abs(known).max() <= 2 * np.pi:
-        table.question(doubts.radians_doubt(column.heading, name.removesuffix("_deg")))
+        table.warn_of_radians(column.heading, name.removesuffix("_deg"))
     return np.nan_to_num(phases)
 
 
 def _ranges(table: Table, name: str) -> Array | None:
-    """A path with none is a plane wave."""
+    """A column of ranges. An empty cell is an infinite range: a plane wave."""
     if not table.has(name):
         return None
     cells = table.cells[name]
     table.cells[name] = ["" if c.lower() in ("inf", "infinity", "∞") else c for c in cells]
     ranges = table.numbers(name, 1e-6, gaps=True)
     if not table.columns[name].unit:
-        table.question(
-            f"{table.heading(name)} has no unit, and is not used: add _m or _wavelengths"
+        table.warn(
+            "unused_column",
+            f"{table.heading(name)} has no unit, and is not used: add _m or _wavelengths",
         )
         return None
     return np.nan_to_num(ranges, nan=np.inf)
@@ -121,14 +120,14 @@ def _jones(table: Table) -> Array | None:
     shares = np.full(len(table), np.nan)
     if table.has("vertical_share"):
         shares = table.numbers("vertical_share", 0, 1, gaps=True)
-        table.pass_over("polarization")
+        table.ignore("polarization")
     elif table.has("polarization"):
         shares = np.array([_SHARES.get(c.lower(), np.nan) for c in table.cells["polarization"]])
         if np.isnan(shares).any():
-            table.pass_over("polarization")
+            table.ignore("polarization")
     if np.isnan(shares).all() or not (table.has("vertical_share") or table.has("polarization")):
         if any(table.cells.get("polarization_phase_deg", ())):
-            table.pass_over("polarization_phase_deg")
+            table.ignore("polarization_phase_deg")
         return None
     phases_deg = _phases_deg(table, "polarization_phase_deg")
     return jones_vectors(np.nan_to_num(shares, nan=1.0), phases_deg)
@@ -155,8 +154,8 @@ def _json_documents(text: str) -> list[dict[str, Any]]:
     if not all(isinstance(document, dict) for document in documents):
         raise InputError("this JSON is neither NIST Q-D output nor a list of paths")
     named = {column.name for key in documents[0] for column in meanings(key)}
-    listed = named & {"azimuth_deg", "z"} and "AOAAZ" not in documents[0]
-    return [{"paths": documents}] if listed else documents
+    are_paths = named & {"azimuth_deg", "z"} and "AOAAZ" not in documents[0]
+    return [{"paths": documents}] if are_paths else documents
 
 
 def _listed_table(path: FileName, document: dict[str, Any]) -> Table:
@@ -168,9 +167,9 @@ def _listed_table(path: FileName, document: dict[str, Any]) -> Table:
             raise InputError("paths must be a list of objects")
         checks.whole("the number of paths", len(entries), 1, checks.MAX_PATHS)
     ours = {"carrier_hz", "offset_m", "offset_wavelengths", "noise_db"}
-    if telling := [k for k in document if k not in ours and (names_a_quantity(k) or "unit" in k)]:
-        doubts.question(path, f"the key {doubts.listed(list(map(repr, telling)))} is not used")
-    printed = "fusion" in document  # by --json, which states no convention
-    shared = {"convention": str(document.get("convention") or CONVENTION * printed)}
+    if unused := [k for k in document if k not in ours and (names_a_quantity(k) or "unit" in k)]:
+        warn(path, "unused_key", f"the key {listed(list(map(repr, unused)))} is not used")
+    implied = CONVENTION if "fusion" in document else ""  # what --json prints states none
+    shared = {"convention": str(document.get("convention") or implied)}
     records = [shared | {k: "" if v is None else str(v) for k, v in e.items()} for e in entries]
     return table_of(path, records, Wanted(_LAYOUTS, _OPTIONAL), "path")

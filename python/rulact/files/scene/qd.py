@@ -9,7 +9,7 @@ from rulact.channel.scene import Scene
 from rulact.core import checks
 from rulact.core.array.geometry import SPEED_OF_LIGHT_M_S, Array, unit_vector
 from rulact.core.errors import InputError
-from rulact.files.scan.measurements.values import MAX_LEVEL_DB
+from rulact.files.table.values import MAX_LEVEL_DB
 from rulact.files.text import naming
 
 DEFAULT_CARRIER_HZ = 60e9
@@ -33,7 +33,8 @@ def qd_scene(
 ) -> Scene:
     """The rays that arrive at one link's receiver in one time step.
 
-    With `ranges`, each comes from as far as light goes in its delay.
+    A ray's gain is 10^(Gain / 20) exp(j (Phase - 2 pi carrier Delay)). With `ranges`, it is a
+    spherical wave from a range of c Delay.
     """
     carrier_hz = checks.number(
         "the carrier in Hz", DEFAULT_CARRIER_HZ if carrier_hz is None else carrier_hz, 1e6, 1e15
@@ -69,7 +70,7 @@ def _choose(links: list[dict[str, Any]], link: Sequence[int] | None) -> dict[str
     name = ",".join(str(checks.whole("a link's node", node)) for node in link)
     if name not in names:
         held = list(dict.fromkeys(names))
-        listed = "  ".join(held[:12]) + "  ..." * (len(held) > 12)
+        listed = "  ".join(held[:12]) + ("  ..." if len(held) > 12 else "")
         raise InputError(f"there is no link {name}; choose one of  {listed}")
     return links[names.index(name)]
 

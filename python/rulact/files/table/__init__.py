@@ -15,7 +15,7 @@ from rulact.core import checks
 from rulact.core.array.geometry import CONVENTION
 from rulact.core.errors import InputError
 from rulact.files.atomic import FileName
-from rulact.files.plausibility import listed, question
+from rulact.files.plausibility import listed, warn
 from rulact.files.table.columns import Column, squeezed
 from rulact.files.table.directions import ANGLES, POSE, XYZ, Table
 from rulact.files.table.header import (
@@ -24,7 +24,7 @@ from rulact.files.table.header import (
     Wanted,
     find_header,
     incomplete,
-    without_twins,
+    without_duplicates,
 )
 from rulact.files.table.rows import Record, data_rows, unused_columns
 from rulact.files.text import WORKBOOKS, decoded, naming, read_bytes
@@ -72,7 +72,7 @@ def read_table(
         lines = text.split("\n")
         header = find_header(path, lines, wanted)
     table = _table(path, header, data_rows(path, lines, header, max_rows), quiet)
-    _question_title(table, lines[: max(header.row - 1, 0)])
+    _check_title(table, lines[: max(header.row - 1, 0)])
     return table
 
 
@@ -83,7 +83,7 @@ def table_of(path: FileName, records: list[dict[str, str]], wanted: Wanted, word
     if wanted.missing(header.names):
         raise incomplete(f"{path}: the list of {word}s", header, wanted)
     rows = [(n, [record.get(key, "") for key in keys]) for n, record in enumerate(records, 1)]
-    return replace(_table(path, without_twins(path, header), rows), row_word=word)
+    return replace(_table(path, without_duplicates(path, header), rows), row_word=word)
 
 
 def _chosen_sheet(
@@ -103,8 +103,9 @@ def _chosen_sheet(
     if not found:
         raise max(errors, key=lambda error: error.found)
     if len(found) > 1:
-        question(
+        warn(
             path,
+            "unused_sheet",
             f"only the sheet {found[0][0]!r} is read, not "
             f"{listed([repr(name) for name, _ in found[1:]])}: put what belongs together in one "
             "sheet, and that sheet first (or choose it with --sheet)",
@@ -138,19 +139,24 @@ def _table(path: FileName, header: Header, records: list[Record], quiet: bool = 
     stated = {squeezed(text): text for text in set(unused.get("convention", ())) if text}
     table.trusted = set(stated) == {squeezed(CONVENTION)}
     for key in sorted(set(stated) - {squeezed(CONVENTION)})[:1]:
-        question(path, f"its convention, {stated[key][:80]!r}, is not used; ours is: {CONVENTION}")
+        warn(
+            path,
+            "assumed_convention",
+            f"its convention, {stated[key][:80]!r}, is not used; ours is: {CONVENTION}",
+        )
     return table
 
 
-def _question_title(table: Table, lines: list[str]) -> None:
-    """A unit or convention in free text cannot be honoured, but it can be noticed."""
-    said = {word for column in table.columns.values() for word in (column.unit, *column.words)}
+def _check_title(table: Table, lines: list[str]) -> None:
+    """Warn of a unit or convention in the free text above the header, which is not applied."""
+    stated = {word for column in table.columns.values() for word in (column.unit, *column.words)}
     words = {"rad": "radians", "compass": r"(?<![-\w])(?<!counter )(clockwise|compass)"}
     words["zenith"] = "from (the )?zenith"
     for row, line in enumerate(lines, 1):
         for meant, pattern in words.items():
-            if meant not in said and (found := re.search(pattern, line, re.IGNORECASE)):
-                table.question(
+            if meant not in stated and (found := re.search(pattern, line, re.IGNORECASE)):
+                table.warn(
+                    "assumed_convention",
                     f"row {row} says {found[0]!r}, which is not used: a column's unit and "
-                    "convention belong in its heading, as in 'azimuth (deg clockwise)'"
+                    "convention belong in its heading, as in 'azimuth (deg clockwise)'",
                 )

@@ -9,13 +9,13 @@ import numpy as np
 
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.files import plausibility as doubts
-from rulact.files import units
+from rulact.files import plausibility, units
 from rulact.files.atomic import FileName
 from rulact.files.table.columns import Column
 from rulact.files.units import is_gap, parse_complex, parse_number
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# Columns whose values may exceed 1000, so that a comma may separate thousands.
 _REACH_THOUSANDS = ("re", "im", "value", "frequency_hz")
 # By a name's start or end, the units that it may have. The first that fits counts.
 _UNITS = {
@@ -59,8 +59,16 @@ class Cells:
         """An error to raise about the `index`th data row."""
         return InputError(f"{self.path}, {self.row_word} {self.rows[index]}: {message}")
 
-    def question(self, doubt: str | None) -> None:
-        doubts.question(self.path, None if self.trusted else doubt)
+    def warn(self, code: str, text: str) -> None:
+        if not self.trusted:
+            plausibility.warn(self.path, code, text)
+
+    def warn_of_radians(self, heading: str, stem: str) -> None:
+        self.warn(
+            "assumed_unit",
+            f"{heading} is read as degrees, though its values look like radians; if they are, "
+            f"head the column {stem}_rad",
+        )
 
     def keep(self, indices: Array) -> None:
         """Drop every other row."""
@@ -68,11 +76,11 @@ class Cells:
         for columns in (self.cells, self.unused):
             columns.update({k: [cells[i] for i in indices] for k, cells in columns.items()})
 
-    def pass_over(self, *names: str) -> None:
+    def ignore(self, *names: str) -> None:
         """Leave out columns that were understood but are not needed, and say so."""
         for name in filter(self.has, names):
             self.unused[self.heading(name)] = self.cells.pop(name)
-            self.question(f"the column {self.heading(name)!r} is not used")
+            self.warn("unused_column", f"the column {self.heading(name)!r} is not used")
 
     def numbers(
         self, name: str, low: float = -math.inf, high: float = math.inf, gaps: bool = False
@@ -98,7 +106,7 @@ class Cells:
             raise self.error(
                 index,
                 f"{self.heading(name)} is {values[index]:g}, but must be from {low:g} to {high:g}"
-                + hint * (name == "elevation_deg" and high == 90),
+                + (hint if name == "elevation_deg" and high == 90 else ""),
             )
         return values
 
@@ -117,9 +125,10 @@ class Cells:
     def _settle_unit(self, name: str, values: Array, stated: dict[int, str]) -> None:
         column, heading = self.columns[name], self.heading(name)
         if column.overruled and not column.unit.startswith("?"):
-            self.question(
+            self.warn(
+                "assumed_unit",
                 f"{heading} has two units, {column.overruled} and {column.unit}: it is read in "
-                f"{column.unit}, so correct the one that is wrong"
+                f"{column.unit}, so correct the one that is wrong",
             )
         unit = column.unit or next(iter(stated.values()), "")
         if not unit and name == "power_db":
@@ -137,7 +146,9 @@ class Cells:
                 f"{heading} has no unit, so it may be dB or linear. Whichever it is, {cure}"
             )
         if values.max(initial=0) > 1.5:
-            self.question(f"{heading} has no unit, and is read as linear; to be sure, {cure}")
+            self.warn(
+                "assumed_unit", f"{heading} has no unit, and is read as linear; to be sure, {cure}"
+            )
         return "linear"
 
     def _converted(self, name: str, values: Array, unit: str, index: int) -> Array:

@@ -1,4 +1,4 @@
-"""How people spell column headings: a heading is words for a name, a unit and a convention."""
+"""Parsing column headings. A heading's words give a name, a unit and a convention."""
 
 import re
 from dataclasses import dataclass, replace
@@ -42,7 +42,7 @@ _FILLERS = (
     "measured meas actual read back readback received rx signal relative rel path data formatted "
     "wrapped unwrapped arrival aoa north n horizon horizontal above towards enc encoder"
 )
-# A heading's telling words, in alphabetical order, give its names. One with "?" is only taken
+# A heading's keywords, in alphabetical order, give its names. One with "?" is only taken
 # where the table cannot do without.
 _NAMES = {
     "azimuth": "azimuth_deg",
@@ -173,17 +173,17 @@ def is_units_row(cells: list[str]) -> bool:
 
 def names_a_quantity(heading: str) -> bool:
     """Whether any word of a heading or a key is one that a scan or a scene is described in."""
-    idle = {*_FILLERS.split(), "file", "value", "commanded", "i", "d", "port", "u", "counts"}
-    return any(word in _WORDS and word not in idle for word in _words(heading))
+    neutral = {*_FILLERS.split(), "file", "value", "commanded", "i", "d", "port", "u", "counts"}
+    return any(word in _WORDS and word not in neutral for word in _words(heading))
 
 
 def _names(words: list[str], column: Column, measured: bool) -> str:
-    idle = {*UNIT_WORDS, *_FILLERS.split(), "compass", "ccw", "commanded"}
-    telling = set(words) - idle
-    if len(telling) > 1:
-        telling -= {"value", "position"} if telling & {"azimuth", "elevation"} else {"value"}
-    if telling:
-        name = _NAMES.get(" ".join(sorted(telling)), "")
+    neutral = {*UNIT_WORDS, *_FILLERS.split(), "compass", "ccw", "commanded"}
+    keywords = set(words) - neutral
+    if len(keywords) > 1:
+        keywords -= {"value", "position"} if keywords & {"azimuth", "elevation"} else {"value"}
+    if keywords:
+        name = _NAMES.get(" ".join(sorted(keywords)), "")
         return "position" if name == "element" and column.unit in units.LENGTHS else name
     if {"compass", "aoa"} & set(words):
         return "azimuth_deg"
@@ -198,7 +198,9 @@ def _names(words: list[str], column: Column, measured: bool) -> str:
         return "frequency_hz"
     if measured:
         return "value ?power_db"
-    return "?element" if {"index", "idx", "n", "rx"} & set(words) else "?file" * ("path" in words)
+    if {"index", "idx", "n", "rx"} & set(words):
+        return "?element"
+    return "?file" if "path" in words else ""
 
 
 def _ranged(name: str, unit: str) -> str:

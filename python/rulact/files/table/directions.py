@@ -7,7 +7,7 @@ import numpy as np
 from rulact.core.array.geometry import Array, normalized, separation_deg, unit_vector
 from rulact.core.array.mounting import Mounting, direction_name
 from rulact.core.errors import InputError
-from rulact.files import plausibility as doubts
+from rulact.files.plausibility import likelier_meaning, listed
 from rulact.files.table.cells import Cells
 
 XYZ = ("x", "y", "z")
@@ -17,7 +17,7 @@ POSE = ("azimuth_deg",)  # a turntable's table has no elevation
 
 @dataclass
 class Table(Cells):
-    """`directions` leaves in `convention` how it read them, in words."""
+    """Cells that hold directions. After they are read, `convention` says in words how."""
 
     convention: str = ""
 
@@ -49,10 +49,11 @@ class Table(Cells):
         vectors = np.column_stack([self.numbers(name, -1e100, 1e100) for name in names])
         for index in np.flatnonzero(np.linalg.norm(vectors, axis=1) < 1e-9)[:1]:
             raise self.error(index, "{}, {} and {} are all zero: no direction".format(*names))
-        if not self.columns[names[0]].heading and (doubt := doubts.axes_doubt(vectors)):
+        if not self.columns[names[0]].heading and (meaning := likelier_meaning(vectors)):
             raise InputError(
-                f"{self.path}: with no header its rows would be x, y, z, but they {doubt}: add a "
-                "header that names each column, such as index, azimuth_deg, elevation_deg"
+                f"{self.path}: with no header its rows would be x, y, z, but they look like "
+                f"{meaning}: add a header that names each column, such as index, azimuth_deg, "
+                "elevation_deg"
             )
         return normalized(vectors)
 
@@ -85,11 +86,12 @@ class Table(Cells):
 
     def _tilt(self, tilt_deg: float | None) -> float:
         if tilt_deg is None:
-            strange = doubts.listed(list(map(repr, self.unused)))
+            hint = (
+                f" (not understood: {listed(list(map(repr, self.unused)))})" if self.unused else ""
+            )
             raise InputError(
-                f"{self.path}: the header has no column elevation_deg"
-                + f" (not understood: {strange})" * bool(strange)
-                + ": add it, or for a turntable give the line's angle above level (--tilt)"
+                f"{self.path}: the header has no column elevation_deg{hint}: add it, or for a "
+                "turntable give the line's angle above level (--tilt)"
             )
         return tilt_deg
 
@@ -101,15 +103,16 @@ class Table(Cells):
         limit = 720 if self.compass else 360.5  # a read-back angle strays past its end
         azimuth = self.numbers("azimuth_deg", -limit, limit)
         column, small = self.columns["azimuth_deg"], _could_be_radians(azimuth)
-        if column.unit == "deg":  # a stated unit is doubted on more evidence
+        if column.unit == "deg":  # it takes more evidence to warn of a stated unit
             small &= len(np.unique(azimuth)) > 2 and self.has("elevation_deg")
             small = small and np.abs(self.numbers("elevation_deg")).max() <= np.pi
         if small and column.unit in ("", "deg"):
-            self.question(doubts.radians_doubt(column.heading, "azimuth"))
+            self.warn_of_radians(column.heading, "azimuth")
         if column.weak and not column.words & {"compass", "ccw"} and not self.compass:
-            self.question(
+            self.warn(
+                "assumed_convention",
                 f"{column.heading} is read as the azimuth, anticlockwise seen from above; if it "
-                "runs clockwise, head it positioner_azimuth_deg"
+                "runs clockwise, head it positioner_azimuth_deg",
             )
         return azimuth
 
@@ -118,7 +121,7 @@ class Table(Cells):
         column = self.columns["elevation_deg"]
         if not column.unit and _could_be_radians(values):
             stem = "zenith" if column.words & {"zenith", "theta"} else "elevation"
-            self.question(doubts.radians_doubt(column.heading, stem))
+            self.warn_of_radians(column.heading, stem)
         from_zenith = bool(column.words & {"zenith", "polar"})
         if "theta" in column.words and not column.words & {"zenith", "horizon"}:
             # Antenna ranges count theta from the zenith, and the paper from the horizon.
@@ -127,9 +130,10 @@ class Table(Cells):
                 taken = (
                     "from the zenith (elevation = 90 - theta)" if from_zenith else "as elevation"
                 )
-                self.question(
+                self.warn(
+                    "assumed_convention",
                     f"{column.heading} is read {taken}, though its values fit both conventions: "
-                    "head it zenith_deg or elevation_deg to say which it is"
+                    "head it zenith_deg or elevation_deg to say which it is",
                 )
         self.columns["elevation_deg"] = replace(column, unit=column.unit or "deg")
         if from_zenith:
@@ -141,5 +145,5 @@ class Table(Cells):
 
 
 def _could_be_radians(angles: Array) -> bool:
-    """Smaller ones are a read-back zero."""
+    """Whether angles are fractional and within 2 pi. Below 0.3 they are jitter about zero."""
     return bool(0.3 < np.abs(angles).max() <= 2 * np.pi + 0.01 and np.any(angles % 1))

@@ -95,25 +95,26 @@ def is_comment(line: str) -> bool:
 
 
 def find_header(path: FileName, lines: list[str], wanted: Wanted) -> Header:
+    """The first row that names all the columns of a layout, best with data right below it."""
     top = [(n, line) for n, line in enumerate(lines[:MAX_LINES_ABOVE_HEADER], 1) if line.strip()]
     plain = [item for item in top if not is_comment(item[1])]
     # numpy.savetxt writes its header as a comment; a plain header comes first all the same.
     comments = [item for item in reversed(top) if is_comment(item[1])]
-    nearest, doubtful, twins = Header(0, ",", [], []), None, None
+    nearest, without_data, duplicate_error = Header(0, ",", [], []), None, None
     for header in _candidates(plain + comments, lines, wanted):
         if wanted.missing(header.names):
             nearest = max(nearest, header, key=lambda item: len(item.names))
         elif not _has_data_below(header, lines):  # a title can name the columns too
-            doubtful = doubtful or header
+            without_data = without_data or header
         else:
             try:
-                return without_twins(path, header)
+                return without_duplicates(path, header)
             except InputError as error:  # the row above may tell them apart
-                twins = twins or error
-    if twins:
-        raise twins
-    if doubtful:
-        return without_twins(path, doubtful)
+                duplicate_error = duplicate_error or error
+    if duplicate_error:
+        raise duplicate_error
+    if without_data:
+        return without_duplicates(path, without_data)
     for delimiter in _DELIMITERS if plain and wanted.headerless else "":
         row, line = plain[0]
         cells = split(line, delimiter)
@@ -130,17 +131,17 @@ def find_header(path: FileName, lines: list[str], wanted: Wanted) -> Header:
 
 def incomplete(subject: str, header: Header, wanted: Wanted) -> NoHeader:
     pairs = zip(header.cells, header.columns, strict=True)
-    strange = [repr(cell[:40]) for cell, column in pairs if cell and not column][:6]
+    unknown = [repr(cell[:40]) for cell, column in pairs if cell and not column][:6]
+    hint = f" (not understood: {', '.join(unknown)})" if unknown else ""
     return NoHeader(
-        f"{subject} has no column {' or '.join(wanted.missing(header.names))}"
-        + f" (not understood: {', '.join(strange)})" * bool(strange)
-        + f". It needs {_needs(wanted)}. Rename a column only if it holds just that, in that unit",
+        f"{subject} has no column {' or '.join(wanted.missing(header.names))}{hint}. "
+        f"It needs {_needs(wanted)}. Rename a column only if it holds just that, in that unit",
         len(header.names),
     )
 
 
-def without_twins(path: FileName, header: Header) -> Header:
-    """Where several headings could be one column, the one spelt our way is meant."""
+def without_duplicates(path: FileName, header: Header) -> Header:
+    """Of several headings that could be one column, keep the nearest to our own spelling."""
 
     def rank(column: Column) -> tuple[bool, ...]:
         second_best = bool(column.words & {"compass", "commanded"}), column.unit.startswith("?")
@@ -148,11 +149,11 @@ def without_twins(path: FileName, header: Header) -> Header:
         alias = column.name[:2] in ("az", "el") and column.name[:2] not in column.heading.lower()
         return other, *second_best, alias, column.name == "power_db" and column.unit != "db"
 
-    rivals: dict[tuple[str, str], list[tuple[tuple[bool, ...], int]]] = {}
+    claimants: dict[tuple[str, str], list[tuple[tuple[bool, ...], int]]] = {}
     for place, column in enumerate(header.columns):
         if column:
-            rivals.setdefault((column.name, column.element), []).append((rank(column), place))
-    for (name, _), ranked in rivals.items():
+            claimants.setdefault((column.name, column.element), []).append((rank(column), place))
+    for (name, _), ranked in claimants.items():
         ranked.sort()
         if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
             both = " and ".join(repr(header.cells[place]) for _, place in ranked[:2])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from rulact.core.errors import InputError
 from rulact.files.atomic import FileName
-from rulact.files.plausibility import listed, question
+from rulact.files.plausibility import listed, warn
 from rulact.files.table.columns import is_units_row, names_a_quantity, squeezed
 from rulact.files.table.header import Header, cell_reader, is_comment, split
 from rulact.files.units import is_gap, parse_number
@@ -45,7 +45,7 @@ def unused_columns(
     path: FileName, header: Header, records: list[Record], quiet: bool
 ) -> dict[str, list[str]]:
     """The cells of the columns that are not read. Warns of those that may matter."""
-    unused, telling = {}, []
+    unused, relevant = {}, []
     ours = "convention" in header.cells
     for place in (place for place, column in enumerate(header.columns) if not column):
         heading, cells = header.cells[place], [cells[place] for _, cells in records]
@@ -57,10 +57,10 @@ def unused_columns(
             continue
         counts = filled in ([str(n + first) for n in range(len(filled))] for first in (0, 1))
         if names_a_quantity(heading) or (all(map(parse_number, filled)) and not counts):
-            telling.append(repr(heading))
-    if telling and not quiet:
-        subject = "the column {} is" if len(telling) == 1 else "the columns {} are"
-        question(path, f"{subject.format(listed(telling, 8))} not used")
+            relevant.append(repr(heading))
+    if relevant and not quiet:
+        subject = "the column {} is" if len(relevant) == 1 else "the columns {} are"
+        warn(path, "unused_column", f"{subject.format(listed(relevant, 8))} not used")
     return unused
 
 
@@ -79,7 +79,7 @@ def _beside_header(lines: list[str], header: Header) -> Iterator[list[str]]:
 def _records(path: FileName, lines: list[str], header: Header) -> Iterator[Record]:
     """Each row's number and its cells, padded to the header's width."""
     taken: list[int] = []  # the lines of one record: a quoted cell may span several
-    comments, struck = _comments(lines, header), list[str]()
+    comments, skipped = _comments(lines, header), list[str]()
 
     def body() -> Iterator[str]:
         for row in range(header.row + 1, len(lines) + 1):
@@ -87,7 +87,7 @@ def _records(path: FileName, lines: list[str], header: Header) -> Iterator[Recor
                 taken.append(row)
                 yield lines[row - 1]
             elif comments[row]:
-                struck.append(str(row))
+                skipped.append(str(row))
         if taken:
             raise csv.Error
 
@@ -113,10 +113,11 @@ def _records(path: FileName, lines: list[str], header: Header) -> Iterator[Recor
         raise InputError(
             f"{path}, row {taken[0]}: a cell has no end; close or remove its quotation mark"
         ) from None
-    if struck:
-        question(
+    if skipped:
+        warn(
             path,
-            f"row {listed(struck)}: passed over as a comment, though it looks like data; to use "
+            "unused_row",
+            f"row {listed(skipped)}: passed over as a comment, though it looks like data; to use "
             "it, remove the mark (#, %, ! or //) at its start",
         )
 
@@ -134,12 +135,12 @@ def _placed_units(path: FileName, row: int, cells: list[str], header: Header) ->
 
 
 def _comments(lines: list[str], header: Header) -> dict[int, bool]:
-    """The rows to pass over, and whether each looks like data. A label "#1 wall" is no comment."""
+    """The rows to skip, and whether each looks like data. A label "#1 wall" is no comment."""
     body = range(header.row + 1, len(lines) + 1)
     marked = [row for row in body if is_comment(lines[row - 1])]
     first, width = header.columns[0], len(header.names)
     labelled = not first or first.name in ("element", "orientation")
-    if marked and labelled:  # among rows that start with a number, "#1" is one struck out
+    if marked and labelled:  # among rows that start with a number, "#1" is one skipped out
         labelled = not any(lines[row - 1].lstrip(' "')[:1].isdigit() for row in body)
     comments = {}
     for row in marked:

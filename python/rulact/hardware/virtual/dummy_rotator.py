@@ -34,7 +34,7 @@ class DummyRotator:
         # Without -T it would listen on every interface.
         command = [program, "-m", str(model), "-T", HOST, "-t", str(self.port), *options]
         self.process = subprocess.Popen(
-            command + ["-C", settings] * bool(settings),
+            [*command, "-C", settings] if settings else command,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -68,7 +68,7 @@ def free_port(port: int = 0) -> int:
 
 
 def dying_with_parent() -> Callable[[], None] | None:
-    """A `preexec_fn` with which not even a killed parent leaves its child behind."""
+    """A `preexec_fn` that ends the child when its parent ends, even by SIGKILL."""
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl

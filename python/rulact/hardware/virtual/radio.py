@@ -67,8 +67,6 @@ class VirtualSettings:
             raise InputError("a Phaser has 8 elements; for another number use the digital rig")
         checks.number("the latency", self.latency_s, 0, 10)
         checks.number("the carrier offset", self.offset_hz, -0.7 * PILOT_HZ, 0.7 * PILOT_HZ)
-        for index in self.dead:
-            checks.whole("a dead element", index, 0, count - 1)
         checks.number("the spacing's error", self.spacing_error, -0.9, 9)
         if self.interferer_db is not None:
             checks.number("the interferer's level", self.interferer_db, -100, 20)
@@ -109,7 +107,7 @@ class _SwitchedArray(ArrayModel):
 class VirtualRadio:
     """Sample n is taken at `start_s` + n / rate, and can be read one latency later.
 
-    Poses and weights come with their times, so a late reader changes no sample.
+    Poses and weights are time-stamped, so the samples do not depend on when they are read.
     """
 
     def __init__(self, settings: VirtualSettings, scene: Scene, start_s: float) -> None:
@@ -195,16 +193,15 @@ class VirtualRadio:
             return amplitude * np.exp(2j * np.pi * cycles)
 
         if settings.interferer_db is not None and not self._array.splitter:
-            heard = np.r_[
-                self._array.path_responses(self._pose, _INTERFERER)[:, 0], [1] * settings.reference
-            ]
-            samples += np.outer(tone(INTERFERER_HZ, settings.interferer_db), heard)
+            gains = self._array.path_responses(self._pose, _INTERFERER)[:, 0]
+            gains = np.append(gains, 1) if settings.reference else gains
+            samples += np.outer(tone(INTERFERER_HZ, settings.interferer_db), gains)
         if not settings.digital:
             samples = self._mixed(samples, tone(PILOT_HZ + settings.offset_hz, settings.leak_db))
         return samples.astype(np.complex64)
 
     def _mixed(self, samples: Array, leak: Array) -> Array:
-        """As the board gives them: elements 5-8, then 1-4, mirrored by the oscillator above."""
+        """The Phaser's outputs: sums of elements 5-8 and 1-4, conjugated by its high-side LO."""
         weighted = samples[:, : phaser.ELEMENTS] * self._weights
         halves = weighted[:, 4:].sum(axis=1) + leak, weighted[:, :4].sum(axis=1)
         return np.column_stack([*halves, samples[:, phaser.ELEMENTS :]]).conj()

@@ -135,10 +135,10 @@ class VirtualRig:
             "beamformer": {"type": "phaser", "uri": self.iio_uri} if self.iio_uri else {},
             "scan": {"orientations": 7, "dwell_samples": DWELL_SAMPLES},
         }
-        flags = f"--kind {settings.kind}" + " --turntable" * self._turntable
+        flags = f"--kind {settings.kind}" + (" --turntable" if self._turntable else "")
         lines = [f"# The rig served by `gr-rulact virtual-rig {flags}`.", "format_version = 1"]
         for name, keys in sections.items():
-            lines += ["", f"[{name}]"] * bool(keys)
+            lines += ["", f"[{name}]"] if keys else []
             stated = [key for key in keys if keys[key] is not None and key not in unstated]
             lines += [f"{key} = {json.dumps(keys[key])}" for key in stated]
         return "\n".join(lines) + "\n"

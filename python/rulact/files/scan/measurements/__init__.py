@@ -11,15 +11,15 @@ from rulact.core.array.mounting import MOUNTINGS, Mounting
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
 from rulact.files.atomic import FileName
-from rulact.files.scan.measurements.elements import read_elements
-from rulact.files.scan.measurements.frequency import SAME, chosen_hz, frequency_doubt
+from rulact.files.plausibility import warn_of_wavelengths
+from rulact.files.scan.measurements.elements import fitted_lines, gives_places, read_elements
+from rulact.files.scan.measurements.frequency import SAME, check_frequency, chosen_hz
 from rulact.files.scan.measurements.lines import line_rows
 from rulact.files.scan.measurements.listed import listed_values
-from rulact.files.scan.measurements.places import fitted_lines, gives_places
 from rulact.files.scan.measurements.touchstone import ENDING, is_touchstone
-from rulact.files.scan.measurements.values import VALUE_LAYOUTS, complex_values, phase_doubt
 from rulact.files.scan.read_options import Content, ReadOptions
 from rulact.files.table import ANGLES, POSE, XYZ, Table, read_table, table_text
+from rulact.files.table.values import VALUE_LAYOUTS, check_phase_unit, complex_values
 from rulact.files.text import naming
 from rulact.files.units import HERTZ, is_gap
 
@@ -29,6 +29,11 @@ _VECTORS = {
 }
 _OFFSET = ("offset_forward", "offset_left", "offset_up")
 _WORDS = {"mounting": MOUNTINGS, "polarization": MOUNTINGS, "element_pattern": PATTERNS}
+# Columns that may be in wavelengths, with the unit that each has by default.
+_LENGTH_COLUMNS = {
+    **dict.fromkeys(("spacing", *_VECTORS["centers"]), "wavelengths"),
+    **dict.fromkeys(("position", *XYZ), ""),
+}
 _LAYOUTS = [
     (*axis, element, *value)
     for axis in (XYZ, ANGLES, POSE)
@@ -45,10 +50,14 @@ _NEEDS = (
 def read_measurements(path: FileName, options: ReadOptions) -> Content:
     """A Scan's fields from a table. Orientations are in order of first appearance."""
     table = _table(path, options)
-    carrier_hz = _keep_one_frequency(table, options.carrier_hz)
-    options = _stated_options(table, replace(options, carrier_hz=carrier_hz))
+    # The table's own lengths in wavelengths hold at the frequency of their row, if it has one.
+    if stated_hz := _keep_one_frequency(table, options.carrier_hz):
+        options = options.at_frequency(stated_hz)
+    options = _stated_options(table, options)
     elements = read_elements(table)
     vectors, metric = _vectors(table)
+    if options.north_offset_deg is not None and (table.has(*XYZ) or options.angles == "axis"):
+        table.warn("unused_option", "the north offset is not used: it is for compass angles")
     if gives_places(table):
         axes, vectors["centers"], spacing = fitted_lines(table, elements)
         frames, metric = None, table.columns["x"].unit != "wavelengths"
@@ -56,16 +65,19 @@ def read_measurements(path: FileName, options: ReadOptions) -> Content:
     else:
         axes, frames = _axes(table, options)
     if any(table.has(*layout) for layout in VALUE_LAYOUTS):
-        values, how = complex_values(table)
+        (values, how), used_hz = complex_values(table), None
     else:
-        table.pass_over(*(name for layout in VALUE_LAYOUTS for name in layout))
-        values, carrier_hz, how = listed_values(table, options)
-    roll = [frames[:, 1]] if frames is not None and options.needs_head else []
+        table.ignore(*(name for layout in VALUE_LAYOUTS for name in layout))
+        values, used_hz, how = listed_values(table, options)
+    roll = [frames[:, 1]] if frames is not None and options.states_head else []
     poses = np.column_stack([axes, *vectors.values(), *roll])
     rows = line_rows(table, poses, elements, np.isfinite(values))
     if elements.metric and "centers" in vectors and not metric:
-        table.question("its centres are read in wavelengths; if they are lengths, give their unit")
-    table.question(phase_doubt(table, rows))
+        table.warn(
+            "assumed_unit",
+            "its centres are read in wavelengths; if they are lengths, give their unit",
+        )
+    check_phase_unit(table, rows)
 
     def mean(per_row: Array) -> Array:
         lines = [per_row[line[line >= 0]] for line in rows]
@@ -82,9 +94,11 @@ def read_measurements(path: FileName, options: ReadOptions) -> Content:
     if spread_deg > 0.02:
         notes.append(f"each axis is the mean of angles up to {spread_deg:.2f} degrees from it")
     if spread_deg > 0.5:
-        table.question(f"{notes[-1]}: check that the line stood still")
-    options = replace(options, carrier_hz=carrier_hz)
-    return Content(fields, options, notes, None if frames is None else mean(frames))
+        table.warn("scattered_angles", f"{notes[-1]}: check that the line stood still")
+    content = Content(fields, options, notes, None if frames is None else mean(frames))
+    if used_hz:
+        content.rescale(path, used_hz, stated_hz)
+    return content
 
 
 def _table(path: FileName, options: ReadOptions) -> Table:
@@ -111,8 +125,8 @@ def _table(path: FileName, options: ReadOptions) -> Table:
         if wanted in named:
             table.keep(np.flatnonzero(named == wanted))
         else:
-            table.pass_over("parameter")
-    # People write an orientation once, above the rows of its elements.
+            table.ignore("parameter")
+    # An orientation may be written only in the first row of its elements: fill it down.
     heads = [table.cells[name] for name in (*XYZ, *ANGLES, "orientation") if table.has(name)]
     for index in range(1, len(table)):
         if not any(cells[index] for cells in heads):
@@ -122,16 +136,17 @@ def _table(path: FileName, options: ReadOptions) -> Table:
 
 
 def _keep_one_frequency(table: Table, carrier_hz: float | None) -> float | None:
+    """Keep the rows of one frequency, and return it. None if the table states none."""
     if not table.has("frequency_hz"):
-        return carrier_hz
+        return None
     frequencies = table.numbers("frequency_hz", 0, 1e16)
     if not table.columns["frequency_hz"].unit and frequencies.max() < 1e7:
-        # Units are a thousand times apart, so a carrier leaves no doubt.
+        # Units are a thousand times apart, so only one of them can fit the carrier.
         share = frequencies.max() / (carrier_hz or np.inf)
         fits = [factor for factor in HERTZ.values() if 0.1 < share * factor < 30]
         if not fits and not np.ptp(frequencies):
-            table.pass_over("frequency_hz")
-            return carrier_hz
+            table.ignore("frequency_hz")
+            return None
         if not fits:
             raise InputError(
                 f"{table.path}: {table.heading('frequency_hz')} has no unit: head it frequency_hz, "
@@ -140,8 +155,15 @@ def _keep_one_frequency(table: Table, carrier_hz: float | None) -> float | None:
         frequencies *= fits[0]
     with naming(table.path):
         used_hz = chosen_hz(frequencies, carrier_hz)
-    table.question(frequency_doubt(used_hz, carrier_hz))
-    table.keep(np.flatnonzero(np.abs(frequencies - used_hz) <= SAME * used_hz))
+    check_frequency(table.path, used_hz, carrier_hz)
+    kept = np.abs(frequencies - used_hz) <= SAME * used_hz
+    for name in filter(table.has, () if kept.all() else _LENGTH_COLUMNS):
+        cells, unit = np.array(table.cells[name]), table.columns[name].unit
+        # Cells in wavelengths that do not change with the frequency are right at only one.
+        if (unit or _LENGTH_COLUMNS[name]) == "wavelengths" and set(cells[kept]) == set(cells):
+            warn_of_wavelengths(table.path, table.heading(name), used_hz)
+            break
+    table.keep(np.flatnonzero(kept))
     return used_hz
 
 
@@ -152,10 +174,12 @@ def _stated_options(table: Table, options: ReadOptions) -> ReadOptions:
         cells = [cell for cell in table.cells[name] if not is_gap(cell)]
         if len(set(cells)) > 1:
             vector = {"offset": "center", "polari": "polarization"}.get(name[:6])
+            cure = (
+                f", or give each row's own as {vector}_x, {vector}_y, {vector}_z" if vector else ""
+            )
             raise table.error(
                 table.cells[name].index(next(cell for cell in cells if cell != cells[0])),
-                f"{table.heading(name)} changes, but must be one value: keep the rows of one"
-                + f", or give each row's own as {vector}_x, {vector}_y, {vector}_z" * bool(vector),
+                f"{table.heading(name)} changes, but must be one value: keep the rows of one{cure}",
             )
         if cells and name in _WORDS:
             stated[name] = cells[0].lower()
@@ -163,7 +187,10 @@ def _stated_options(table: Table, options: ReadOptions) -> ReadOptions:
             stated[name] = float(np.nanmax(table.numbers(name, gaps=True)))
     for name, words in _WORDS.items():
         if name in stated and stated[name] not in words:
-            table.question(f"{name} {stated.pop(name)!r} is not used: it can be {', '.join(words)}")
+            table.warn(
+                "unused_column",
+                f"{name} {stated.pop(name)!r} is not used: it can be {', '.join(words)}",
+            )
     if "spacing" in stated and table.columns["spacing"].unit not in ("", "wavelengths"):
         stated["spacing_m"] = stated.pop("spacing")
     if options.spacing or options.spacing_m:
@@ -173,7 +200,8 @@ def _stated_options(table: Table, options: ReadOptions) -> ReadOptions:
             raise InputError(f"{table.path}: give the offset in m, cm or mm, as offset_up_m")
         stated["offset_m"] = tuple(stated.pop(name, 0.0) for name in _OFFSET)
     with naming(table.path):
-        return replace(options, **{k: v for k, v in stated.items() if getattr(options, k) is None})
+        unset = {key: value for key, value in stated.items() if getattr(options, key) is None}
+        return ReadOptions(**vars(options) | unset)
 
 
 def _axes(table: Table, options: ReadOptions) -> tuple[Array, Array | None]:
@@ -183,16 +211,17 @@ def _axes(table: Table, options: ReadOptions) -> tuple[Array, Array | None]:
         if options.angles == "compass":
             raise InputError(f"{table.path}: its axes are x, y, z, which are no compass angles")
         return table.directions(), None
-    table.pass_over(*XYZ)
+    table.ignore(*XYZ)
     compass = table.compass if options.angles is None else options.angles == "compass"
     mounted = any(
         v is not None for v in (options.mounting, head.tilt_deg, options.north_offset_deg)
     )
     if mounted and not (compass or options.angles or "ccw" in table.columns["azimuth_deg"].words):
         compass = True
-        table.question(
+        table.warn(
+            "assumed_convention",
             f"with a mounting, {table.heading('azimuth_deg')} is read as the positioner's compass "
-            "angle, clockwise: confirm that with --angles compass, or give --angles axis"
+            "angle, clockwise: confirm that with --angles compass, or give --angles axis",
         )
     if compass:
         pose = head.pose_at(table.poses_deg(head))
@@ -208,7 +237,7 @@ def _vectors(table: Table) -> tuple[dict[str, Array], bool]:
         if table.has(*_VECTORS[key]):
             vectors[key] = table.vectors(_VECTORS[key])
         else:
-            table.pass_over(*_VECTORS[key])
+            table.ignore(*_VECTORS[key])
     names = _VECTORS["centers"]
     parts = [table.numbers(n, -1e9, 1e9) if table.has(n) else np.zeros(len(table)) for n in names]
     kinds = {table.columns[n].unit not in ("", "wavelengths") for n in names if table.has(n)}

@@ -1,6 +1,11 @@
-"""Which element each row of a table is: by its number, or by its position along the line."""
+"""Which element each row of a table is, and where it was.
+
+A row gives the element's number, its position along the line, or its number and its place x, y, z,
+as a robot or a three-axis scanner logs them.
+"""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +13,7 @@ import numpy as np
 from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.files.table import Table
+from rulact.files.table import XYZ, Table
 from rulact.files.units import LENGTHS, parse_number
 
 MAX_UNEVENNESS = 0.05  # of the spacing
@@ -34,13 +39,53 @@ def read_elements(table: Table) -> Elements:
         if unit in LENGTHS or (unit and not table.has("element")):
             return _placed(table)
         if table.has("element"):
-            table.pass_over("position")
+            table.ignore("position")
         elif first and set(np.diff(np.unique(table.numbers("position")))) != {1}:
             raise InputError(
                 f"{table.path}: {table.heading('position')} has no unit: head it position_mm, "
                 "position_m or position_wavelengths"
             )
     return _numbered(table, "element" if table.has("element") else "position")
+
+
+def gives_places(table: Table) -> bool:
+    """Whether x, y and z are lengths, and not unit vectors under a unit."""
+    if not table.has(*XYZ, "element") or not any(table.columns[name].unit for name in XYZ):
+        return False
+    return bool(
+        np.ptp(np.linalg.norm(_places(table), axis=1)) > 1e-6 * np.abs(_places(table)).max()
+    )
+
+
+def fitted_lines(table: Table, elements: Elements) -> tuple[Array, Array, float]:
+    """Each row's axis and centre, and the spacing, in the columns' unit.
+
+    Each line is a least-squares fit of place = centre + step (i - (U-1)/2) to its elements i.
+    Without a column that labels the orientations, an element's nth row is in the nth line.
+    """
+    places, counts = _places(table), Counter[int]()
+    labels: list = table.cells.get("orientation", [])
+    for index in () if labels else elements.indices:
+        counts[index] += 1
+        labels.append(counts[index])
+    offsets = elements.indices - (len(elements.names) - 1) / 2
+    steps, centers = np.zeros_like(places), np.zeros_like(places)
+    numbers = np.unique(labels, return_inverse=True)[1]
+    for rows in np.split(np.argsort(numbers), np.cumsum(np.bincount(numbers))[:-1]):
+        if np.ptp(offsets[rows]):
+            steps[rows], centers[rows] = np.polyfit(offsets[rows], places[rows], 1)
+    spacing = float(np.median(np.linalg.norm(steps, axis=1)))
+    axes = steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-300)
+    errors = np.linalg.norm(places - centers - axes * spacing * offsets[:, None], axis=1)
+    if not errors.max() < MAX_UNEVENNESS * spacing:
+        raise table.error(
+            int(errors.argmax()),
+            "x, y and z have a unit of length, so they are the element's place, and this one is "
+            "not on a straight, even line: number the lines in a column orientation, or if x, y "
+            "and z are the line's axis, remove their unit",
+        )
+    table.convention = "each line fitted to its elements' places"
+    return axes, centers, spacing
 
 
 def _numbered(table: Table, name: str) -> Elements:
@@ -81,7 +126,10 @@ def _placed(table: Table) -> Elements:
             "from its place on an even line: every orientation needs the same, even positions",
         )
     if table.has("element") and np.ptp(_numbered(table, "element").indices - indices):
-        table.question("the elements' numbers do not rise with their positions, which are used")
+        table.warn(
+            "element_order",
+            "the elements' numbers do not rise with their positions, which are used",
+        )
     metric = table.columns["position"].unit != "wavelengths"
     unit = "m" if metric else "wavelengths"
     names = [f"at {round(start + spacing * n, 6) + 0.0:g} {unit}" for n in range(count)]
@@ -92,3 +140,7 @@ def _checked_count(table: Table, index: int, count: float) -> int:
     if not 2 <= count <= checks.MAX_ELEMENTS:
         raise table.error(index, f"a line needs 2 to {checks.MAX_ELEMENTS} elements, not {count:g}")
     return int(count)
+
+
+def _places(table: Table) -> Array:
+    return np.column_stack([table.numbers(name, -1e9, 1e9) for name in XYZ])

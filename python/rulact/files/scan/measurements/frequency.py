@@ -4,11 +4,12 @@ import numpy as np
 
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
-from rulact.files.plausibility import listed
+from rulact.files.atomic import FileName
+from rulact.files.plausibility import listed, warn
 from rulact.files.units import spelt_hz
 
 SAME = 1e-6  # frequencies that differ by this share are one
-NEAR, FARTHEST = 1e-3, 0.02
+NEAR, FARTHEST = 1e-3, 0.02  # relative distances from the carrier: no warning, and the most taken
 
 
 def chosen_hz(frequencies_hz: Array, carrier_hz: float | None) -> float:
@@ -36,7 +37,8 @@ def chosen_hz(frequencies_hz: Array, carrier_hz: float | None) -> float:
     return nearest
 
 
-def frequency_doubt(used_hz: float, carrier_hz: float | None) -> str | None:
-    if carrier_hz is None or abs(used_hz / carrier_hz - 1) <= NEAR:
-        return None
-    return f"nothing was measured at {spelt_hz(carrier_hz)}, so {spelt_hz(used_hz)} is used"
+def check_frequency(path: FileName, used_hz: float, carrier_hz: float | None) -> None:
+    """Warn if the frequency that is read is not the one asked for."""
+    if carrier_hz is not None and abs(used_hz / carrier_hz - 1) > NEAR:
+        text = f"nothing was measured at {spelt_hz(carrier_hz)}, so {spelt_hz(used_hz)} is used"
+        warn(path, "other_frequency", text)

@@ -1,4 +1,4 @@
-"""Gathering a table's rows into orientations, though read-back angles jitter and rows are lost."""
+"""Grouping a table's rows into orientations, allowing for angle jitter and missing rows."""
 
 import numpy as np
 
@@ -68,14 +68,13 @@ def _repeated(table: Table, rows: Array, elements: Elements, poses: Array) -> In
     element = int(np.bincount(elements.indices[rows]).argmax())
     earlier, later = rows[elements.indices[rows] == element][:2]
     differing = [repr(k) for k, cells in table.unused.items() if cells[earlier] != cells[later]]
+    hint = f" (they differ in {listed(differing)}, not used)" if differing else ""
     return table.error(
         later,
         f"element {elements.names[element]} of {_named(poses[later])} is also in row "
-        f"{table.rows[earlier]}"
-        + f" (they differ in {listed(differing)}, not used)"
-        * bool(differing)
-        + ". Give frequencies a column frequency_hz, and keep one polarisation and one source. "
-        "Only if the very same measurement was made again, number the runs in a column repeat",
+        f"{table.rows[earlier]}{hint}. Give frequencies a column frequency_hz, and keep one "
+        "polarisation and one source. Only if the very same measurement was made again, number "
+        "the runs in a column repeat",
     )
 
 
@@ -99,8 +98,9 @@ def _check_gaps(
             "missing. Check the angles, or measure again, or delete that axis's rows",
         )
     lines = np.flatnonzero(shares)
-    table.question(
+    table.warn(
+        "missing_values",
         f"{np.sum(grid < 0)} of {grid.size} measurements are missing, and are left out: "
         + "; ".join(f"row {table.rows[leaders[line]]}, {gaps(line)}" for line in lines[:3])
-        + "; and more" * (len(lines) > 3)
+        + ("; and more" if len(lines) > 3 else ""),
     )

@@ -3,18 +3,20 @@
 import difflib
 import os
 from collections import Counter
+from functools import cache
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding, caveat
 from rulact.files.plausibility import listed
-from rulact.files.scan.measurements.frequency import SAME, chosen_hz, frequency_doubt
+from rulact.files.scan.measurements.frequency import SAME, check_frequency, chosen_hz
 from rulact.files.scan.measurements.touchstone import ENDING, Trace, is_touchstone, read_touchstone
-from rulact.files.scan.measurements.values import VALUE_LAYOUTS, complex_values
 from rulact.files.scan.read_options import ReadOptions
 from rulact.files.table import Table, read_table, table_text
+from rulact.files.table.values import VALUE_LAYOUTS, complex_values
 from rulact.files.text import naming
 from rulact.files.units import is_gap, spelt_hz
 
@@ -25,7 +27,6 @@ def listed_values(table: Table, options: ReadOptions) -> tuple[Array, float | No
     rows = [index for index, cell in enumerate(table.cells["file"]) if not is_gap(cell)]
     parameters = table.cells.get("parameter", [""] * len(table))
     finder, used_hz, read = _Finder(Path(table.path).parent), None, []
-    doubts: dict[str | None, str] = {}  # each once, with the first file that has it
     for done, index in enumerate(rows, 1):
         try:
             file = finder.find(table.cells["file"][index])
@@ -42,16 +43,23 @@ def listed_values(table: Table, options: ReadOptions) -> tuple[Array, float | No
             raise table.error(index, str(error)) from None
         values[index] = trace.values[trace.frequencies_hz == frequency_hz].mean()  # a CW sweep
         read.append((file, trace.parameter))
-        doubts.setdefault(trace.doubt, file.name)
+        if trace.assumption:
+            finder.findings.setdefault(trace.assumption, file.name)
         if options.progress:
             options.progress(done, len(rows))
-    for doubt, name in (doubts | finder.doubts).items():
-        table.question(doubt and f"{name}: {doubt}")
-    table.question(frequency_doubt(used_hz, options.carrier_hz) if used_hz else None)
+    for finding, name in finder.findings.items():
+        table.warn(finding.code, f"{name}: {finding.text}")
+    if used_hz:
+        check_frequency(table.path, used_hz, options.carrier_hz)
     if twice := [file.name for (file, _), count in Counter(read).items() if count > 1]:
-        table.question(f"{listed(twice)}: listed more than once, though a file is one measurement")
+        table.warn(
+            "repeated_file",
+            f"{listed(twice)}: listed more than once, though a file is one measurement",
+        )
     if unlisted := finder.unlisted({file for file, _ in read}):
-        table.question(f"{listed(unlisted)}: beside the files that it lists, but not used")
+        table.warn(
+            "unused_file", f"{listed(unlisted)}: beside the files that it lists, but not used"
+        )
     names = listed(list(dict.fromkeys(parameter for _, parameter in read)))
     return values, used_hz, f"{names} of {len({file for file, _ in read})} files"
 
@@ -69,12 +77,12 @@ def _trace(file: Path, parameter: str | None) -> Trace:
 
 
 class _Finder:
-    """Finds files that were listed on Windows, where case does not count, or before a move."""
+    """Finds a listed file, even if its name has another case, or its folder has been moved."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._held: dict[Path, list[str]] = {}
-        self.doubts: dict[str | None, str] = {}
+        self._names = cache(lambda place: sorted(os.listdir(place)) if place.is_dir() else [])
+        self.findings: dict[Finding, str] = {}  # each once, with the first file that has it
 
     def find(self, name: str) -> Path:
         if "\0" in name or len(name) > 1000:
@@ -82,12 +90,12 @@ class _Finder:
         if os.path.isfile(self._folder / name):
             return self._folder / name
         written = PureWindowsPath(name)
-        parts = written.parts[bool(written.anchor) :]
+        parts = written.parts[1:] if written.anchor else written.parts
         for start in range(len(parts)) if written.anchor else [0]:
             if (file := self._walk(parts[start:])) and file.is_file():
                 if written.anchor:
                     moved = "there is no such path here, so files are looked for beside the table"
-                    self.doubts.setdefault(moved, name)
+                    self.findings.setdefault(caveat("moved_files", moved), name)
                 return file
         near = self._walk(parts[:-1]) or self._folder
         like = difflib.get_close_matches(written.name, self._names(near), 1, 0.8)
@@ -119,8 +127,3 @@ class _Finder:
                 return None
             place /= names[0]
         return place
-
-    def _names(self, folder: Path) -> list[str]:
-        if folder not in self._held:
-            self._held[folder] = sorted(os.listdir(folder)) if folder.is_dir() else []
-        return self._held[folder]

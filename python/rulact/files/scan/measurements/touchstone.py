@@ -10,6 +10,7 @@ import numpy as np
 
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding, caveat
 
 MAX_PORTS = 99
 UNMEASURED = 1.001e-10  # analysers write 0 or -200 dB for a parameter that they did not measure
@@ -17,12 +18,12 @@ ENDING = re.compile(r"\.([sy-z](\d+)p|ts)$", re.IGNORECASE)
 
 
 class Trace(NamedTuple):
-    """One parameter over frequency. `doubt` is a warning's text, where it had to be guessed."""
+    """One parameter over frequency. `assumption` is what had to be assumed to read it."""
 
     frequencies_hz: Array
     values: Array
     parameter: str
-    doubt: str | None = None
+    assumption: Finding | None = None
 
 
 def is_touchstone(path: Path, text: str) -> bool:
@@ -42,27 +43,30 @@ def checked_parameter(name: str) -> tuple[int, int]:
 
 def read_touchstone(path: Path, text: str, parameter: str | None) -> Trace:
     """`parameter`; by default S21, or a one-port file's only trace."""
-    text, ports, doubt = _standard(path, text)
+    text, ports, assumption = _standard(path, text)
     frequencies_hz, matrices = _parsed(text, ports)
     count = matrices.shape[1]
     if parameter is None and count == 1:
-        doubt = "a one-port file has no S21, so its only trace is read: --parameter S11 says so"
+        assumption = caveat(
+            "assumed_parameter",
+            "a one-port file has no S21, so its only trace is read: --parameter S11 says so",
+        )
     name = (parameter or ("S11" if count == 1 else "S21")).upper()
     to, source = checked_parameter(name)
     measured = np.abs(np.nan_to_num(matrices)).max(axis=0) > UNMEASURED
     if max(to, source) > count or not measured[to - 1, source - 1]:
         held = ", ".join(
-            f"S{i + 1}{',' * (count > 9)}{j + 1}" for i, j in np.argwhere(measured)[:16]
+            f"S{i + 1}{',' if count > 9 else ''}{j + 1}" for i, j in np.argwhere(measured)[:16]
         )
         raise InputError(
             f"{name} was not measured: it holds {held or 'only zeros'}, counting its ports from 1 "
             "(choose with --parameter)"
         )
-    return Trace(frequencies_hz, matrices[:, to - 1, source - 1], name, doubt)
+    return Trace(frequencies_hz, matrices[:, to - 1, source - 1], name, assumption)
 
 
-def _standard(path: Path, text: str) -> tuple[str, int, str | None]:
-    """The text as the standard has it, its number of ports, and what had to be guessed."""
+def _standard(path: Path, text: str) -> tuple[str, int, Finding | None]:
+    """The text as the standard has it, its number of ports, and what had to be assumed."""
     lines = [line.partition("!")[0].strip() for line in text.split("\n")]
     options = next((line for line in lines if line.startswith("#")), None)
     if options is None:
@@ -77,13 +81,16 @@ def _standard(path: Path, text: str) -> tuple[str, int, str | None]:
         lines = [line.replace(",", "." if european else " ").replace(";", " ") for line in lines]
     if not lines:
         raise InputError("it holds no measurement: save it again")
-    width, ending, doubt = len(lines[0].split()), ENDING.search(path.name), None
+    width, ending, assumption = len(lines[0].split()), ENDING.search(path.name), None
     ports = int(ending[2]) if ending and ending[2] else {3: 1}.get(width, 2)
     if width == 5 and ports <= 2 and not lines[0].startswith("["):
         lines, ports = [f"{line} 0 0 0 0" for line in lines], 2
         if re.search(r"\bdb\b", options, re.IGNORECASE):
             lines = [line.removesuffix("0 0 0 0") + "-400 0 -400 0" for line in lines]
-        doubt = "it has two traces a line, which Touchstone does not define: read as S11 and S21"
+        assumption = caveat(
+            "assumed_parameter",
+            "it has two traces a line, which Touchstone does not define: read as S11 and S21",
+        )
     stated = re.search(r"(?i)\[number of ports\]\s*(\d+)", text)
     if not 1 <= (int(stated[1]) if stated else ports) <= MAX_PORTS:
         raise InputError(f"the limit is 1 to {MAX_PORTS} ports")
@@ -93,7 +100,7 @@ def _standard(path: Path, text: str) -> tuple[str, int, str | None]:
             "correct its ending, or save it again"
         )
     lines.insert(lines[0].lower().startswith("[version"), _option_line(options))
-    return "\n".join(lines), ports, doubt
+    return "\n".join(lines), ports, assumption
 
 
 def _option_line(line: str) -> str:
@@ -118,7 +125,7 @@ def _parsed(text: str, ports: int) -> tuple[Array, Array]:
             warnings.simplefilter("ignore")
             frequencies_hz, matrices = Touchstone(stream).get_sparameter_arrays()
     except Exception as error:  # the parser has no one error for a damaged file
-        cause = f" ({error})" * str(error).startswith("could not convert")
+        cause = f" ({error})" if str(error).startswith("could not convert") else ""
         raise InputError(f"it is truncated or damaged{cause[:100]}: save it again") from None
     if not len(frequencies_hz) or not np.isfinite(frequencies_hz).all():
         raise InputError("it holds no measurement: save it again")
