@@ -36,8 +36,8 @@ parameters:
   label: Fusion
   dtype: enum
   default: sparse
-  options: [sparse, min, joint, auto]
-  option_labels: [Sparse, Min, Joint, Auto]
+  options: [auto, min, joint, sparse]
+  option_labels: [Auto, Min, Joint, Sparse]
 - id: scans
   label: Scans
   dtype: int

@@ -55,7 +55,7 @@ def _settings() -> Iterator[str]:
             if rule.name == "type":
                 continue
             block = keywords.pop(rule.name, None)
-            rows.append(_row(f"`[{section}]`" + " only" * (block is None), rule, block))
+            rows.append(_row(f"`[{section}]`" + ("" if block else " only"), rule, block))
     rows += [_row("no section", rule) for rule in keywords.values()]
     yield from _table("", ("Section", *_COLUMNS), rows)
 
@@ -94,7 +94,7 @@ def _row(place: str, rule: Setting, block: Setting | None = None) -> tuple[str, 
     default = _default(rule)
     if block and _default(block) != default:
         default = "; ".join(filter(None, [default, f"blocks {_default(block)}"]))
-    return place, name, default, _meaning(rule) + f". Also `{rule.alias}`" * bool(rule.alias)
+    return place, name, default, _meaning(rule) + (f". Also `{rule.alias}`" if rule.alias else "")
 
 
 def _default(rule: Setting) -> str:
@@ -110,7 +110,7 @@ def _meaning(rule: Setting) -> str:
         telling = not all(choice in rule.help for choice in rule.choices)
     else:
         telling = rule.high is not None and rule.high < 6e4
-    return rule.help + f" ({rule.limits})" * telling
+    return rule.help + (f" ({rule.limits})" if telling else "")
 
 
 def _reference() -> Iterator[str]:
@@ -130,13 +130,13 @@ def _signature(item: Any) -> str:
     parameters = list(inspect.signature(item).parameters.values())
     declared_ones = hasattr(item.__init__ if isinstance(item, type) else item, "__wrapped__")
     words = [
-        one.name + f"={literal(one.default)}" * (one.default is not one.empty)
+        one.name + ("" if one.default is one.empty else f"={literal(one.default)}")
         if one.kind is not one.VAR_KEYWORD
         else "..."
         for one in parameters
         if not one.name.startswith("_") and not (declared_ones and one.kind is one.KEYWORD_ONLY)
     ]
-    text = ", ".join(words + ["..."] * declared_ones)
+    text = ", ".join([*words, "..."] if declared_ones else words)
     return f"({re.sub(r'=<[^>]*>', '=...', text)})"
 
 
@@ -153,7 +153,10 @@ def _prose(item: Any) -> str:
 def _table(
     title: str, heading: tuple[str, ...], rows: list[tuple[str, ...]], note: str = ""
 ) -> Iterator[str]:
-    yield from [f"## {title}", ""] * bool(title) + [note, ""] * bool(note)
+    if title:
+        yield f"## {title}\n"
+    if note:
+        yield f"{note}\n"
     for cells in (heading, ["---"] * len(heading), *rows):
         yield "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
     yield ""

@@ -33,7 +33,7 @@ def literal(value: Any) -> str:
     """As a person would type it: 100e3, not 100000.0."""
     if type(value) is float:
         power = 3 * int(math.log10(abs(value)) // 3) if 1e3 <= abs(value) < math.inf else 0
-        return f"{value / 10**power:g}" + f"e{power}" * bool(power)
+        return f"{value / 10**power:g}" + (f"e{power}" if power else "")
     return repr(list(value) if isinstance(value, range) else value)
 
 
@@ -68,7 +68,7 @@ def _block(name: str, spec: dict[str, Any]) -> dict[str, Any]:
         id=f"rulact_{name}",
         label=spec["label"],
         category="[RULA-CT]",
-        flags=["show_id"] * ("variable" in spec) + ["python", *spec.get("flags", ())],
+        flags=[*(["show_id"] if "variable" in spec else []), "python", *spec.get("flags", ())],
         parameters=parameters,
         value=value,
         inputs=[_port(port, spec) for port in spec.get("inputs", ())],
@@ -100,7 +100,7 @@ def _parameter(rule: Setting) -> dict[str, Any]:
         hide = f"({hide}) if {rule.when} else 'all'"
     return _without_empty(
         id=rule.name,
-        label=(rule.label or stem.replace("_", " ").capitalize()) + f" ({unit})" * bool(unit),
+        label=(rule.label or stem.replace("_", " ").capitalize()) + (f" ({unit})" if unit else ""),
         category=rule.tab,
         dtype=dtype,
         default=text,
@@ -119,7 +119,7 @@ def _limits(rule: Setting) -> str:
     if rule.low is None and rule.above is None:
         return ""
     span = f"{rule.low} <= {rule.name}" if rule.above is None else f"{rule.above} < {rule.name}"
-    span += f" <= {rule.high}" * (rule.high not in (None, math.inf))
+    span += "" if rule.high in (None, math.inf) else f" <= {rule.high}"
     return f"{rule.name} is None or {span}" if rule.default is None else span
 
 

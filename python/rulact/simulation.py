@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rulact.acquire.record import RunRecord
 from rulact.core.model.scan import Scan
-from rulact.settings.blocks import ControllerSettings
+from rulact.settings.blocks import CombinerSettings, ControllerSettings
 from rulact.settings.declare import Settings
 from rulact.settings.keywords import takes
 from rulact.settings.simulator import SimulationSettings, SimulatorSettings
-from rulact.settings.sweep import CombiningSettings
 
 
 @takes(SimulationSettings, positional=1)
@@ -32,21 +32,12 @@ def simulate(
 
     source = channel_simulator(**given(SimulatorSettings))
     unlocked = settings.carrier_offset_hz or settings.signal != "pilot"
-    sweep = given(ControllerSettings) | {
-        "phase_reference": "antenna" if settings.reference else "none" if unlocked else "clock",
-        "carrier_hz": source.scene.carrier_hz or 0.0,
-        # No hardware can go silent here, and a busy host should not pass for it.
-        "stream_timeout_s": 600,
-    }
+    best = "antenna" if settings.reference else "none" if unlocked else "clock"
+    sweep = {"phase_reference": best} | given(ControllerSettings)
+    sweep["carrier_hz"] = source.scene.carrier_hz or 0.0
     del sweep["element_pattern"]  # the simulator states it with each pose
     controller = orientation_controller(**sweep)
-    combiner = beam_sweep_combiner(
-        channels=controller.plan.channels,
-        vector=settings.vector,
-        full_scale=0,
-        **given(CombiningSettings),
-    )
+    combiner = beam_sweep_combiner(channels=controller.plan.channels, **given(CombinerSettings))
     scan = ScanGraph(source, controller, combiner, scan_sink(on_view=on_view)).measure()
     # With no time in it, the same seed gives the same file.
-    metadata = {key: value for key, value in scan.metadata.items() if key != "time"}
-    return replace(scan, metadata=metadata | {"simulated": True})
+    return replace(RunRecord.of(scan), time=None, simulated=True).stored_in(scan)

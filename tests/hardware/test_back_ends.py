@@ -61,7 +61,7 @@ def test_the_wire_has_the_dry_runs_poses(visit, model, options, offsets):
     assert np.array(head.sent) - offsets == pytest.approx(dry.angles_deg, abs=0.71)
     reached = [pose.angles_deg for pose in poses]
     assert reached == pytest.approx(np.array(head.sent) - offsets, abs=0.01)
-    assert not real.warnings
+    assert not real.findings
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rulact import Scan, save_scan
+from rulact import Calibration, Scan, save_scan
 from rulact.cli import main
 from rulact.core.errors import InputError
 from rulact.hardware.rig_file import load_rig
@@ -201,6 +201,7 @@ def test_unreadable_files(text, words):
 
 
 ITINERARY = {"axes": np.eye(3).tolist(), "angles_deg": None}
+CALIBRATION = Calibration(np.ones(8)).to_fields()
 BEGUN = {"itinerary": ITINERARY, "settings": {"receiver": "analog-power"}}
 
 
@@ -210,7 +211,7 @@ BEGUN = {"itinerary": ITINERARY, "settings": {"receiver": "analog-power"}}
         ([], {}, "scan.npz already exists: give another --out, or --resume"),
         (["--resume"], {}, "holds no itinerary"),
         (["--resume"], BEGUN | {"carrier_hz": 9e9}, "has carrier_hz 9000000000.0 and rig.toml"),
-        (["--resume"], BEGUN | {"calibration": {}}, "give --calibration"),
+        (["--resume"], BEGUN | {"calibration": CALIBRATION}, "give --calibration"),
         (["--out", "scan.csv"], {}, "ends with .npz"),
         (["--out", "rig.toml/scan.npz"], {}, "cannot write"),
         (["--overwrite", "--draw", "rig.toml"], {}, "--draw names a folder"),

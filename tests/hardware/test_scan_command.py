@@ -14,8 +14,9 @@ from rulact.cli import main
 from rulact.core import pipeline as fusion
 from rulact.core.spectrum import min_fusion
 from rulact.files.calibration_file import load_calibration
+from rulact.files.run.checkpoint import shortfall
 from rulact.files.sigmf.recording import Recording
-from rulact.files.sigmf.replay import is_whole, replay_scans
+from rulact.files.sigmf.replay import replay_scans
 from support.radios import PATH
 from support.scans import misses_deg
 
@@ -149,7 +150,8 @@ def test_an_auto_scan_resumes_and_then_counts_as_complete(scan, tmp_path):
     assert scan(rig, "--resume")["orientations"] == result["orientations"]
     assert "nothing to resume" in scan.said
     (replayed,) = replay_scans(Recording("iq"))
-    assert is_whole(replayed) and np.array_equal(replayed.samples, load_scan("scan.npz").samples)
+    assert not shortfall(replayed)
+    assert np.array_equal(replayed.samples, load_scan("scan.npz").samples)
 
 
 def test_a_rule_added_by_the_recipe_is_published(scan, tmp_path, monkeypatch, published):

@@ -94,8 +94,8 @@ def test_stream_arguments_reach_the_library(monkeypatch, tmp_path):
     ],
 )
 def test_which_radios_forget_a_calibration(tmp_path, name, source, model, words):
-    warnings = forgets_calibration(example(name, tmp_path, source=source), model)
-    assert [words in warning for warning in warnings] == [True] * bool(words)
+    findings = forgets_calibration(example(name, tmp_path, source=source), model)
+    assert [words in finding.text for finding in findings] == ([True] if words else [])
 
 
 def test_a_stored_calibration_on_an_n310_is_warned_of(tmp_path, capsys):

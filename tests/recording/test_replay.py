@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sigmf
 
-from rulact import InputError, load_scan
+from rulact import InputError, apply_calibration, load_scan
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.recorder import sigmf_recorder
@@ -62,7 +62,10 @@ def replay(capsys, *words):
 
 def assert_same_scan(again, live):
     for field in fields(live):
-        np.testing.assert_equal(getattr(again, field.name), getattr(live, field.name))
+        values = [getattr(scan, field.name) for scan in (again, live)]
+        np.testing.assert_equal(
+            *(v.to_fields() if isinstance(v, Calibration) else v for v in values)
+        )
 
 
 @pytest.mark.parametrize("rig", RIGS)
@@ -100,7 +103,10 @@ def test_a_full_disk_ends_the_flowgraph_with_its_error(tmp_path):
 def test_the_calibration_can_be_undone_or_replaced(tmp_path, capsys, rig):
     live = recording_graph(tmp_path / "iq", rig).measure()
     replay(capsys, tmp_path / "iq", "--no-calibration", "--out", tmp_path / "raw.npz")
-    np.testing.assert_allclose(load_scan(tmp_path / "raw.npz").samples, live.samples * GAINS)
+    raw = load_scan(tmp_path / "raw.npz")
+    np.testing.assert_allclose(raw.samples, live.samples * GAINS)
+    assert (raw.calibrated, raw.calibration) == (False, None)
+    np.testing.assert_allclose(apply_calibration(raw, Calibration(GAINS)).samples, live.samples)
     save_calibration(Calibration(2j * GAINS, reversed_order=True), tmp_path / "new.json")
     replay(capsys, tmp_path / "iq", "--calibration", tmp_path / "new.json", "--out", tmp_path / "b")
     again = load_scan(tmp_path / "b")

@@ -158,7 +158,7 @@ def test_losing_one_sample_in_twenty_costs_little_more_than_that(rig, frame):
     assert lossy.stale == 0
     assert lossy.lost / 2 < reported(lossy) < 1.05 * lossy.lost  # the last losses lack proof
     assert (locked(sound), locked(lossy)) == (True, False)
-    broken = any("beam to beam" in text for text in lossy.dwells[-1].setup.warnings)
+    broken = any(one.code == "broken_sweep" for one in lossy.dwells[-1].setup.findings)
     assert broken == ("receiver" not in rig)
 
 

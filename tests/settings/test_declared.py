@@ -55,6 +55,7 @@ def test_values_arrive_typed_however_they_were_given():
         ({"wait_s": 1j}, "wait_s must be a number"),
         ({"heat_db": 4}, "heat_db must be between -3 and 3"),
         ({"tea": ["green"]}, "tea must be one of green, black; not"),
+        ({"lid": "no"}, "lid must be one of true, false"),
         ({"cusp": 1}, "did you mean cups?"),
         ({"stoev": 1}, "did you mean stove?"),
         ({"cups": 1, "mugs": 1}, "give only cups"),
@@ -64,6 +65,10 @@ def test_a_bad_keyword_is_named(keywords, words):
     with pytest.raises(InputError) as caught:
         boil(**keywords)
     assert words in str(caught.value)
+
+
+def test_text_is_read_as_the_flag_that_it_spells():
+    assert [boil(lid=text)["lid"] for text in ("false", "0", "True")] == [False, False, True]
 
 
 def test_a_number_is_no_file_name():

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rulact import Calibration, Finding, InputError
 from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.combine import Combiner
 from rulact.acquire.view import View
+from rulact.core.findings import caveat
 from support.air import RIGS, Emitter, codes, dwells
 
 
@@ -50,3 +52,65 @@ def test_the_drift_check_allows_for_a_reversed_axis(rig):
     turned = replace(again, axis=[-1.0, 0, 0], values=again.values[::-1])
     assert codes(assembled([*views, turned])) == []
     assert codes(assembled([*views, replace(again, values=turned.values)])) == ["drift"]
+
+
+@pytest.mark.parametrize("unlocked", [0, 3, 6])
+def test_one_unlocked_view_unlocks_the_scan_until_it_is_measured_again(unlocked):
+    views = views_of()
+    spoilt = [replace(view, phase_locked=at != unlocked) for at, view in enumerate(views)]
+    assert assembled(views).phase_locked and not assembled(spoilt).phase_locked
+    assert assembled([*spoilt, *views[unlocked:]]).phase_locked
+
+
+@pytest.mark.parametrize(
+    "fact, change",
+    [
+        (
+            "beam_steps",
+            lambda view: replace(view, beam_steps=np.add(view.beam_steps, 0.1).tolist()),
+        ),
+        ("beam_weights", lambda view: replace(view, beam_weights=np.ones((9, 5)))),
+        ("carrier_hz", lambda view: relabelled(view, carrier_hz=2.1e9)),
+        ("spacing", lambda view: relabelled(view, spacing=0.4)),
+        ("element_pattern", lambda view: relabelled(view, element_pattern="dipole")),
+        ("independent_emitters", lambda view: replace(view, independent_emitters=True)),
+        ("calibrated", lambda v: relabelled(v, calibration=Calibration(np.ones(5)).to_fields())),
+    ],
+)
+def test_a_view_of_another_sweep_does_not_continue_a_scan(fact, change):
+    *first, last = views_of(RIGS[5], carrier_hz=2e9)
+    earlier, retuned = assembled(first), relabelled(last, run=2, carrier_hz=2.0001e9)
+    assert ScanAssembler(earlier).add(retuned).orientations == 7
+    with pytest.raises(InputError, match=fact):
+        ScanAssembler(earlier).add(change(retuned))
+
+
+def test_a_fault_is_kept_once_by_its_code_across_headers_and_a_resume():
+    views, slow = views_of(), caveat("sample_rate", "the radio is slow")
+    for number, view in enumerate(views):
+        view.findings, view.health = [Finding("interference", "ab" * number), slow], {"clipped": 2}
+    views = [View.from_header(view.header(), view.values, None) for view in views]
+    scan = ScanAssembler(assembled(views[:6])).add(relabelled(views[6], run=2))
+    assert [one.code for one in scan.findings] == ["sample_rate", "interference", "clipping"]
+    assert scan.findings[:2] == (slow, Finding("interference", ""))
+    assert scan.findings[2].text.startswith("14 sample values")
+
+
+def test_the_header_of_an_earlier_release_keeps_all_its_warnings():
+    view = views_of()[0]
+    header = view.header() | {"warnings": ["a", "b"], "findings": [{"code": "drift", "text": "c"}]}
+    del header["caveats"], header["latency_s"]
+    metadata = assembled([View.from_header(header, view.values, None)]).metadata
+    assert (metadata["notes"], metadata["noted"]) == (header["warnings"], header["findings"])
+    assert metadata["warnings"] == ["a", "b", "c"]
+
+
+def test_what_changes_a_result_is_in_the_fields_and_under_the_released_keys():
+    calibration, frame = Calibration([1, 1j, 0, 1, 1]).to_fields(), np.eye(3).tolist()
+    scan = assembled(views_of(calibration=calibration, frame=frame, carrier_hz=2e9))
+    assert (scan.calibration.dead, scan.dead_elements, scan.calibrated) == ([2], (2,), True)
+    assert (scan.receiver.kind, scan.head_frames.tolist()) == ("digital", [frame] * 7)
+    released = {"calibration": calibration, "head_frames": [frame] * 7, "carrier_hz": 2e9}
+    released |= {"findings": [], "noted": [], "scan": 0, "planned_orientations": 7}
+    assert {key: scan.metadata[key] for key in released} == released
+    assert scan.metadata["settings"]["dwell_samples"] == 64

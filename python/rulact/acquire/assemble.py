@@ -1,6 +1,5 @@
 """Gathers views into scans, with the record of how each was measured."""
 
-import re
 from collections import Counter
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -8,28 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from rulact.acquire.continuation import require_same, scan_facts
+from rulact.acquire.record import RunRecord
 from rulact.acquire.view import View
 from rulact.core import checks
 from rulact.core.array import codebook
 from rulact.core.errors import InputError
+from rulact.core.findings import caveat
+from rulact.core.model.calibration import Calibration
+from rulact.core.model.receiver import Receiver
 from rulact.core.model.scan import PER_ORIENTATION, Scan
 
-DRIFT_WARNING_DB = -15.0
-HEALTH_WARNINGS = {
-    "clipped": "{} sample values were clipped: lower the receiver's gain",
-    "non_finite": "{} samples were NaN or infinite, and were left out",
-    "repeated": "{} dwells were repeated after an overflow or a retune",
-    "missing_pilot": "no signal stood out of the noise at {} orientations: check the "
-    "transmitter and pilot_hz, or lengthen the dwell",
-    "lost": "about {} samples were lost on the way from the radio: lower the sample rate",
-}
-HEALTH_CODES = {
-    "clipped": "clipping",
-    "non_finite": "bad_samples",
-    "lost": "lost_samples",
-    "missing_pilot": "no_signal",
-}
-SETTINGS = ("receiver", "phase_reference", "sample_rate_hz", "dwell_samples", "beams")
+# In wavelengths, or between unit vectors. A larger change of pose would pass for drift.
+SAME_POSE = 0.25
+DRIFT_UNCHECKED = caveat(
+    "drift_unchecked",
+    "drift was not checked, as the array came back to its first axis in another pose",
+)
 
 
 class ScanAssembler:
@@ -43,7 +37,9 @@ class ScanAssembler:
     def __init__(self, earlier: Scan | None = None) -> None:
         self._earlier = earlier
         self._key: tuple[int, int] | None = None
-        self._records: dict[int, tuple[bool, dict[str, Any]]] = {}  # as they stood at each length
+        self._record = RunRecord()
+        # The phase lock and the record as they stood at each length of the scan.
+        self._history: dict[int, tuple[bool, RunRecord]] = {}
         self.scan: Scan | None = None
 
     def add(self, view: View) -> Scan:
@@ -52,39 +48,38 @@ class ScanAssembler:
             self._key = setup.run, setup.scan
             if setup.orientation and self._earlier:
                 self.scan, self._earlier = self._earlier, None
+                self._record = RunRecord.of(self.scan)
             elif self.scan and self.scan.orientations != setup.orientation:
                 self.scan = None
-        part, before = _single_scan(view), self.scan
-        if before and not setup.recheck and setup.orientation < before.orientations:
-            before = self._without_rest(before, setup.orientation)
-        if before:
-            self._records[before.orientations] = before.phase_locked, before.metadata
-        if before and view.wrong_views:
-            before = _silenced(before, view.wrong_views)
-        metadata = _metadata(view, before)
-        if before is None:
-            self.scan = replace(part, metadata=_with_warnings(metadata, 1))
-        elif setup.recheck:
-            metadata.update(_drift(before.select([0]), part, metadata["notes"]))
-            self.scan = replace(before, metadata=_with_warnings(metadata, before.orientations))
-        else:
-            self.scan = _joined(before, part, _with_warnings(metadata, before.orientations + 1))
+        part, before, record = _single_scan(view), self.scan, self._record
+        if before is None or not (setup.orientation or setup.recheck):
+            self._record = _with_view(RunRecord(), view)
+            self.scan = self._record.stored_in(part)
+            return self.scan
+        require_same(scan_facts(before), scan_facts(part), "the sweep", "begin a new scan")
+        if not setup.recheck and setup.orientation < before.orientations:
+            locked, record = self._history.get(setup.orientation, (before.phase_locked, record))
+            before = replace(before.select(slice(setup.orientation)), phase_locked=locked)
+        self._history[before.orientations] = before.phase_locked, record
+        if view.wrong_views:
+            before, record = _without_wrong_tone(before, record, view.wrong_views)
+        record = _with_view(record, view)
+        if setup.recheck:
+            record = _with_drift(record, before.select([0]), part)
+        self._record = record
+        self.scan = record.stored_in(before, **{} if setup.recheck else _joined(before, part))
         return self.scan
 
-    def _without_rest(self, scan: Scan, count: int) -> Scan | None:
-        if not count:
-            return None
-        locked, metadata = self._records.get(count, (scan.phase_locked, scan.metadata))
-        return replace(scan.select(slice(count)), phase_locked=locked, metadata=metadata)
 
+def _without_wrong_tone(scan: Scan, record: RunRecord, last: int) -> tuple[Scan, RunRecord]:
+    """Zero the `last` views, which followed another tone while the pilot was in a null.
 
-def _silenced(scan: Scan, last: int) -> Scan:
-    """Views that followed another tone did so because the pilot was lost in their noise."""
-    name: Any = "beam_powers" if scan.power_only else "samples"
+    The pilot's apparent jump to that tone was no drift.
+    """
     kept = np.arange(scan.orientations) < scan.orientations - last
-    noted = [one for one in scan.metadata.get("noted", []) if one["code"] != "drift"]
-    values = {name: scan.measured * kept[:, None]}
-    return replace(scan, metadata=scan.metadata | {"noted": noted}, **values)
+    values: dict[str, Any] = {scan.measurement: scan.measured * kept[:, None]}
+    reported = tuple(one for one in record.reported if one.code != "drift")
+    return replace(scan, **values), replace(record, reported=reported)
 
 
 def _single_scan(view: View) -> Scan:
@@ -100,7 +95,9 @@ def _single_scan(view: View) -> Scan:
         "polarizations": setup.polarization,
         "noise_power": view.noise_power,
         "covariances": view.covariance,
+        "head_frames": setup.frame,
     }
+    calibration = Calibration.from_fields(setup.calibration) if setup.calibration else None
     return Scan(
         np.array([view.axis]),
         setup.spacing,
@@ -111,20 +108,22 @@ def _single_scan(view: View) -> Scan:
         carrier_hz=setup.carrier_hz if setup.carrier_hz >= checks.MIN_CARRIER_HZ else None,
         independent_emitters=view.independent_emitters,
         snapshots=view.snapshots,
+        calibration=calibration,
+        dead_elements=tuple(calibration.dead) if calibration else (),
+        receiver=Receiver(
+            setup.receiver,
+            setup.phase_reference,
+            setup.sample_rate_hz,
+            setup.dwell_samples,
+            setup.beams,
+        ),
         **values,
         **{name: [value] for name, value in optional.items() if value is not None},  # type: ignore[arg-type]
     )
 
 
-def _joined(before: Scan, part: Scan, metadata: dict[str, Any]) -> Scan:
-    def form(scan: Scan) -> tuple:
-        beams = None if scan.beam_steps is None else len(scan.beam_steps)
-        return scan.elements, round(scan.spacing, 9), scan.samples is None, beams
-
-    if form(before) != form(part):
-        raise InputError(
-            "this sweep differs in elements, spacing or receiver from the scan that it continues"
-        )
+def _joined(before: Scan, part: Scan) -> dict[str, Any]:
+    """The fields that change as `part` is added. The newest calibration and receiver are kept."""
     rows: dict[str, Any] = {}
     for name in PER_ORIENTATION:
         old, new = getattr(before, name), getattr(part, name)
@@ -132,86 +131,46 @@ def _joined(before: Scan, part: Scan, metadata: dict[str, Any]) -> Scan:
             old = np.zeros((before.orientations, 3)) if old is None else old
             new = np.zeros((1, 3)) if new is None else new
         rows[name] = None if old is None or new is None else np.concatenate([old, new])
-    locked = before.phase_locked and part.phase_locked
-    snapshots = min(before.snapshots, part.snapshots)
-    # With none given, the dead elements are read anew from the calibration in the metadata.
+    return rows | {
+        "phase_locked": before.phase_locked and part.phase_locked,
+        "snapshots": min(before.snapshots, part.snapshots),
+        "carrier_hz": before.carrier_hz or part.carrier_hz,
+        "calibration": part.calibration,
+        "dead_elements": part.dead_elements,
+        "receiver": part.receiver,
+    }
+
+
+def _with_view(record: RunRecord, view: View) -> RunRecord:
+    setup, health, angles = view.setup, Counter(record.health), record.positioner_angles_deg
+    health.update(view.health)
+    if setup.angles_deg and not setup.recheck:
+        angles = [*(angles or []), setup.angles_deg]
     return replace(
-        before,
-        phase_locked=locked,
-        metadata=metadata,
-        snapshots=snapshots,
-        dead_elements=(),
-        **rows,
+        record.reporting(view.findings),
+        time=record.time or datetime.fromtimestamp(setup.time, UTC).isoformat(timespec="seconds"),
+        scan=setup.scan,
+        planned_orientations=setup.orientations,
+        health=dict(health),
+        tone_hz=view.tone_hz or record.tone_hz,
+        positioner_angles_deg=angles,
     )
 
 
-def _metadata(view: View, before: Scan | None) -> dict[str, Any]:
-    setup, old = view.setup, before.metadata if before else {}
-    health = Counter(old.get("health", {}))
-    health.update(view.health)
-    metadata = {
-        "time": datetime.fromtimestamp(setup.time, UTC).isoformat(timespec="seconds"),
-        **old,
-        "scan": setup.scan,
-        "planned_orientations": setup.orientations,
-        "settings": {name: getattr(setup, name) for name in SETTINGS},
-        "health": dict(health),
-        "notes": list(dict.fromkeys([*old.get("notes", []), *view.warnings])),
-        "noted": _distinct([*old.get("noted", []), *view.findings]),
-    }
-    for name, value in (
-        ("carrier_hz", setup.carrier_hz),
-        ("tone_hz", view.tone_hz),
-        ("calibration", setup.calibration),
-        ("independent_emitters", view.independent_emitters),
-    ):
-        if value:
-            metadata[name] = value
-    for name, row in (("positioner_angles_deg", setup.angles_deg), ("head_frames", setup.frame)):
-        if row and not setup.recheck:
-            metadata[name] = [*old.get(name, []), row]
-    return metadata
+def _with_drift(record: RunRecord, first: Scan, again: Scan) -> RunRecord:
+    """Compare the first orientation's values a with those measured again, b:
 
+        drift = (mean |a - b|^2 - noise) / mean |a|^2
 
-def _distinct(findings: list[dict[str, str]]) -> list[dict[str, str]]:
-    """The first of those that differ only in their figures, as each view's do."""
-    first: dict[str, dict[str, str]] = {}
-    for finding in findings:
-        first.setdefault(re.sub(r"[-+]?\d[\d.e+]*( [kMG]?Hz)?", "", finding["text"]), finding)
-    return list(first.values())
-
-
-def _with_warnings(metadata: dict[str, Any], orientations: int) -> dict[str, Any]:
-    health, findings, warnings = metadata["health"], list(metadata["noted"]), []
-    for key, template in HEALTH_WARNINGS.items():
-        if count := health.get(key):
-            warnings.append(template.format(count))
-            # A sound array is deaf in some poses: facing away, or across the polarisation.
-            if key in HEALTH_CODES and (key != "missing_pilot" or count > 0.6 * orientations):
-                findings.append({"code": HEALTH_CODES[key], "text": warnings[-1]})
-    if metadata.get("drift_db", -np.inf) > DRIFT_WARNING_DB:
-        text = (
-            f"the channel drifted: the first orientation changed by {metadata['drift_db']:.1f} dB "
-            "of its own power during the scan. Keep the source and the room still, let the "
-            "radios warm up, and turn off gain control"
-        )
-        findings.append({"code": "drift", "text": text})
-    texts = [*metadata["notes"], *(finding["text"] for finding in findings), *warnings]
-    return metadata | {"findings": findings, "warnings": list(dict.fromkeys(texts))}
-
-
-def _drift(first: Scan, again: Scan, notes: list[str]) -> dict[str, float]:
-    """The power of the change beyond what noise explains, as a share of the view's own."""
+    For a power sweep a and b are the beams' magnitudes. Without phase lock, b is first rotated
+    onto a. The noise is raised by two standard deviations, so that it does not pass for drift.
+    """
+    if not _same_pose(first, again):
+        return record.reporting([DRIFT_UNCHECKED])
     backwards = first.axes[0] @ again.axes[0] < 0
-    if not _same_place(first, again):
-        notes.append(
-            "drift was not checked, as the array came back to its first axis in another pose"
-        )
-        return {}
     noise = sum(
         float(scan.noise_power[0]) for scan in (first, again) if scan.noise_power is not None
     )
-    drift = {}
     if first.beam_powers is not None and again.beam_powers is not None:
         powers = np.array([first.beam_powers[0], again.beam_powers[0]])
         if backwards:
@@ -226,21 +185,21 @@ def _drift(first: Scan, again: Scan, notes: list[str]) -> dict[str, float]:
             b = b * np.sign(first.polarizations[0] @ again.polarizations[0])
         turn = np.angle(np.vdot(a, b))
         if first.phase_locked and again.phase_locked:
-            drift["drift_phase_deg"] = float(np.degrees(turn))
+            record = replace(record, drift_phase_deg=float(np.degrees(turn)))
         else:
             b = b * np.exp(-1j * turn)
     change = np.mean(np.abs(a - b) ** 2) - noise * (1 + 2 / np.sqrt(len(a)))
     share = change / max(np.mean(np.abs(a) ** 2), 1e-300)
-    return drift | {"drift_db": float(10 * np.log10(max(share, 1e-6)))}
+    return replace(record, drift_db=float(10 * np.log10(max(share, 1e-6))))
 
 
-def _same_place(first: Scan, again: Scan) -> bool:
-    """Whether the elements are where they were and hear as they did, in either order."""
+def _same_pose(first: Scan, again: Scan) -> bool:
+    """Whether the elements are where they were and respond as they did, in either order."""
 
     def apart(name: str, sign: int = 1) -> float:
         one, other = getattr(first, name), getattr(again, name)
         return 0.0 if one is None or other is None else float(np.linalg.norm(one - sign * other))
 
     rolled = min(apart("polarizations"), apart("polarizations", -1))
-    faced = apart("boresights") * (first.element_pattern == "patch")
-    return max(apart("centers"), rolled, faced) < 0.25
+    faced = apart("boresights") if first.element_pattern == "patch" else 0.0
+    return max(apart("centers"), rolled, faced) < SAME_POSE

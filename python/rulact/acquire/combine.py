@@ -7,8 +7,7 @@ import numpy as np
 
 from rulact.acquire.correct import Corrector
 from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.acquire.plan import channel_count
-from rulact.acquire.signal.integrate import PilotIntegrator, check_signal
+from rulact.acquire.signal.integrate import PilotIntegrator
 from rulact.acquire.signal.pilotless import PilotlessIntegrator
 from rulact.acquire.timing.interleaving import true_channels
 from rulact.acquire.view import View
@@ -16,9 +15,9 @@ from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
 from rulact.core.model.calibration import Calibration
 from rulact.settings.keywords import takes
-from rulact.settings.sweep import CombiningSettings
+from rulact.settings.sweep import CombiningSettings, channel_count
 
-NEAR_FULL_SCALE = 0.02
+NEAR_FULL_SCALE = 0.02  # of the full scale: a peak within this of it may be clipping
 CHECKED_VIEWS = 7  # of each run, for the number of channels
 
 
@@ -26,15 +25,13 @@ class Combiner:
     """Turns each orientation's dwells into a view."""
 
     @takes(CombiningSettings, positional=4)
-    def __init__(self, settings: CombiningSettings, calibration: Calibration | None = None) -> None:
-        """A `calibration` replaces the one that the dwells name."""
-        self._integrator: PilotIntegrator | PilotlessIntegrator = (
-            PilotIntegrator(settings.pilot_hz, settings.max_offset_hz)
-            if settings.signal == "pilot"
-            else PilotlessIntegrator(several_emitters=settings.signal == "emitters")
-        )
-        self._full_scale, self._signal = settings.full_scale, (settings.signal, settings.pilot_hz)
-        self._corrector = Corrector(calibration)
+    def __init__(
+        self, settings: CombiningSettings, calibration: Calibration | None = None, raw: bool = False
+    ) -> None:
+        """A `calibration` replaces the one that the dwells name. With `raw`, none is applied."""
+        kind = PilotIntegrator if settings.signal == "pilot" else PilotlessIntegrator
+        self._settings, self._integrator = settings, kind(settings)
+        self._corrector = Corrector(calibration, raw)
         self._next_beam = self._run = -1
         self._counts: list[int | None] = []
         self._weights: list[Array | None] = []
@@ -57,7 +54,7 @@ class Combiner:
         )
         with np.errstate(all="ignore"):
             energies = (parts[:, None] @ parts[..., None]).ravel().tolist()
-        limit = self._full_scale * (1 - NEAR_FULL_SCALE)
+        limit = self._settings.full_scale * (1 - NEAR_FULL_SCALE)
         may_clip = limit and not -limit < parts.min() <= parts.max() < limit
         if not math.isfinite(sum(energies)):
             samples = samples.copy()
@@ -77,7 +74,7 @@ class Combiner:
             if may_clip:
                 self._count_clipping(parts[index])
             if not math.isfinite(energies[index]):
-                energies[index] = self._mend(samples[index])
+                energies[index] = self._blank_non_finite(samples[index])
             whole = self._next_beam == dwell.setup.beams
             if whole or index + 1 == len(dwells):
                 own = slice(first, index + 1)
@@ -93,7 +90,7 @@ class Combiner:
         if channels != needed:
             raise InputError(f"the combiner has {channels} channels and this sweep needs {needed}")
         if setup.run != self._run:
-            check_signal(*self._signal, setup.receiver, setup.phase_reference, setup.sample_rate_hz)
+            self._settings.check_sweep(setup.receiver, setup.phase_reference, setup.sample_rate_hz)
             self._run, self._counts = setup.run, []
         if len(self._counts) < CHECKED_VIEWS:
             found = true_channels(samples)
@@ -107,9 +104,9 @@ class Combiner:
             self._counts.append(found)
         self._integrator.begin(setup)
         self._next_beam, self._weights = 0, []
-        self._health = dict.fromkeys(("clipped", "non_finite", "repeated", "missing_pilot"), 0)
+        self._health = dict.fromkeys(("clipped", "non_finite", "repeated"), 0)
 
-    def _mend(self, samples: Array) -> float:
+    def _blank_non_finite(self, samples: Array) -> float:
         """Zero what is not finite, and scale the rest up so that the dwell's mean stays right.
 
         Returns the new energy.
@@ -122,20 +119,13 @@ class Combiner:
     def _count_clipping(self, parts: Array) -> None:
         peak = max(float(parts.max()), -float(parts.min()))
         # A stream that goes well beyond the full scale is evidently not limited by it.
-        if abs(peak / self._full_scale - 1) <= NEAR_FULL_SCALE:
+        if abs(peak / self._settings.full_scale - 1) <= NEAR_FULL_SCALE:
             pinned = int(np.count_nonzero(np.abs(parts) >= peak * (1 - 1e-6)))
             self._health["clipped"] += pinned if pinned > 1 else 0
 
     def _view(self, setup: ViewSetup) -> View:
-        readings = self._integrator.finish("lost" in self._health)
-        self._health["missing_pilot"] = int(readings.missing_pilot)
-        view = View(setup, setup.axis, readings.values, readings.phase_locked, readings.noise_power)
-        view.tone_hz, view.wrong_views = readings.tone_hz, readings.wrong_views
-        view.independent_emitters, view.snapshots = (
-            readings.independent_emitters,
-            readings.snapshots,
-        )
-        view.health, view.warnings = self._health, list(setup.warnings)
-        view.findings = setup.findings + readings.findings
+        view = self._integrator.finish("lost" in self._health)
+        view.health = self._health | view.health
+        view.findings[:0] = setup.findings
         self._corrector.correct(view, self._weights)
         return view

@@ -1,4 +1,12 @@
-"""From what a view's dwells gave to what an ideal array would give: beams solved, errors undone."""
+"""Turns a view's dwell values into what an ideal array would give: solves the beams, calibrates.
+
+    digital         x = C^-1 y                y: U channel values; C = diag(gains) coupling
+    analog, single  x = least squares of W x = y     W: the B x U weights really set
+    analog-power    the powers stay, and the view carries W C as its `beam_weights`
+
+The controller has already divided an analog sweep's weights by the gains of the calibration that
+the setup names, so only a different calibration has gains left to apply.
+"""
 
 import math
 from dataclasses import replace
@@ -15,13 +23,18 @@ from rulact.core.array.geometry import Array
 from rulact.core.calibrate import apply as applied
 from rulact.core.model.calibration import Calibration
 
-MOST_COVARIANCE_ELEMENTS = 128
+MOST_COVARIANCE_ELEMENTS = 128  # a larger array's views keep only their beam powers
 
 
 class Corrector:
-    """Applies the calibration that each view's setup names, or `calibration` in its place."""
+    """Applies the calibration that each view's setup names, or `calibration` in its place.
 
-    def __init__(self, calibration: Calibration | None) -> None:
+    With `raw` it applies none, and undoes what the controller put into the beams.
+    """
+
+    def __init__(self, calibration: Calibration | None, raw: bool = False) -> None:
+        self._replaces = raw or calibration is not None
+        calibration = None if raw else calibration
         self._own, self._own_fields = calibration, calibration.to_fields() if calibration else None
         self._recorded: tuple[Any, Calibration | None] = None, None
 
@@ -31,17 +44,21 @@ class Corrector:
         if (fields := setup.calibration) != self._recorded[0]:
             self._recorded = fields, Calibration.from_fields(fields) if fields else None
         recorded = self._recorded[1]
-        calibration = self._own or recorded
+        calibration = self._own if self._replaces else recorded
+        replaced = calibration is not recorded
+        if replaced:
+            view.setup = replace(setup, calibration=self._own_fields)
         if calibration:
-            self._place(view, calibration, afterwards=not recorded)
+            _place(view, calibration, afterwards=not recorded)
         if setup.receiver == "digital":
             _correct_digital(view, calibration)
             return
         coupled = calibration if calibration and calibration.coupling is not None else None
-        exact = not self._own and not coupled and all(row is None for row in weights_set)
-        weights = None if exact else _weights(setup, weights_set)
-        if self._own:
-            weights = weights * self._own.usable_gains / (recorded.usable_gains if recorded else 1)
+        exact = not replaced and not coupled and all(row is None for row in weights_set)
+        weights: Any = None if exact else _weights(setup, weights_set)
+        if replaced:
+            new, old = (one.usable_gains if one else 1 for one in (calibration, recorded))
+            weights = weights * new / old
         if setup.receiver == "analog-power":
             _keep_powers(view, weights @ coupled.live_coupling if coupled else weights)
             return
@@ -49,34 +66,27 @@ class Corrector:
         if coupled:
             _correct_samples(view, coupled, gains=False)
 
-    def _place(self, view: View, calibration: Calibration, afterwards: bool) -> None:
-        """All but the values: order, offset, and what is to be said of the calibration."""
-        setup = view.setup
-        calibration.require_elements(setup.elements)
-        if calibration.reversed_order:
-            view.axis = [-part for part in setup.axis]
-        if self._own:
-            view.setup = replace(setup, calibration=self._own_fields)
-        wire, frame = (
-            None if v is None else np.array([v]) for v in (setup.polarization, setup.frame)
-        )
-        geometry = ArrayGeometry(
-            np.array([setup.axis]),
-            setup.elements,
-            setup.spacing,
-            np.array([setup.center or [0.0] * 3]),
-            setup.carrier_hz or None,
-            polarizations=wire,
-            stored_frames=frame,
-        )
-        if (centers := calibration.centers(geometry)) is not None:
-            view.setup = replace(view.setup, center=centers[0].tolist())
-        spoilt = afterwards and setup.receiver == "analog-power"
-        for one in applied.calibration_findings(calibration, geometry, setup.receiver, spoilt):
-            if one.severity == "fault":
-                view.findings.append({"code": one.code, "text": one.text})
-            else:
-                view.warnings.append(one.text)
+
+def _place(view: View, calibration: Calibration, afterwards: bool) -> None:
+    """Apply the calibration's element order and offset, and add its findings."""
+    setup = view.setup
+    calibration.require_elements(setup.elements)
+    if calibration.reversed_order:
+        view.axis = [-part for part in setup.axis]
+    wire, frame = (None if v is None else np.array([v]) for v in (setup.polarization, setup.frame))
+    geometry = ArrayGeometry(
+        np.array([setup.axis]),
+        setup.elements,
+        setup.spacing,
+        np.array([setup.center or [0.0] * 3]),
+        setup.carrier_hz or None,
+        polarizations=wire,
+        stored_frames=frame,
+    )
+    if (centers := calibration.centers(geometry)) is not None:
+        view.setup = replace(setup, center=centers[0].tolist())
+    by_powers = afterwards and setup.receiver == "analog-power"
+    view.findings += applied.calibration_findings(calibration, geometry, setup.receiver, by_powers)
 
 
 def _weights(setup: ViewSetup, weights_set: list[Array | None]) -> Array:
@@ -102,7 +112,8 @@ def _correct_digital(view: View, calibration: Calibration | None) -> None:
     if calibration:
         covariance = applied.corrected_covariance(calibration, covariance)
     view.covariance = covariance if len(covariance) <= MOST_COVARIANCE_ELEMENTS else None
-    view.values = applied.covariance_powers(covariance) * (not view.health["missing_pilot"])
+    powers = applied.covariance_powers(covariance)
+    view.values = np.zeros_like(powers) if view.health["missing_pilot"] else powers
     view.beam_steps = codebook.even_steps(len(view.values)).tolist()
 
 
@@ -118,8 +129,9 @@ def _solve_samples(view: View, weights: Array | None) -> None:
     sums = view.values[None]
     view.values = codebook.samples_from_sums(sums, _steps(setup), setup.elements, weights)[0]
     if view.noise_power:
-        gain = setup.beams if weights is None else np.sum(np.abs(weights) ** 2) / setup.elements
-        view.noise_power /= float(gain)
+        # A beam's sum has U times the noise of an element.
+        gain = codebook.noise_gain(setup.beams, setup.elements, weights)
+        view.noise_power *= gain / setup.elements
 
 
 def _keep_powers(view: View, weights: Array | None) -> None:

@@ -1,26 +1,45 @@
 """A dwell's label, and the buffer that makes a whole dwell of its pieces."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from rulact.acquire.finding_fields import finding_fields, read_findings
 from rulact.core.array.geometry import Array
+from rulact.core.findings import Finding
+from rulact.settings.sweep import SweepSettings
+
+T = TypeVar("T")
+#: The sweep's settings that each view carries.
+CARRIED = {name: rule for name, rule in SweepSettings.declared().items() if not rule.local}
+
+
+def _with_sweep_settings(cls: type[T]) -> type[T]:
+    """Give a dataclass-to-be a field for each carried setting that it does not list itself."""
+    for name, rule in CARRIED.items():
+        if name not in cls.__annotations__:
+            cls.__annotations__[name] = rule.kind
+            setattr(cls, name, rule.default)
+    return cls
 
 
 @dataclass
+@_with_sweep_settings
 class ViewSetup:
-    """How one orientation is measured, in plain JSON values.
+    """How one orientation is measured: the sweep's settings, and this view's place and pose.
 
     It travels with the view's first dwell, so that a recording holds all that the combiner needs.
+    Every setting in `CARRIED` is a field. Those listed here hold what is in force for this view,
+    such as the receiver after a fall-back. All but the `findings` are plain JSON values.
+
     `recheck` marks the first orientation measured again; `final` marks a scan's last view.
     `time` is when its first dwell was in, and `move_time` when its move was commanded: however
     the flowgraph lags, none of its samples is older than that. `boresight`, `polarization` and
     `center` (wavelengths from the axles) are this orientation's rows of the scan's keys.
     `frame` has the head's forward, left and up as rows, and `center_hz` is where the radio says
-    it is tuned. With `auto`, `orientations` is only a cap until the final view. Each of the
-    `findings` has a "code" and a "text".
+    it is tuned. With `auto`, `orientations` is only a cap until the final view.
     """
 
     run: int
@@ -47,25 +66,26 @@ class ViewSetup:
     center: list[float] | None = None
     angles_deg: list[float] | None = None
     beam_steps: list[float] | None = None
-    grid_step_deg: float = 0.0
     aimed_axis: list[float] | None = None
     calibration: dict[str, Any] | None = None
-    warnings: list[str] = field(default_factory=list)
     polarization: list[float] | None = None
-    findings: list[dict[str, str]] = field(default_factory=list)
+    findings: tuple[Finding, ...] = ()
     frame: list[list[float]] | None = None
     center_hz: float = 0.0
     auto: bool = False
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, setting: str) -> Any:
+            """The fields that `_with_sweep_settings` adds."""
+
     def to_fields(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return vars(self) | finding_fields(self.findings)
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "ViewSetup":
-        known = cls.__dataclass_fields__
-        if not fields.keys() <= known.keys():
-            fields = {name: value for name, value in fields.items() if name in known}
-        return cls(**fields)
+        known = {name: fields[name] for name in fields.keys() & cls.__dataclass_fields__.keys()}
+        return cls(**known | {"findings": tuple(read_findings(fields))})
 
 
 @dataclass(slots=True)

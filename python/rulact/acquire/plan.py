@@ -10,13 +10,14 @@ from rulact.core import checks
 from rulact.core.array import codebook
 from rulact.core.array.geometry import Array, ambiguities, checked_axes, standard_axes
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding, caveat
 from rulact.core.spectrum.grid import Grid
-from rulact.settings.sweep import RECEIVERS, SweepSettings, channel_count
+from rulact.settings.sweep import SweepSettings, channel_count
 
-__all__ = ["RECEIVERS", "SweepPlan", "channel_count", "grid_steps"]
-FALLBACK_WARNING = (
+POWER_ONLY = caveat(
+    "power_only",
     "an analog sweep keeps no phase between beams without a shared clock or a reference antenna, "
-    "so it measures power only (2U-1 beams)"
+    "so it measures power only (2U-1 beams)",
 )
 
 
@@ -70,12 +71,22 @@ class SweepPlan(SweepSettings, _Axes):
         return len(self.steps(self.axes[0]))
 
     @property
+    def findings(self) -> list[Finding]:
+        """What the geometry leaves ambiguous, and any fall-back to power only."""
+        return [*ambiguities(self.axes, self.spacing), *self.fallback_findings]
+
+    @property
+    def fallback_findings(self) -> list[Finding]:
+        return [POWER_ONLY] if self._falls_back else []
+
+    @property
     def warnings(self) -> list[str]:
-        return [f.text for f in ambiguities(self.axes, self.spacing)] + self.fallback_warnings
+        """The texts of `findings`."""
+        return [finding.text for finding in self.findings]
 
     @property
     def fallback_warnings(self) -> list[str]:
-        return [FALLBACK_WARNING] * self._falls_back
+        return [finding.text for finding in self.fallback_findings]
 
     @property
     def view_duration_s(self) -> float:

@@ -5,7 +5,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from rulact.acquire.dwell import ViewSetup
+from rulact.acquire.dwell import CARRIED, ViewSetup
+from rulact.acquire.finding_fields import read_findings
 from rulact.acquire.plan import SweepPlan
 from rulact.core import checks
 from rulact.core.errors import InputError
@@ -20,12 +21,12 @@ def checked_setup(fields: Any, channels: int) -> ViewSetup:
         setup = msgspec.convert(fields, ViewSetup, strict=False)
     except msgspec.ValidationError as error:
         raise InputError(f"rulact:setup cannot be used: {error}") from None
+    setup.findings = tuple(read_findings(fields))
     for name, value in vars(setup).items():
         for item in value if isinstance(value, list) else [value]:
-            if type(item) in (int, float):
+            if type(item) in (int, float) and name not in CARRIED:
                 checks.number(name, item, *(0, 2**62) if type(item) is int else ())
-    shared = {name: getattr(setup, name) for name in SweepPlan.declared() if name in vars(setup)}
-    plan = SweepPlan(np.array(setup.axis), **shared)
+    plan = SweepPlan(np.array(setup.axis), **{name: getattr(setup, name) for name in CARRIED})
     if plan.channels != channels:
         raise InputError(f"the sweep has {plan.channels} channels, and the file has {channels}")
     fixed = setup.beam_steps or setup.grid_step_deg or not setup.receiver.startswith("analog")

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.dwell import ViewSetup
+from rulact.acquire.finding_fields import finding_fields
 from rulact.core.array.geometry import Array
+from rulact.core.findings import Finding
 
 
 @dataclass(slots=True)
@@ -16,7 +18,7 @@ class View:
     `axis` runs from the first of those elements to the last, whatever the wiring. Independent
     emitters on a digital array also give the elements' `covariance`, of `snapshots` samples.
     `wrong_views` counts the views just before this one that followed a tone that is not the pilot.
-    Each of the `findings` has a "code" and a "text".
+    `health` counts clipped values and the like.
     """
 
     setup: ViewSetup
@@ -29,24 +31,25 @@ class View:
     tone_hz: float | None = None
     independent_emitters: bool = False
     health: dict[str, int] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    findings: list[dict[str, str]] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     covariance: Array | None = None
     snapshots: int = 0
     wrong_views: int = 0
 
     def header(self) -> dict[str, Any]:
         """All but the values and weights, as one flat mapping of JSON values."""
-        header = self.setup.to_fields() | {name: getattr(self, name) for name in _OWN_FIELDS}
+        own = {name: getattr(self, name) for name in _OWN_FIELDS}
+        header = vars(self.setup) | own | finding_fields(self.findings)
         if self.covariance is not None:
             header["covariance"] = [self.covariance.real.tolist(), self.covariance.imag.tolist()]
         return header
 
     @classmethod
     def from_header(cls, header: dict[str, Any], values: Array, weights: Array | None) -> "View":
-        parts = header.get("covariance")
+        setup, parts = ViewSetup.from_fields(header), header.get("covariance")
         return cls(
-            ViewSetup.from_fields(header),
+            setup,
+            findings=list(setup.findings),
             values=values,
             beam_weights=None if weights is None else weights.reshape(len(values), -1),
             covariance=np.array(parts[0]) + 1j * np.array(parts[1]) if parts else None,
@@ -54,5 +57,5 @@ class View:
         )
 
 
-_APART = ("setup", "values", "beam_weights", "covariance")
+_APART = ("setup", "values", "beam_weights", "covariance", "findings")
 _OWN_FIELDS = [name for name in View.__dataclass_fields__ if name not in _APART]

@@ -6,8 +6,9 @@ from typing import Any
 
 from rulact.acquire.calibrate import CalibrationSource
 from rulact.acquire.view import View
-from rulact.blocks.runtime.lifecycle import SafeBlock, log
+from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import make_pdu, read_view
+from rulact.blocks.runtime.running import log
 from rulact.core.errors import RigError
 from rulact.core.model.calibration import Calibration
 from rulact.files.atomic import refuse_existing

@@ -11,16 +11,17 @@ from typing import Any
 import pmt
 
 from rulact.acquire.combine import Combiner
-from rulact.acquire.control.auto_stop import Judge
+from rulact.acquire.control.auto_stop import AutoStop
 from rulact.acquire.control.sweep import Sweep
 from rulact.acquire.plan import SweepPlan
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.dwell_tags import DwellWriter
-from rulact.blocks.runtime.lifecycle import SafeBlock, log
+from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import make_pdu, read_message
 from rulact.blocks.runtime.parameters import calibration_from
 from rulact.blocks.runtime.rig_link import RigLink
+from rulact.blocks.runtime.running import log
 from rulact.blocks.runtime.session import Session
 from rulact.blocks.runtime.streams import buffer_items
 from rulact.blocks.runtime.supply import Supply
@@ -72,15 +73,15 @@ class orientation_controller(DwellWriter):
         self.plan, self._settings, self._earlier = plan, settings, earlier
         self._auto = until_settled or (isinstance(wanted, str) and wanted == "auto")
         self._actions: deque[str] = deque()
-        self._put_off: list[str] = []
+        self._deferred: list[str] = []
         self._session: Session | None = None
         self._chain: list[SafeBlock] = []
         self._reported: object = None
         self._poll_s = self._reported_s = 0.0
         self._sweep = Sweep(plan, lambda command: None)
         self.set_calibration(settings.calibration)
-        for message in plan.warnings if len(plan.axes) > 1 else ():
-            warnings.warn(message, RulactWarning, stacklevel=3)
+        for finding in plan.findings if len(plan.axes) > 1 else ():
+            warnings.warn(finding.text, RulactWarning, stacklevel=3)
         # The scheduler sizes the source's buffer by our rate; a large one rides out pauses.
         self.set_relative_rate(1, buffer_items(plan.channels, settings.vector) // 2)
         self.listen("reply", self._on_reply)
@@ -139,19 +140,20 @@ class orientation_controller(DwellWriter):
         before, sweep = self._session, self._sweep
         assert before is not None
         read = min((b.items_read for b in self._chain if b.reads_dwells), default=2**64)
-        self._open_session().judge = before.judge
-        goes_on = sweep.restart(before.samples_read, before.unread(read))
-        self._actions.extendleft(reversed(["start"] * goes_on + self._put_off))
+        self._open_session().auto_stop = before.auto_stop
+        self._actions.extendleft(reversed(self._deferred))
+        if sweep.restart(before.samples_read, before.unread(read)):
+            self._actions.appendleft("start")
 
     def on_stop(self) -> None:
         self.drain("control")
-        self._put_off, self._actions = list(self._actions), deque()
+        self._deferred, self._actions = list(self._actions), deque()
         session = self._session
         if session is None:
             return
         session.link.drivers.close()
-        if session.judge is not None:
-            session.judge.cancel()
+        if session.auto_stop is not None:
+            session.auto_stop.cancel()
         if self.detail().done() and not self._over:
             self._end_early()
         elif self.detail().done() and not session.supply.simulated:
@@ -174,7 +176,7 @@ class orientation_controller(DwellWriter):
         assert session is not None
         self._poll_s = now_s + POLL_S
         if not self._chain:
-            self._meet_chain(session)
+            self._find_chain(session)
         if self._over:
             self.consume_each(count)
             self._report(now_s)
@@ -202,15 +204,17 @@ class orientation_controller(DwellWriter):
         self._chain, self._reported = [], None
         return self._session
 
-    def _meet_chain(self, session: Session) -> None:
+    def _find_chain(self, session: Session) -> None:
         """The other blocks may start after this one, but they have before it works."""
         self._chain = self.chain()
-        if self._auto and session.judge is None:
+        if self._auto and session.auto_stop is None:
             found = [block for block in self._chain if isinstance(block, beam_sweep_combiner)]
             if not found:
                 raise InputError('orientations="auto" needs a combiner after the controller')
             combiner = Combiner(**found[0].settings)
-            session.judge = Judge(combiner, self._earlier, lambda: self.wake("reply"), self.fail)
+            session.auto_stop = AutoStop(
+                combiner, self._earlier, lambda: self.wake("reply"), self.fail
+            )
 
     def _chain_keeps_up(self) -> bool:
         return not any(block.behind for block in self._chain)

@@ -1,6 +1,7 @@
 """The fusion sinks. Each works on its own message thread, so the stream never waits for it."""
 
 import itertools
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from threading import Event
@@ -10,8 +11,9 @@ import pmt
 
 from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.dwell import ViewSetup
-from rulact.blocks.runtime.lifecycle import SafeBlock, log
+from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import read_view, refusal_pdus, result_pdus
+from rulact.blocks.runtime.running import log
 from rulact.core import checks
 from rulact.core.errors import Cancelled, FusionError, InputError
 from rulact.core.model.result import Result
@@ -77,9 +79,9 @@ class FusionSink(SafeBlock):
         scan, result = self._latest
         if scan is None or self._setup is None or self._setup.final:
             return
-        self._latest = marked_incomplete(scan), result
         if result is not None:
-            result.warnings = list(dict.fromkeys(shortfall(scan) + result.warnings))
+            result = replace(result, caveats=[*dict.fromkeys(shortfall(scan) + result.caveats)])
+        self._latest = marked_incomplete(scan), result
         if self._auto_save and (self.finished() or self.owner.error):
             self._save()
 
@@ -153,7 +155,7 @@ class FusionSink(SafeBlock):
 
     def _on_save(self, message: Any) -> None:
         try:
-            self.logger.info(f"saved {self.save()}")
+            log.warning("saved %s", self.save())  # a lower level would not reach the console
         except (InputError, OSError) as error:
             log.warning("not saved: %s", error)
 
@@ -193,7 +195,7 @@ SINKS = {sink.name_of_rule: sink for sink in FusionSink.__subclasses__()}
 
 
 def fusion_sink(rule: str, **keywords: Any) -> FusionSink:
-    """A sink for "auto", or for any rule of `core.fusion.RULES`."""
+    """A sink for "auto", or for any rule of `core.pipeline.RULES`."""
     name = "sparse" if checks.choice("fusion", rule, ("auto", *RULES)) == "auto" else rule
     kind = SINKS.get(name) or type(name, (FusionSink,), {"name_of_rule": name, "rule": name})
     return kind(**keywords)

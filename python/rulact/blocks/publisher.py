@@ -5,8 +5,9 @@ from typing import Any
 
 import pmt
 
-from rulact.blocks.runtime.lifecycle import TICK_MS, SafeBlock, log
+from rulact.blocks.runtime.lifecycle import TICK_MS, SafeBlock
 from rulact.blocks.runtime.messages import read_message
+from rulact.blocks.runtime.running import log
 from rulact.core.errors import InputError
 from rulact.core.model.scan import Scan
 from rulact.net.address import is_local

@@ -1,7 +1,6 @@
 """The whole receiver as one hierarchical block."""
 
 from gnuradio import gr
-from rulact.acquire.signal.integrate import check_signal
 from rulact.blocks.channel_filter import channel_filter
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
@@ -29,8 +28,8 @@ class receiver(gr.hier_block2):
     @takes(ReceiverSettings)
     def __init__(self, settings: ReceiverSettings) -> None:
         controller = orientation_controller(**settings.keywords(ControllerSettings))
-        plan, signal = controller.plan, (settings.signal, settings.pilot_hz)
-        check_signal(*signal, plan.measures_as, plan.phase_reference, plan.sample_rate_hz)
+        plan = controller.plan
+        settings.check_sweep(plan.measures_as, plan.phase_reference, plan.sample_rate_hz)
         no_ports = gr.io_signature(0, 0, 0)
         gr.hier_block2.__init__(self, "receiver", controller.input_signature(), no_ports)
         self.controller = controller

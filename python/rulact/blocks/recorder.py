@@ -5,8 +5,8 @@ from typing import Any
 from rulact.acquire.dwell import Dwell
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.runtime.dwell_tags import DwellReader
-from rulact.blocks.runtime.lifecycle import log
 from rulact.blocks.runtime.parameters import calibration_from
+from rulact.blocks.runtime.running import log
 from rulact.core.array.geometry import Array
 from rulact.settings.blocks import RecorderSettings
 from rulact.settings.keywords import takes

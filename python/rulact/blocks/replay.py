@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from rulact.acquire.dwell import Dwell
 from rulact.blocks.runtime.dwell_tags import DwellWriter
-from rulact.blocks.runtime.lifecycle import log
+from rulact.blocks.runtime.running import log
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
 from rulact.settings.blocks import ReplaySettings

@@ -8,7 +8,7 @@ from rulact.acquire.view import View
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import read_view
 from rulact.core.model.scan import Scan
-from rulact.files.run.checkpoint import ScanKeeper, marked_incomplete
+from rulact.files.run.checkpoint import CheckpointWriter, marked_incomplete
 from rulact.settings.blocks import ScanSinkSettings
 from rulact.settings.keywords import takes
 
@@ -27,9 +27,9 @@ class scan_sink(SafeBlock):
         earlier: Scan | None = None,
         on_view: Callable[[Scan, View], None] | None = None,
     ) -> None:
-        keeper = ScanKeeper(settings.path, settings.overwrite) if settings.path else None
+        writer = CheckpointWriter(settings.path, settings.overwrite) if settings.path else None
         super().__init__("scan_sink")
-        self._keeper, self._on_view = keeper, on_view
+        self._checkpoints, self._on_view = writer, on_view
         self._assembler = ScanAssembler(earlier)
         self.scan = earlier
         self.complete = False
@@ -39,17 +39,17 @@ class scan_sink(SafeBlock):
     def on_stop(self) -> None:
         self.drain("view")
         if self.scan is not None and self._key and not self.complete and self.error is None:
-            self._keep(marked_incomplete(self.scan))
+            self._save(marked_incomplete(self.scan))
 
     def _take(self, pdu: Any) -> None:
         view = read_view(pdu)
         scan, self._key = self._assembler.add(view), (view.setup.run, view.setup.scan)
         self.complete = view.setup.final
-        self._keep(scan)
+        self._save(scan)
         if self._on_view:
             self._on_view(scan, view)
 
-    def _keep(self, scan: Scan) -> None:
+    def _save(self, scan: Scan) -> None:
         self.scan = scan
-        if self._keeper:
-            self._keeper.keep(scan, self._key)
+        if self._checkpoints:
+            self._checkpoints.save(scan, self._key)

@@ -15,6 +15,7 @@ from rulact.cli.live import running_hardware
 from rulact.cli.read_options import add_scan_arguments, scan_from
 from rulact.core import checks
 from rulact.core.errors import InputError, RulactWarning
+from rulact.core.findings import caveat
 
 if TYPE_CHECKING:
     from rulact.acquire.calibrate import CalibrationSource
@@ -146,7 +147,7 @@ def _gains(args: argparse.Namespace, rig: "Rig") -> None:
     named = rig.calibration_path is not None and rig.calibration_path.resolve() == path.resolve()
     use = "" if named else f'set calibration = "{name}" under [array] in {rig.path}'
     _keep(args, calibration, path, use)
-    report.print_warnings(forgets_calibration(rig))
+    report.print_findings(forgets_calibration(rig))
 
 
 def _keep(args: argparse.Namespace, calibration: "Calibration", path: Path, use: str) -> None:
@@ -208,10 +209,10 @@ def _turning_lines(calibration: "Calibration") -> list[str]:
         lines.append(f"coupling between neighbours: {20 * math.log10(max(level, 1e-9)):.1f} dB")
     if offset := calibration.offset:
         where = "forward {:z.3f}, left {:z.3f}, up {:z.3f}".format(*scale * offset.wavelengths)
-        unseen = [
+        unmeasured = [
             "; not measured along ({:z.2f}, {:z.2f}, {:z.2f})".format(*v) for v in offset.unmeasured
         ]
-        lines.append(f"offset from the axles, in {unit}: {where}{''.join(unseen)}")
+        lines.append(f"offset from the axles, in {unit}: {where}{''.join(unmeasured)}")
     if "range_wavelengths" in facts:
         lines.append(f"the source is {scale * facts['range_wavelengths']:.3g} {unit} away")
     return lines + facts.get("notes", [])
@@ -239,6 +240,5 @@ def _latency(args: argparse.Namespace, rig: "Rig") -> None:
             f"(it is now {present_s:g})"
         )
     if present_s < max(delays_s):
-        report.print_warnings(
-            [f"latency_s = {present_s:g} is too short: each dwell holds part of the beam before"]
-        )
+        text = f"latency_s = {present_s:g} is too short: each dwell holds part of the beam before"
+        report.print_findings([caveat("latency", text)])

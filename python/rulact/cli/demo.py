@@ -8,12 +8,15 @@ from pathlib import Path as FilePath
 from typing import TYPE_CHECKING
 
 from rulact.cli import report
-from rulact.cli.scene_options import add_scene_arguments, add_wave_arguments, waves_from
-from rulact.cli.simulate import add_array_arguments, array_settings
+from rulact.cli.flags import add_flags
+from rulact.cli.scene_options import add_scene_arguments, add_wave_arguments, simulation_settings
+from rulact.cli.simulate import ARRAY_SETTINGS
 from rulact.core.array.geometry import beamwidth_deg
 from rulact.core.errors import FusionError
+from rulact.core.findings import caveat
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
+from rulact.settings.simulator import SimulationSettings
 from rulact.view import wording
 
 if TYPE_CHECKING:
@@ -36,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     report.add_json_flag(parser)
     add_scene_arguments(parser, default=ROOM)
-    add_array_arguments(parser, snr_db=30)
+    add_flags(parser.add_argument_group("array"), SimulationSettings, ARRAY_SETTINGS, snr_db=30)
     add_wave_arguments(parser)
 
 
@@ -50,14 +53,14 @@ def run(args: argparse.Namespace) -> None:
     in_room = args.scene == ROOM and args.paths is None
     if in_room:
         args.offset_m, args.polarization = args.offset_m or OFFSET_M, args.polarization or "upright"
-    scene, waves = waves_from(args)
-    scan, truth = simulate(scene, **array_settings(args), **waves), scene.paths
+    settings = simulation_settings(args)
+    scan, scene, truth = simulate(**settings), settings["scene"], settings["scene"].paths
     results: dict[str, Result] = {}
     for fusion in reversed(RULES):
         try:
             results[fusion] = synthesize(scan, fusion)
         except FusionError as error:
-            report.print_warnings([str(error)])
+            report.print_findings([caveat("refused", str(error))])
     best = next(iter(results.values()))
     pictures = {"picture": FilePath(args.out) / "demo.png"}
     scores = _draw_spectra(results, scene, scan, args, pictures["picture"])
@@ -93,10 +96,11 @@ def _draw_spectra(
     elements, near = scan.elements, scene.ranges_wavelengths is not None
     try:
         results = results | {
-            "upa": upa_spectrum(scene, elements, scan.spacing, 1.0, args.snr, args.seed)
+            "upa": upa_spectrum(scene, elements, scan.spacing, 1.0, args.snr_db, args.seed)
         }
     except ModuleNotFoundError as error:  # a CMake install brings nothing from PyPI
-        report.print_warnings([f"the planar array is left out: it needs the package {error.name}"])
+        text = f"the planar array is left out: it needs the package {error.name}"
+        report.print_findings([caveat("missing_package", text)])
     cube = cube_spectrum(scene, elements, scan.spacing)
     scores = {name: roi_ssim(result, cube) for name, result in results.items()}
     panels = {f"Reference, a far-field cube: {elements**3:,} positions": cube}
@@ -105,11 +109,13 @@ def _draw_spectra(
         positions = elements * (elements if name == "upa" else scan.orientations)
         panels[f"{what}: {positions:,} positions, ROI-SSIM {scores[name]:.3f}"] = result
     cones = synthesize(scan.select([scan.orientations - 1]), "min")
-    panels["What one orientation sees: a cone for each path"] = replace(cones, warnings=[])
-    title = (
-        f"One line of {elements} elements in {scan.orientations} orientations, SNR {args.snr:g} dB"
+    panels["What one orientation sees: a cone for each path"] = replace(
+        cones, warnings=[], findings=[], caveats=[]
     )
-    title += "; spherical waves" * near + "; polarised elements" * (scan.polarizations is not None)
+    title = f"One line of {elements} elements in {scan.orientations} orientations"
+    title += f", SNR {args.snr_db:g} dB"
+    title += "; spherical waves" if near else ""
+    title += "" if scan.polarizations is None else "; polarised elements"
     save_panels(panels, file, scene.paths, title=title, range_db=35, mark_found=False)
     return scores
 

@@ -1,18 +1,23 @@
 """`gr-rulact replay`: a SigMF recording becomes its scans again."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
+from rulact.acquire.record import RunRecord
 from rulact.cli import report
+from rulact.cli.flags import add_flags, given_settings
 from rulact.core import checks
 from rulact.core.errors import InputError
+from rulact.core.findings import caveat
+from rulact.core.model.scan import Scan
 from rulact.core.pipeline import FUSIONS, synthesize
-
-if TYPE_CHECKING:
-    from rulact.core.model.scan import Scan
-    from rulact.files.sigmf.recording import Recording
+from rulact.settings.sweep import CombiningSettings
 
 SHOWN_SCANS = 20
+_UNFINISHED = (
+    "scan {scan} is unfinished: it has {orientations} of {planned_orientations} orientations"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,18 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     report.add_json_flag(parser)
     group = parser.add_argument_group("in place of what was recorded")
-    group.add_argument("--signal", metavar="KIND", help="pilot, any or emitters")
-    group.add_argument("--pilot", dest="pilot_hz", type=float, metavar="HZ", help="in baseband")
-    group.add_argument(
-        "--max-offset",
-        dest="max_offset_hz",
-        type=float,
-        metavar="HZ",
-        help="how far from the pilot to look for the tone",
-    )
-    group.add_argument(
-        "--full-scale", type=float, metavar="LEVEL", help="where samples clip; 0 for no check"
-    )
+    names = CombiningSettings.declared()
+    add_flags(group, CombiningSettings, names, **dict.fromkeys(names))
     calibration = group.add_mutually_exclusive_group()
     calibration.add_argument("--calibration", metavar="FILE", help="from `gr-rulact calibrate`")
     calibration.add_argument("--no-calibration", action="store_true", help="undo the recorded one")
@@ -50,73 +45,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from rulact.files.atomic import refuse_existing
-    from rulact.files.run.checkpoint import ScanKeeper
+    from rulact.files.calibration_file import load_calibration
+    from rulact.files.run.checkpoint import CheckpointWriter, shortfall
     from rulact.files.sigmf.recording import Recording
-    from rulact.files.sigmf.replay import is_whole, replay_scans
+    from rulact.files.sigmf.replay import replay_scans
 
     if args.scan is not None:
         checks.whole("--scan", args.scan, 1)
     recording = Recording(args.recording)
-    keeper = ScanKeeper(args.out, args.overwrite) if args.out else None
+    writer = CheckpointWriter(args.out, args.overwrite) if args.out else None
     if args.out:
         if ".sigmf" in args.out.lower().rpartition("/")[2]:
             raise InputError(f"{args.out}: --out names the scan to write; end it with .npz")
         if not args.overwrite:
             refuse_existing(args.out)
+    overrides = given_settings(args, CombiningSettings) | {"raw": args.no_calibration}
+    if args.calibration is not None:
+        overrides["calibration"] = load_calibration(args.calibration)
     rows: list[dict[str, Any]] = []
     shown, number = None, 0
-    for number, scan in enumerate(replay_scans(recording, **_overrides(args, recording)), 1):
+    for number, scan in enumerate(replay_scans(recording, **overrides), 1):
         if args.scan in (None, number):
-            file = str(keeper.keep(scan, number)) if keeper else None
+            file = str(writer.save(scan, number)) if writer else None
             rows.append(_row(number, scan, file))
-            if is_whole(scan) or shown is None or not is_whole(shown[1]):
+            if shown is None or shortfall(shown[1]) or not shortfall(scan):
                 shown = number, scan
         if args.scan == number:
             break
     if shown is None:
-        held = f"{number} scan{'s' * (number > 1)}" if number else "no finished orientation"
-        cut = ", as it is cut off" * recording.cut_off
+        held = {0: "no finished orientation", 1: "1 scan"}.get(number, f"{number} scans")
+        cut = ", as it is cut off" if recording.cut_off else ""
         raise InputError(f"{args.recording} holds {held}{cut}: there is nothing to replay")
 
-    warnings = [f"{args.recording} is cut off; all that it holds was used"] * recording.cut_off
-    warnings += [
-        f"scan {row['scan']} is unfinished: it has {row['orientations']} of "
-        f"{row['planned_orientations']} orientations"
+    caveats = [
+        caveat("incomplete", _UNFINISHED.format(**row))
         for row in rows
         if row["orientations"] < row["planned_orientations"]
     ]
+    if recording.cut_off:
+        text = f"{args.recording} is cut off; all that it holds was used"
+        caveats.insert(0, caveat("cut_off", text))
     result = synthesize(shown[1], args.fusion)
-    result.warnings = warnings + result.warnings
+    result = replace(result, caveats=caveats + result.caveats)
     if args.json:
-        report.print_warnings(result.warnings)
+        report.print_warnings(result.warnings, result.findings)
         fields = {"scans": rows, "scan": shown[0], "cut_off": recording.cut_off}
         report.print_json(fields | report.result_fields(result))
         return
     _print_rows(rows, shown[0])
     report.print_result(result)
-    if keeper is None:
+    if writer is None:
         print("add --out SCAN.npz to keep the scan, and draw it with `gr-rulact synth`")
 
 
-def _overrides(args: argparse.Namespace, recording: "Recording") -> dict[str, Any]:
-    from rulact.core.model.calibration import Calibration
-    from rulact.files.calibration_file import load_calibration
-    from rulact.files.sigmf.recording import COMBINER_SETTINGS
-
-    given = {k: v for k, v in vars(args).items() if k in COMBINER_SETTINGS and v is not None}
-    if args.calibration is not None:
-        given["calibration"] = load_calibration(args.calibration)
-    if args.no_calibration:
-        given["calibration"] = None
-        for dwell, _ in recording.dwells():
-            if dwell.setup.calibration:
-                given["calibration"] = Calibration([1] * dwell.setup.elements)  # type: ignore[arg-type]
-                break
-    return given
-
-
-def _row(number: int, scan: "Scan", file: str | None) -> dict[str, Any]:
-    row = {name: scan.metadata[name] for name in ("time", "planned_orientations", "health")}
+def _row(number: int, scan: Scan, file: str | None) -> dict[str, Any]:
+    record = RunRecord.of(scan)
+    row = {name: getattr(record, name) for name in ("time", "planned_orientations", "health")}
     return {"scan": number, "orientations": scan.orientations, **row, "file": file}
 
 

@@ -4,15 +4,15 @@ import argparse
 import json
 import sys
 from collections.abc import Iterable
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from rulact.acquire.finding_fields import with_uncoded
+from rulact.core.findings import Finding
+from rulact.core.model.path import Path
+from rulact.core.model.result import Result
+from rulact.net.result_fields import result_fields as result_fields
 from rulact.view import wording
-
-if TYPE_CHECKING:
-    from rulact.core.findings import Finding
-    from rulact.core.model.path import Path
-    from rulact.core.model.result import Result
+from rulact.view.progress import finding_line
 
 SHOWN_PATHS = 20
 printed_warnings: set[str] = set()
@@ -26,31 +26,22 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False, default=lambda item: item.tolist()))
 
 
-def print_warnings(warnings: Iterable[str], findings: "Iterable[Finding]" = ()) -> None:
-    """Each once per command, though a block and then its result may both give it."""
-    fresh = [text for text in dict.fromkeys(warnings) if text not in printed_warnings]
-    printed_warnings.update(fresh)
-    for line in wording.coded(fresh, findings):
-        print(f"gr-rulact: warning: {line}", file=sys.stderr)
+def print_findings(findings: Iterable[Finding]) -> None:
+    """No line is printed twice in a command, though a block and its result may both give it."""
+    for line in map(finding_line, findings):
+        if line not in printed_warnings:
+            printed_warnings.add(line)
+            print(f"gr-rulact: warning: {line}", file=sys.stderr)
 
 
-def result_fields(result: "Result") -> dict[str, Any]:
-    """A result without its picture, for --json."""
-    from rulact.files.results import rig_fields
-
-    return {
-        "fusion": result.fusion,
-        "paths": [asdict(path) for path in result.paths],
-        "noise_db": result.noise_db,
-        "explained": result.explained,
-        "too_rich": result.too_rich,
-        "warnings": result.warnings,
-        **rig_fields(result),
-    }
+def print_warnings(warnings: Iterable[str], findings: Iterable[Finding] = ()) -> None:
+    """For texts with no code: Python's warnings, and those of a user's own fusion rule."""
+    print_findings(with_uncoded(list(findings), warnings))
 
 
-def print_result(result: "Result") -> None:
-    summary = f"{result.fusion} fusion: {len(result.paths)} path" + "s" * (len(result.paths) != 1)
+def print_result(result: Result) -> None:
+    count = len(result.paths)
+    summary = f"{result.fusion} fusion: {count} {'path' if count == 1 else 'paths'}"
     if result.explained is not None and result.noise_db is not None:
         summary += f", {result.explained:.1%} of the energy; noise {result.noise_db:.1f} dB"
     print(summary)
@@ -61,7 +52,7 @@ def print_result(result: "Result") -> None:
     print_warnings(result.warnings, result.findings)
 
 
-def print_paths(paths: "list[Path]") -> None:
+def print_paths(paths: list[Path]) -> None:
     if not paths:
         return
     shown = paths[:SHOWN_PATHS]

@@ -4,13 +4,16 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from rulact.cli import report
-from rulact.core.array.mounting import MOUNTINGS
+from rulact.cli.flags import add_flags, given_settings
 from rulact.core.errors import InputError
+from rulact.core.findings import caveat
+from rulact.settings.simulator import SimulationSettings
 
 if TYPE_CHECKING:
     from rulact.channel.scene import Scene
 
-PAPER_PATHS = 12
+PAPER_PATHS = SimulationSettings.paths
+WAVE_SETTINGS = ("polarization", "offset_m", "carrier_hz", "coupling_db")
 
 
 def add_scene_arguments(
@@ -29,9 +32,7 @@ def add_scene_arguments(
     source.add_argument(
         "--paths", type=int, metavar="K", help=f"K random paths (the paper has {PAPER_PATHS})"
     )
-    group.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="seed of all that is random (default: 0)"
-    )
+    add_flags(group, SimulationSettings, ["seed"])
     group.add_argument(
         "--qd-link", type=_link, metavar="TX,RX", help="Q-D link (default: the file's first)"
     )
@@ -52,45 +53,21 @@ def add_wave_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("NEAR", "FAR"),
         help="draw random paths' ranges between these, in wavelengths",
     )
-    group.add_argument(
-        "--polarization",
-        choices=MOUNTINGS,
-        help="of the elements, against their line; random paths then get random polarisations",
-    )
-    group.add_argument(
-        "--offset-m",
-        type=float,
-        nargs=3,
-        metavar=("FORWARD", "LEFT", "UP"),
-        help="the line's middle, from the axles",
-    )
-    group.add_argument(
-        "--carrier",
-        dest="carrier_hz",
-        type=float,
-        metavar="HZ",
-        help="turns the offset and a scene's ranges from metres into wavelengths",
-    )
-    group.add_argument(
-        "--coupling",
-        dest="coupling_db",
-        type=float,
-        metavar="DB",
-        help="what an element passes to its neighbour, such as -12",
-    )
+    add_flags(group, SimulationSettings, WAVE_SETTINGS)
 
 
-def waves_from(args: argparse.Namespace) -> tuple["Scene", dict[str, Any]]:
-    """The scene, and the simulator's keywords for `add_wave_arguments`."""
+def simulation_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `simulate`, with the `scene` made, after `add_wave_arguments`."""
     if args.ranges and args.scene is not None and args.paths is None:
         raise InputError("--ranges is for random paths: add --paths K, or give the scene a range_m")
     drawn = {"range_wavelengths": args.ranges, "polarized": bool(args.polarization)}
     scene = scene_from(args, **drawn).at_carrier(args.carrier_hz)
     if scene.ranges_m is not None and scene.ranges_wavelengths is None:
-        report.print_warnings(["the scene's ranges are in metres and go unused: add --carrier HZ"])
+        text = "the scene's ranges are in metres and go unused: add --carrier HZ"
+        report.print_findings([caveat("unused_ranges", text)])
     if args.offset_m and any(args.offset_m) and scene.carrier_hz is None:
         raise InputError("--offset-m is in metres: add --carrier HZ, such as 2.45e9")
-    return scene, {key: getattr(args, key) for key in ("polarization", "offset_m", "coupling_db")}
+    return given_settings(args, SimulationSettings) | {"scene": scene}
 
 
 def scene_from(args: argparse.Namespace, **drawn: Any) -> "Scene":

@@ -5,9 +5,10 @@ import signal
 import threading
 from typing import TYPE_CHECKING
 
+from rulact.cli.flags import add_flags, given_settings
 from rulact.core.errors import InputError
 from rulact.net.address import DEFAULT_ADDRESS, with_port
-from rulact.view.raster import DEFAULT_RANGE_DB
+from rulact.settings.blocks import DisplaySettings
 
 if TYPE_CHECKING:
     from rulact.net.feed import Subscriber
@@ -22,21 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ADDRESS",
         help="the publisher's address: HOST, PORT or HOST:PORT (default: %(default)s)",
     )
-    parser.add_argument(
-        "--range-db",
-        type=float,
-        default=DEFAULT_RANGE_DB,
-        metavar="DB",
-        help="how far below the peak the colours reach (default: %(default)g)",
-    )
-    parser.add_argument(
-        "--whole-scans",
-        action="store_true",
-        help="keep the last finished picture while the next scan runs",
-    )
-    parser.add_argument(
-        "--out", default="", metavar="DIR", help="where Save makes its folders (default: here)"
-    )
+    add_flags(parser, DisplaySettings, ("range_db", "whole_scans", "out_dir"))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -47,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     app = application()
     from rulact.view.qt.display import SphereDisplay
 
-    display = SphereDisplay(range_db=args.range_db, whole_scans=args.whole_scans, out_dir=args.out)
+    display = SphereDisplay(**given_settings(args, DisplaySettings))
     display.setWindowTitle(f"gr-rulact watch {address}")
     display.resize(display.sizeHint().boundedTo(app.primaryScreen().availableSize()))
     subscriber, closed = Subscriber(address), threading.Event()

@@ -3,6 +3,7 @@
 from typing import Any
 
 from gnuradio import gr
+from rulact.acquire.record import RunRecord
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
 from rulact.blocks.runtime.running import run
@@ -38,7 +39,7 @@ class ScanGraph(gr.top_block):
         run(self)
         if self.sink.scan is None or not self.sink.complete:
             done = self.sink.scan.orientations if self.sink.scan else 0
-            planned = self.sink.scan and self.sink.scan.metadata["planned_orientations"]
+            planned = self.sink.scan and RunRecord.of(self.sink.scan).planned_orientations
             of = f" of {planned}" if planned else ""
             raise RigError(f"the stream ended after {done}{of} orientations, before the scan did")
         return self.sink.scan

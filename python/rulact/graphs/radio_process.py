@@ -46,12 +46,12 @@ class RadioProcess:
     def frames(self, cancel: threading.Event) -> Generator[Frame, None, None]:
         command = [sys.executable, "-P", "-c", _CHILD.format(__name__), json.dumps(sys.path)]
         with (
-            tempfile.TemporaryFile() as said,
+            tempfile.TemporaryFile() as child_log,
             subprocess.Popen(
                 [*command, self._order],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=said,
+                stderr=child_log,
                 start_new_session=True,  # Ctrl-C is ours to handle
             ) as child,
         ):
@@ -61,7 +61,7 @@ class RadioProcess:
                 self._read(pipe, IMPORT_TIMEOUT_S, cancel)
                 self.model = self._read(pipe, self._timeout_s, cancel)[0]["model"]
                 # Libraries only warn of a setting that the radio refused.
-                print(_tail(said), end="", file=sys.stderr)
+                print(_tail(child_log), end="", file=sys.stderr)
                 while True:
                     head, samples = self._read(pipe, self._timeout_s, cancel)
                     yield Frame(samples, head["tags"])
@@ -73,7 +73,7 @@ class RadioProcess:
                     "power and link"
                 ) from None
             except EOFError:
-                last = _PREFIX.sub("", _tail(said).strip().rpartition("\n")[2])
+                last = _PREFIX.sub("", _tail(child_log).strip().rpartition("\n")[2])
                 raise RigError(
                     f"{self._name} ended ({last or 'its library gave no reason'}): check the "
                     "radio's power and link"

@@ -14,7 +14,7 @@ from rulact.hardware.rig import Rig
 from rulact.hardware.zeromq_stream import check_stream
 
 SAMPLE_BYTES = gr.sizeof_gr_complex
-# A source of ours knows why it is silent, so it speaks up before the controller does.
+# A source of ours knows why it is silent, so it must time out before the controller does.
 OWN_TIMEOUT_SHARE = 0.9
 _KRAKEN_KEYS = ("host", "port", "control_port", "frequency_hz", "gain_db", "sample_rate_hz")
 
@@ -40,8 +40,9 @@ class rig_source(gr.hier_block2):
                 self.connect(port, (adder, index))
             ports[: rig.subarrays] = [adder]
         for index, port in enumerate(ports):
-            chain = [blocks.conjugate_cc()] * rig.conjugate + [(band, index)] * (band is not None)
-            self.connect(port, *chain, (self, index))
+            conjugator = [blocks.conjugate_cc()] if rig.conjugate else []
+            filters = [] if band is None else [(band, index)]
+            self.connect(port, *conjugator, *filters, (self, index))
 
     def close(self) -> None:
         """Free the radio of a flowgraph that will not be run."""
@@ -59,8 +60,8 @@ class rig_source(gr.hier_block2):
             return [(splitter, index) for index in range(count)]
         if size != SAMPLE_BYTES or 0 <= most < count:
             raise InputError(f"must give {count} complex channels, as ports or as one vector")
-        for spare in range(count, signature.min_streams()):
-            self.connect((self.radio, spare), blocks.null_sink(SAMPLE_BYTES))
+        for unused in range(count, signature.min_streams()):
+            self.connect((self.radio, unused), blocks.null_sink(SAMPLE_BYTES))
         return [(self.radio, index) for index in range(count)]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from rulact.acquire.plan import SweepPlan
 from rulact.core.array.geometry import Array, standard_axes
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding, caveat
 from rulact.design.growing import auto_axes
 from rulact.design.mount import Mount, Route, follow
 from rulact.design.orientations import MAX_DESIGNED, design_orientations
@@ -29,7 +30,7 @@ class Itinerary:
     """R x 3 `axes` in visiting order. A positioner with no known mount has no `angles_deg`.
 
     `motor` is the mount of a rotator, whose moves take a known time, and then `rest_s` more.
-    `notes` and `warnings` are lines for the person at the rig.
+    `notes` describe the route to the person at the rig.
     """
 
     axes: Array
@@ -38,11 +39,11 @@ class Itinerary:
     rest_s: float = 0.0
     turntable: bool = False
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def remaining_s(self, plan: SweepPlan, view: int) -> float:
         """From arriving at `view` to the end, without a person's or an unknown driver's time."""
-        order = [*range(len(self.axes)), *[0] * plan.check_drift][view:]
+        order = np.arange(view, len(self.axes) + plan.check_drift) % len(self.axes)
         seconds = len(order) * (plan.view_duration_s + self.rest_s)
         if self.motor is not None and self.angles_deg is not None:
             angles = self.angles_deg[order]
@@ -52,11 +53,8 @@ class Itinerary:
     def table(self, first: int = 0) -> list[str]:
         """The lines that show the poses from orientation `first` on."""
         heading, *rows = pose_table(self.axes, self.angles_deg, self.turntable)
-        return [POSE_NOTE] * (self.angles_deg is not None) + [heading, *rows[first:]]
-
-    def to_fields(self) -> dict[str, Any]:
-        angles = None if self.angles_deg is None else self.angles_deg.tolist()
-        return {"axes": self.axes.tolist(), "angles_deg": angles}
+        lines = [heading, *rows[first:]]
+        return lines if self.angles_deg is None else [POSE_NOTE, *lines]
 
 
 def read_limits(positioner: Any) -> None:
@@ -96,7 +94,8 @@ def plan_itinerary(rig: Rig, positioner: Any, earlier: Itinerary | None = None) 
         else:
             route = route_for(wanted, mount, pattern, cap)
     except InputError as error:
-        raise InputError(f"{rig.path}: {error}" + f" ({narrowed})" * bool(narrowed)) from None
+        why = f" ({narrowed})" if narrowed else ""
+        raise InputError(f"{rig.path}: {error}{why}") from None
     positioner.mount = route.mount
     itinerary = Itinerary(
         route.axes, route.angles_deg, turntable=mount.turntable, notes=route_notes(route, pattern)
@@ -105,8 +104,9 @@ def plan_itinerary(rig: Rig, positioner: Any, earlier: Itinerary | None = None) 
         return replace(itinerary, angles_deg=positioner.shown_deg(route.angles_deg))
     if isinstance(positioner, MountedPositioner):
         return itinerary
-    said = [f"{narrowed}: the poses are planned within that, not as in a dry run"] * bool(narrowed)
-    return replace(itinerary, motor=route.mount, rest_s=positioner.rest_s, warnings=said)
+    text = f"{narrowed}: the poses are planned within that, not as in a dry run"
+    findings = [caveat("narrowed_limits", text)] if narrowed else []
+    return replace(itinerary, motor=route.mount, rest_s=positioner.rest_s, findings=findings)
 
 
 def planned_axes(

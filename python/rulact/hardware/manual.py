@@ -15,7 +15,7 @@ from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError, RigError
 from rulact.design.mount import Angles, Mount
-from rulact.hardware.poses import Visits, spelt
+from rulact.hardware.poses import Visits, pose_text
 from rulact.hardware.protocols import Pose
 from rulact.settings.drivers import ManualSettings
 from rulact.settings.keywords import takes
@@ -54,7 +54,7 @@ class ManualPositioner:
         wanted = "azimuth and elevation, such as 120 35"
         if self.mount.turntable:
             wanted = "azimuth, such as 120"
-            words += [str(self.mount.park_deg[1])] * (len(words) == 1)
+            words += [str(self.mount.park_deg[1])] if len(words) == 1 else []
         try:
             azimuth, elevation = (checks.number("", word, -720, 720) for word in words or (0, 0))
         except ValueError:
@@ -76,7 +76,7 @@ class ManualPositioner:
         if self._terminal and os.isatty(_STDIN):
             termios.tcflush(_STDIN, termios.TCIFLUSH)
             self._typed = b""
-        pose_words = spelt((azimuth, elevation), self.mount.turntable).removeprefix("compass ")
+        pose_words = pose_text((azimuth, elevation), self.mount.turntable).removeprefix("compass ")
         self.prompt = f"Set {pose_words}"
         how = "press Enter, or type the angles reached" if self._terminal else "confirm"
         print(f"{self.prompt}; stand clear and {how}. {COMPASS}", file=sys.stderr, flush=True)

@@ -10,9 +10,9 @@ POSE_NOTE = "poses are the positioner's compass angles: clockwise, unlike a path
 POSE_COLUMNS = ("positioner_azimuth_deg", "positioner_elevation_deg")
 
 
-def spelt(angles_deg: ArrayLike, turntable: bool = False) -> str:
+def pose_text(angles_deg: ArrayLike, turntable: bool = False) -> str:
     azimuth, elevation = (round(float(angle), 1) + 0.0 for angle in angles_deg)  # type: ignore
-    return f"compass azimuth {azimuth:g}" + f", elevation {elevation:g}" * (not turntable)
+    return f"compass azimuth {azimuth:g}" + ("" if turntable else f", elevation {elevation:g}")
 
 
 def pose_table(axes: Array, angles_deg: Array | None, turntable: bool = False) -> list[str]:

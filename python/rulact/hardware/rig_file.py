@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from rulact.acquire.plan import SweepPlan
-from rulact.acquire.signal.integrate import check_signal
 from rulact.core.errors import InputError
 from rulact.files.atomic import FileName
 from rulact.files.text import naming, read_text
 from rulact.hardware import addresses
 from rulact.hardware.custom import check_import_path
 from rulact.hardware.rig import Rig
+from rulact.settings.sweep import CombiningSettings
 
 _ADDRESS_CHECKS = {
     "address": addresses.checked_endpoint,
@@ -27,8 +27,8 @@ def load_rig(path: FileName) -> Rig:
             _ADDRESS_CHECKS[name](name, rig.source[name])
     with naming(path):
         plan = SweepPlan(**rig.plan_settings)
-        signal = rig.signal["kind"], rig.signal["pilot_hz"]
-        check_signal(*signal, plan.measures_as, plan.phase_reference, plan.sample_rate_hz)
+        combining = CombiningSettings(**rig.combiner_settings)
+        combining.check_sweep(plan.measures_as, plan.phase_reference, plan.sample_rate_hz)
     _check_drivers(rig)
     rig.listed_axes()
     return rig

@@ -15,7 +15,7 @@ from rulact.hardware.addresses import checked_host
 from rulact.hardware.arrival import DEAD_BAND_REST_S, Rest
 from rulact.hardware.halt import HALT_TIMEOUT_S, halt
 from rulact.hardware.hamlib import LinkError, RefusedError, RotctldLink
-from rulact.hardware.poses import Visits, spelt
+from rulact.hardware.poses import Visits, pose_text
 from rulact.hardware.protocols import Pose
 from rulact.hardware.travel import Travel
 from rulact.settings.drivers import RotctldSettings
@@ -93,8 +93,8 @@ class RotctldPositioner:
         self._link.close()
 
     def _read_travel(self) -> Travel:
-        present = self._patiently(self._link.position, "give its position")
-        state = self._patiently(self._link.state, "give its limits")
+        present = self._with_retries(self._link.position, "give its position")
+        state = self._with_retries(self._link.state, "give its limits")
         self._travel = travel = Travel.of(state, present, self._stated.azimuth_limits_deg)
         self._idle_elevation_deg = None
         if state.azimuth_only or self._stated.tilt_deg is not None:
@@ -107,7 +107,7 @@ class RotctldPositioner:
             low, high = self._stated.azimuth_limits_deg
             if high < present[0] - OVERSHOOT_DEG and low <= present[0] - 360 < azimuths[0]:
                 raise InputError(
-                    f"from {spelt(present, True)} the head would cross the forbidden sector: "
+                    f"from {pose_text(present, True)} the head would cross the forbidden sector: "
                     + self.narrowed
                 )
         if self._idle_elevation_deg is None:
@@ -137,7 +137,9 @@ class RotctldPositioner:
         try:
             return plan(*arguments)
         except InputError as error:
-            raise InputError(f"{error}" + f" ({self.narrowed})" * bool(self.narrowed)) from None
+            raise InputError(
+                f"{error} ({self.narrowed})" if self.narrowed else str(error)
+            ) from None
 
     def _command(self, target: Array) -> None:
         idle = self._idle_elevation_deg
@@ -148,7 +150,7 @@ class RotctldPositioner:
                     self._commanded = self._moving = True
                     self._link.set_position((target[0], target[1] if idle is None else idle))
 
-        self._patiently(send, f"go to {self._spelt(target)}")
+        self._with_retries(send, f"go to {self._pose_text(target)}")
         self._interrupted = False
 
     def _halt(self) -> None:
@@ -156,7 +158,7 @@ class RotctldPositioner:
         self._moving = False
 
     def _position(self) -> Angles:
-        azimuth, elevation = self._patiently(self._link.position, "give its position")
+        azimuth, elevation = self._with_retries(self._link.position, "give its position")
         return azimuth, elevation if self._idle_elevation_deg is None else 0.0
 
     def _arrival(self, start: Angles, target: Array) -> Array:
@@ -178,7 +180,7 @@ class RotctldPositioner:
             if strays > 1:
                 self._halt()
                 raise RigError(
-                    f"the rotator left its limits, and was halted near {self._spelt(angles)}: "
+                    f"the rotator left its limits, and was halted near {self._pose_text(angles)}: "
                     "its controller takes another way round, so give limits that suit it"
                 )
             miss = angles - target
@@ -190,14 +192,14 @@ class RotctldPositioner:
                 anchor, moved_s = miss, now_s
             if now_s - moved_s > given.stall_s and not any(rest.near for rest in rests):
                 raise RigError(
-                    f"the rotator stalled at {self._spelt(angles)} on its way to "
-                    f"{self._spelt(target)}: check its power, cables and end stops, or raise "
+                    f"the rotator stalled at {self._pose_text(angles)} on its way to "
+                    f"{self._pose_text(target)}: check its power, cables and end stops, or raise "
                     "dead_band_deg"
                 )
             if now_s - began_s > given.move_timeout_s:
                 raise RigError(
-                    f"the rotator did not come to rest at {self._spelt(target)} within "
-                    f"{given.move_timeout_s:g} s and is at {self._spelt(angles)}: raise "
+                    f"the rotator did not come to rest at {self._pose_text(target)} within "
+                    f"{given.move_timeout_s:g} s and is at {self._pose_text(angles)}: raise "
                     "tolerance_deg if it hunts, or move_timeout_s if it is slow"
                 )
             self._stopped.wait(POLL_S)
@@ -206,10 +208,10 @@ class RotctldPositioner:
         turns = np.add(angles, [[-360, 0], [0, 0], [360, 0]])
         return bool(self.mount.excess_deg(turns).min() > margin_deg + self._settings.tolerance_deg)
 
-    def _spelt(self, angles: Array | Angles) -> str:
-        return spelt(angles, self.mount.turntable)
+    def _pose_text(self, angles: Array | Angles) -> str:
+        return pose_text(angles, self.mount.turntable)
 
-    def _patiently(self, request: Callable[[], T], what: str) -> T:
+    def _with_retries(self, request: Callable[[], T], what: str) -> T:
         timeout_s = self._settings.timeout_s
         deadline_s = time.monotonic() + timeout_s
         while not self._stopped.is_set():

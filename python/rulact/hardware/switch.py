@@ -1,4 +1,4 @@
-"""Changes what the array hears, between a calibration and the scan: by hand, or by a command."""
+"""Changes what feeds the array, between a calibration and the scan: by hand, or by a command."""
 
 import os
 import select

@@ -16,7 +16,7 @@ from rulact.hardware.hamlib import RotatorState
 # A Hamlib model's hundreds are its family: Rotor-EZ 4, SARtek 5, GS-232 6, Heathkit 8, SPID 9.
 _NO_NEGATIVE_AZIMUTH = (6, 8)
 _WHOLE_DEGREES = (4, 5, 6, 8, 9)
-_DOUBTFUL_OFFSET_DEG = 20.0
+_LARGEST_HIDDEN_OFFSET_DEG = 20.0
 _READING_SLACK_DEG = 1.0
 
 
@@ -69,7 +69,11 @@ def _accepted(reported: Array, built: Array, present: float) -> tuple[float, flo
     if shift == other_shift and not could_be_set:
         return low - 2 * shift, high - 2 * shift, shift
     offset = round((low + 45) % 90 - 45, 2)
-    if round(high - low, 2) % 90 or abs(offset) > _DOUBTFUL_OFFSET_DEG or not holds_present(offset):
+    if (
+        round(high - low, 2) % 90
+        or abs(offset) > _LARGEST_HIDDEN_OFFSET_DEG
+        or not holds_present(offset)
+    ):
         return low, high, 0.0
     if not holds_present(0):
         return low - 2 * offset, high - 2 * offset, offset

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from rulact.acquire.record import RunRecord
 from rulact.acquire.view import View
 from rulact.core.model.scan import Scan
 from rulact.net.message import Message
@@ -11,14 +12,13 @@ from rulact.net.message import Message
 def earlier_views(earlier: Scan, first_new: Message) -> list[Message]:
     """Under the counters and settings of the first view that goes on from them."""
     model = View.from_header(first_new.header, first_new.array, first_new.beam_weights)
-    views = [_view(earlier, index, model) for index in range(earlier.orientations)]
-    noted = earlier.metadata
-    views[0].health, views[0].warnings = noted.get("health", {}), noted.get("notes", [])
-    views[0].findings = noted.get("noted", [])
+    record = RunRecord.of(earlier)
+    views = [_view(earlier, record, index, model) for index in range(earlier.orientations)]
+    views[0].health, views[0].findings = record.health, list(record.reported)
     return [Message("view", view.header(), view.values, view.beam_weights) for view in views]
 
 
-def _view(scan: Scan, index: int, model: View) -> View:
+def _view(scan: Scan, record: RunRecord, index: int, model: View) -> View:
     def row(values: Any) -> Any:
         if values is None or index >= len(values):
             return None
@@ -34,8 +34,8 @@ def _view(scan: Scan, index: int, model: View) -> View:
         boresight=row(scan.boresights),
         center=row(scan.centers),
         polarization=row(scan.polarizations),
-        angles_deg=row(scan.metadata.get("positioner_angles_deg")),
-        frame=row(scan.metadata.get("head_frames")),
+        angles_deg=row(record.positioner_angles_deg),
+        frame=row(scan.head_frames),
     )
     return replace(
         model,
@@ -46,6 +46,5 @@ def _view(scan: Scan, index: int, model: View) -> View:
         noise_power=row(scan.noise_power),
         covariance=None if scan.covariances is None else scan.covariances[index],
         health={},
-        warnings=[],
         findings=[],
     )

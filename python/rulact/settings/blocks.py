@@ -4,11 +4,10 @@ from typing import Any
 
 from rulact.core import checks
 from rulact.core.calibrate.element_gains import DEAD_BELOW_DB
+from rulact.core.pipeline import FUSIONS
 from rulact.design.orientations import MAX_DESIGNED
 from rulact.settings.declare import REQUIRED, Settings, like, setting
 from rulact.settings.sweep import BandSettings, CombiningSettings, SweepSettings
-
-FUSIONS = {"sparse": "Sparse", "min": "Min", "joint": "Joint", "auto": "Auto"}
 
 
 # fmt: off
@@ -18,7 +17,7 @@ class ChannelSettings(Settings):
         low=1, high=checks.MAX_ELEMENTS + 1, shown=True)
     vector: bool = setting(
         True, "several channels share one vector port; if false, each has a port",
-        label="One vector port", when="channels > 1")
+        local=True, label="One vector port", when="channels > 1")
 
 
 class ControllerSettings(SweepSettings):
@@ -79,7 +78,7 @@ class ScanSinkSettings(Settings):
 class ReceiverSettings(FusionSinkSettings, BandSettings, CombiningSettings, ControllerSettings):
     fusion: str = setting(
         "sparse", "sparse (or auto) fits paths, min takes any scan, and joint needs phase",
-        choices=FUSIONS, shown=True)
+        choices={name: name.capitalize() for name in FUSIONS}, shown=True)
     scan_path: Any = like(ScanSinkSettings, "path", alias="path")
     overwrite: bool = like(ScanSinkSettings, "overwrite")
 

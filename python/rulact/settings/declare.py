@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Self, dataclass_transform, get_args,
 
 import msgspec
 
+from rulact.core import checks
 from rulact.core.errors import InputError
 
 
@@ -44,6 +45,7 @@ class Setting:
     choices: Mapping[str, str] | None = None  # each with its label in GRC
     unit: str = ""  # where the name does not end in one
     alias: str = ""
+    local: bool = False  # it stays in its block: no view carries it, and `simulate` has no flag
     # In a rig file
     rig: str | bool = True  # its section, unless its whole class is one; False keeps it out
     rig_default: Any = None  # where it is not `default`
@@ -79,13 +81,13 @@ class Setting:
         return f"between {self.low:g} and {self.high:.10g}" if top else f"at least {self.low:g}"
 
     def checked(self, value: Any, *, strict: bool = False, name: str = "") -> Any:
-        """Unless `strict`, as for a file, a number may be text or NumPy's, and a flag anything."""
+        """Unless `strict`, as for a file, a number or a flag may be text or NumPy's."""
         if self.grc in ("file_save", "dir_select") and not isinstance(value or "", str | PathLike):
             raise InputError(f"{self.name} must name a file or a folder, not {value!r:.60}")
         if self.kind is Any or (value is None and NoneType in get_args(self.kind)):
             return value
         if self.kind is bool and not strict:
-            return bool(value)
+            return checks.flag(name or self.name, value)
         plain = _plain(value, self.kinds, strict)
         for kind, wanted in self._rules:
             try:
@@ -144,7 +146,7 @@ class Settings:
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:
         """From keywords in either spelling. An unknown one is refused, with the nearest."""
-        return cls(**respelt(keywords, cls.declared()))
+        return cls(**with_declared_names(keywords, cls.declared()))
 
     def keywords(self, group: type["Settings"] | None = None) -> dict[str, Any]:
         """The values by name; with a `group`, only those that it declares too."""
@@ -152,7 +154,7 @@ class Settings:
         return {name: getattr(self, name) for name in (group or self).declared() if name in names}
 
 
-def respelt(given: Mapping[str, Any], rules: Mapping[str, Setting]) -> dict[str, Any]:
+def with_declared_names(given: Mapping[str, Any], rules: Mapping[str, Setting]) -> dict[str, Any]:
     """The same values, under the names that `rules` has for them."""
     names = spellings(rules)
     values: dict[str, Any] = {}
@@ -196,5 +198,6 @@ def _plain(value: Any, kinds: tuple[Any, ...], strict: bool) -> Any:
 
 
 def _in_words(kind: Any) -> str:
-    items = "".join(f", each item {_in_words(item)}" for item in get_args(kind)[:1])
-    return _KINDS[get_origin(kind) or kind] + items * (get_origin(kind) is list)
+    if get_origin(kind) is list:
+        return f"{_KINDS[list]}, each item {_in_words(get_args(kind)[0])}"
+    return _KINDS[get_origin(kind) or kind]

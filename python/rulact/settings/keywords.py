@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
-from rulact.settings.declare import REQUIRED, Setting, Settings, respelt
+from rulact.settings.declare import REQUIRED, Setting, Settings, with_declared_names
 
 T = TypeVar("T")
 _P = inspect.Parameter
@@ -39,7 +39,7 @@ def takes(
 
         @wraps(function)
         def call(*args: Any, **keywords: Any) -> T:
-            given = signature.bind_partial(*args, **respelt(keywords, rules)).arguments
+            given = signature.bind_partial(*args, **with_declared_names(keywords, rules)).arguments
             values = {name: given.pop(name) for name in declared if name in given}
             return function(settings=group(**values), **given)
 
@@ -53,5 +53,5 @@ def takes(
 
 def _described(rule: Setting) -> str:
     notes = "; ".join(filter(None, [rule.unit, rule.limits, rule.alias and f"also {rule.alias}"]))
-    text = f"{rule.name}: {rule.help}" + f" ({notes})" * bool(notes)
+    text = f"{rule.name}: {rule.help}" + (f" ({notes})" if notes else "")
     return textwrap.fill(text, 88, subsequent_indent="    ")

@@ -86,7 +86,7 @@ class RigSettings:
     @property
     def center_hz(self) -> float:
         """The frequency on the air that lands at 0 Hz in the stream."""
-        pilot_hz = self.signal["pilot_hz"] * (self.signal["kind"] == "pilot")
+        pilot_hz = self.signal["pilot_hz"] if self.signal["kind"] == "pilot" else 0.0
         return self.signal["carrier_hz"] - pilot_hz
 
     @property
@@ -138,7 +138,7 @@ class RigSettings:
     def _latency_s(self) -> float:
         source = self.source
         stale = _PLUTO_BUFFERS * source.get("buffer_samples", 0)
-        stale += _KRAKEN_STALE_SAMPLES * (source["type"] == "kraken")
+        stale += _KRAKEN_STALE_SAMPLES if source["type"] == "kraken" else 0
         return source.get("latency_s", _MARGIN_S + stale / source["sample_rate_hz"])
 
     def _check_signal(self) -> None:
@@ -155,7 +155,7 @@ class RigSettings:
     def _check_array(self) -> None:
         if ("spacing" in self.array) == ("spacing_m" in self.array):
             raise InputError("needs one of spacing (wavelengths) and spacing_m (metres)")
-        self._question_spacing()
+        self._check_spacing_unit()
         receiver = self.array["receiver"]
         if receiver == "digital" and (self.beamformer or self.subarrays != 1):
             raise InputError(
@@ -164,25 +164,25 @@ class RigSettings:
         if receiver != "digital" and not self.beamformer:
             raise InputError(f'receiver "{receiver}" needs a [beamformer] section: add one')
 
-    def _question_spacing(self) -> None:
+    def _check_spacing_unit(self) -> None:
         """A spacing in the wrong unit gives a picture too, and a wrong one."""
         spacing, carrier_hz = self._spacing(), self.signal["carrier_hz"]
         name = "spacing" if "spacing" in self.array else "spacing_m"
         given = self.array[name]
         if name == "spacing":
-            meant = given / wavelength_m(carrier_hz) if carrier_hz else 0
-            odd = spacing < 0.1 or (spacing < 0.2 and 0.35 < meant < 0.55)
-            doubt = f"is in wavelengths: if you mean metres, write spacing_m = {given:g}"
+            if_metres = given / wavelength_m(carrier_hz) if carrier_hz else 0
+            unlikely = spacing < 0.1 or (spacing < 0.2 and 0.35 < if_metres < 0.55)
+            advice = f"is in wavelengths: if you mean metres, write spacing_m = {given:g}"
         else:
-            odd = not 0.1 <= spacing <= 1
-            doubt = (
+            unlikely = not 0.1 <= spacing <= 1
+            advice = (
                 f"is in metres, and makes {spacing:.3g} wavelengths at {carrier_hz / 1e6:g} MHz: "
                 "check it and carrier_hz; for wavelengths the key is spacing"
             )
         if spacing > checks.MAX_SPACING:
-            raise InputError(f"{name} = {given:g} {doubt}")
-        if odd:
-            warnings.warn(f"{self.path}: [array] {name} = {given:g} {doubt}", RulactWarning, 2)
+            raise InputError(f"{name} = {given:g} {advice}")
+        if unlikely:
+            warnings.warn(f"{self.path}: [array] {name} = {given:g} {advice}", RulactWarning, 2)
 
     def _check_source(self) -> None:
         source, needed = self.source, self.radio_channels

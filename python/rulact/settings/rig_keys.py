@@ -12,9 +12,9 @@ from rulact.settings.declare import (
     Settings,
     like,
     nearest,
-    respelt,
     setting,
     spellings,
+    with_declared_names,
 )
 from rulact.settings.sweep import SweepSettings
 
@@ -110,13 +110,13 @@ def _section(name: str, given: dict[str, Any]) -> dict[str, Any]:
                 f"{hint}, and the nearest key here is {guess}" if hint else f"did you mean {guess}?"
             )
             raise InputError(f"has no key {key}; {cure}")
-    spelt, given = {known[key]: key for key in given}, respelt(given, keys)
+    as_written, given = {known[key]: key for key in given}, with_declared_names(given, keys)
     values = {}
     for key, rule in keys.items():
         if key in given:
-            values[key] = rule.checked(given[key], strict=True, name=spelt[key])
+            values[key] = rule.checked(given[key], strict=True, name=as_written[key])
         elif rule.default is REQUIRED:
-            raise InputError(f"needs the key {key}" + f", {rule.limits}" * bool(rule.choices))
+            raise InputError(f"needs the key {key}" + (f", {rule.limits}" if rule.choices else ""))
         elif rule.default is not None:
             values[key] = rule.default
     return values

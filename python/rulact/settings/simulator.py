@@ -48,7 +48,8 @@ class SimulatorSettings(Settings):
     latency_s: float = setting(
         0.002, "how late a command shows in the stream; the receiver's must be no less",
         low=0, high=60, tab=_FLAW)
-    real_time: bool = setting(False, "pace the stream, for displays; it takes a Throttle's place")
+    real_time: bool = setting(
+        False, "pace the stream, for displays; it takes a Throttle's place", local=True)
     carrier_hz: float | None = like(
         SweepSettings, "carrier_hz", default=None, tab=_HEAD,
         help="turns the scene's and the head's metres into wavelengths; by default the scene's")
@@ -68,11 +69,19 @@ class SimulatorSettings(Settings):
         tab=_FLAW)
 
 
-class SimulationSettings(SimulatorSettings):
+class SimulationSettings(CombiningSettings, SweepSettings, SimulatorSettings):
+    """All three blocks' settings. Those named again have another default in a simulation."""
+
     orientations: Any = like(ControllerSettings, "orientations")
     max_orientations: int = like(ControllerSettings, "max_orientations")
-    dwell_samples: int = like(SweepSettings, "dwell_samples")
-    check_drift: bool = like(SweepSettings, "check_drift")
+    carrier_hz: float | None = like(SimulatorSettings, "carrier_hz")  # type: ignore[assignment]
     latency_s: float | None = like(  # type: ignore[assignment]
         SimulatorSettings, "latency_s", default=None,
         help="of both simulator and controller; by default each has its own")
+    phase_reference: str | None = like(  # type: ignore[assignment]
+        SweepSettings, "phase_reference", default=None,
+        help="what keeps phase between dwells; by default the best that the simulated rig has")
+    scans: int = like(SweepSettings, "scans", low=1, help="how many to make; the last is returned")
+    full_scale: float = like(CombiningSettings, "full_scale", default=0.0)
+    # No hardware can go silent here, and a busy host should not pass for it.
+    stream_timeout_s: float = like(SweepSettings, "stream_timeout_s", default=600.0)

@@ -25,7 +25,11 @@ def channel_count(receiver: str, elements: int, reference: bool) -> int:
 
 # fmt: off
 class SweepSettings(Settings):
-    """`SweepPlan` takes these in this order, so a new one goes last."""
+    """`SweepPlan` takes these in this order, so a new one goes last.
+
+    Its line here makes it a keyword of the blocks and of `simulate`, a flag, a field of each
+    view's setup and so of a recording, and with a `rig` section a key of rig files.
+    """
 
     elements: int = setting(
         65, "how many antennas the line has",
@@ -50,7 +54,8 @@ class SweepSettings(Settings):
         0.005, "the longest that a change takes to show in the stream, the radio's buffers "
         "included", low=0, tab="Sweep")
     settle_s: float = setting(0.0, "a further wait after each move", low=0, rig="scan", tab="Sweep")
-    scans: int = setting(1, "how many to make; 0 runs until stopped", low=0, high=2**31)
+    scans: int = setting(
+        1, "how many to make; 0 runs until stopped", low=0, high=2**31, local=True)
     check_drift: bool = setting(
         False, "measure the first orientation again after each scan", rig="scan")
     phase_locked: bool = setting(
@@ -70,14 +75,16 @@ class SweepSettings(Settings):
         low=0, label="Beam grid", tab="Sweep", when=_ANALOG + "'grid_step_deg'")
     beam_weights: Any = setting(
         None, "an analog sweep's own weights, beams x elements",
-        tab="Sweep", when=_ANALOG + "'beam_weights'")
+        local=True, tab="Sweep", when=_ANALOG + "'beam_weights'")
     first_orientation: int = setting(
-        0, "where the first scan begins, to go on with an interrupted one", low=0, grc=False)
+        0, "where the first scan begins, to go on with an interrupted one",
+        low=0, local=True, grc=False)
     reply_timeout_s: float = setting(
-        120.0, "how long a command on the message port may go unanswered", above=0, tab="Sweep")
+        120.0, "how long a command on the message port may go unanswered",
+        above=0, local=True, tab="Sweep")
     stream_timeout_s: float = setting(
         10.0, "how long the stream may be silent",
-        above=0, alias="timeout_s", rig="source", tab="Sweep")
+        above=0, alias="timeout_s", local=True, rig="source", tab="Sweep")
 
 
 class BandSettings(Settings):
@@ -118,3 +125,13 @@ class CombiningSettings(Settings):
     full_scale: float = setting(
         1.0, "where samples clip; 0 for no check, as with the simulator",
         low=0, rig="source", label="Clipping level", tab="Signal")
+
+    def check_sweep(self, receiver: str, phase_reference: str, sample_rate_hz: float) -> None:
+        """Refuse a signal that such a sweep cannot measure."""
+        referenced = self.signal == "any" and phase_reference == "antenna"
+        if self.signal == "pilot":
+            checks.number("pilot_hz", self.pilot_hz, -sample_rate_hz / 2, sample_rate_hz / 2)
+        elif receiver in ("analog", "single") and not referenced:
+            raise InputError(
+                f'with no pilot, the "{receiver}" receiver keeps phase only for one emitter and a '
+                'reference antenna; use the receiver "analog-power" or "digital"')

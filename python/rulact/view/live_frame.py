@@ -1,29 +1,30 @@
 """What a live display shows at one moment, worked out from the newest messages. No Qt."""
 
-import itertools
 import re
 import time
-from dataclasses import dataclass, field, fields
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path as FilePath
 from typing import Any
 
 from rulact.acquire.assemble import ScanAssembler
+from rulact.acquire.finding_fields import read_findings
 from rulact.acquire.view import View
 from rulact.core.errors import InputError
 from rulact.core.findings import Finding
-from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.core.model.scan import Scan
 from rulact.core.pipeline import RULES, fuse
 from rulact.core.spectrum.grid import Grid
 from rulact.files.atomic import FileName
+from rulact.files.run.checkpoint import numbered
+from rulact.files.scan.file import save_scan
 from rulact.net.message import Message
-from rulact.view.wording import coded
+from rulact.net.result_fields import read_result
 
 MAX_PICTURES = 6
 PARTIAL_GRID = Grid(180)
-_OFFSETS = ("offset_wavelengths", "offset_m")
 _FOLDER_NAME = re.compile(r"[\w-]{1,40}", re.ASCII)  # a rule's name comes over the network
 
 
@@ -38,37 +39,14 @@ class Picture:
         return self.message.header
 
     @property
-    def warnings(self) -> list[str]:
-        """But for a refusal, which stands in place of the map."""
-        return [str(w) for w in self.header["warnings"] if w != self.header.get("refusal")]
+    def findings(self) -> list[Finding]:
+        """A refusal is not among them, since it stands in place of the map."""
+        return [] if self.header.get("refusal") else read_findings(self.header)
 
     @cached_property
     def result(self) -> Result | None:
         """None if the rule refused the scan."""
-        header, power = self.header, self.message.array
-        if header.get("refusal"):
-            return None
-        grid = Grid(len(power) - 1)
-        if power.shape != grid.shape or not power.size:
-            raise InputError(f"a spectrum of shape {power.shape} does not cover the sphere")
-        names = [item.name for item in fields(Path)]
-        paths = [
-            Path(**{name: float(path[name]) for name in names if path.get(name) is not None})
-            for path in header["paths"]
-        ]
-        return Result(
-            power,
-            grid.azimuth_deg,
-            grid.elevation_deg,
-            str(header["fusion"]),
-            lambda: paths,
-            self.warnings,
-            header["noise_db"],
-            header["explained"],
-            header["too_rich"],
-            _findings(header),
-            *(tuple(map(float, v)) if (v := header.get(name)) else None for name in _OFFSETS),
-        )
+        return None if self.header.get("refusal") else read_result(self.header, self.message.array)
 
 
 @dataclass
@@ -97,27 +75,29 @@ class Frame:
         """Whether the last scan came to its end. A replay has no status, so its views tell."""
         if self.status is not None:
             return self.status.get("state") == "done"
-        heard = [*self.views[-1:], *(picture.message for picture in self.pictures.values())]
+        newest = [*self.views[-1:], *(picture.message for picture in self.pictures.values())]
         return bool(
-            heard and heard[0].header.get("final") and not heard[0].header.get("continuous")
+            newest and newest[0].header.get("final") and not newest[0].header.get("continuous")
         )
 
     def partial(self) -> Result:
         """The spectrum of the latest orientation alone."""
         return fuse(_assembled(self.views[-1:]), "min", PARTIAL_GRID)
 
-    def health(self) -> list[str]:
-        """The warnings of the scan under way, and those of each sink's last whole picture.
+    def health(self) -> list[Finding]:
+        """The findings of the scan under way and of each sink's last whole picture, faults first.
 
-        A growing picture's own warnings (too few orientations, say) pass, and are not here.
+        A growing picture's own caveats (too few orientations, say) pass, and are not here.
         """
-        sources = [picture.header for picture in self.whole]
+        sources = [read_findings(picture.header) for picture in self.whole]
         if self.views:
-            sources.append(_assembled(self._views_of(self.views[-1].header)).metadata)
-        warnings = [text for said in sources for text in coded(said["warnings"], _findings(said))]
-        warnings.sort(key=lambda text: not text.startswith("["))  # findings first
-        # The same trouble with another count, from one scan to the next, is told once.
-        return list({re.sub(r"[-\d.]+", "", text): text for text in warnings}.values())
+            sources.append(list(_assembled(self._views_of(self.views[-1].header)).findings))
+        # A trouble comes with new figures in each scan, so each code's newest findings are shown.
+        newest: list[Finding] = []
+        for findings in sources:
+            codes = {one.code for one in findings}
+            newest = [one for one in newest if one.code not in codes] + findings
+        return sorted(newest, key=lambda one: one.severity != "fault")
 
     def scan(self, picture: Picture) -> Scan | None:
         """The scan that a picture was made from, if all its views are at hand."""
@@ -133,7 +113,6 @@ class Frame:
 
     def save(self, out_dir: FileName, range_db: float) -> FilePath:
         """Write each picture, with its scan, to a new folder in `out_dir`, and return that."""
-        from rulact.files.scan.file import save_scan
         from rulact.view.export import save_result  # Matplotlib is slow to import
 
         named = {name: p for name, p in self.pictures.items() if _FOLDER_NAME.fullmatch(name)}
@@ -154,10 +133,6 @@ class Frame:
         return sorted(views, key=lambda view: (view.header["recheck"], view.header["orientation"]))
 
 
-def _findings(fields: dict[str, Any]) -> list[Finding]:
-    return [Finding(str(item["code"]), str(item["text"])) for item in fields.get("findings", ())]
-
-
 def _assembled(views: list[Message]) -> Scan:
     assembler = ScanAssembler()
     for view in views:
@@ -166,13 +141,9 @@ def _assembled(views: list[Message]) -> Scan:
 
 
 def _new_folder(parent: FilePath) -> FilePath:
-    stem = time.strftime("scan-%Y%m%d-%H%M%S")
     parent.mkdir(parents=True, exist_ok=True)
-    numbers = itertools.count(2)
-    folder = parent / stem
-    while True:
-        try:
+    for folder in numbered(parent / time.strftime("scan-%Y%m%d-%H%M%S")):
+        with suppress(FileExistsError):
             folder.mkdir()
-            return folder
-        except FileExistsError:
-            folder = parent / f"{stem}-{next(numbers)}"
+            break
+    return folder

@@ -1,6 +1,13 @@
-"""A controller's status in words."""
+"""A controller's status and a finding, in words."""
 
 from typing import Any
+
+from rulact.core.findings import Finding
+
+
+def finding_line(finding: Finding) -> str:
+    """A fault has its code in front, to look up in the manual."""
+    return f"[{finding.code}] {finding.text}" if finding.severity == "fault" else finding.text
 
 
 def describe(status: dict[str, Any]) -> str:

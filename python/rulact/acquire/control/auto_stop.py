@@ -14,27 +14,27 @@ from rulact.core.model.scan import Scan
 from rulact.core.sparse.stopping_rule import settled
 
 
-class Judge:
+class AutoStop:
     """Holds a view's dwells back until it is known whether the view is the last.
 
     The first dwell's label must say so, for the sinks and for a recording alike. The fit runs on a
-    thread of its own, which calls `on_verdict` or `on_error`.
+    thread of its own, which sets `enough` and calls `on_decision`, or calls `on_error`.
     """
 
     def __init__(
         self,
         combiner: Combiner,
         earlier: Scan | None,
-        on_verdict: Callable[[], None],
+        on_decision: Callable[[], None],
         on_error: Callable[[Exception], None],
     ) -> None:
         self._combiner, self._assembler = combiner, ScanAssembler(earlier)
-        self._on_verdict, self._on_error = on_verdict, on_error
+        self._on_decision, self._on_error = on_decision, on_error
         self._dwells: list[Dwell] = []
         self._samples: list[list[Array]] = []
         self._cancel = threading.Event()
         self._thread: threading.Thread | None = None
-        self.verdict: bool | None = None
+        self.enough: bool | None = None
 
     def hold(self, dwell: Dwell, ports: Sequence[Array]) -> None:
         """Take a dwell. A view's last one starts the fit."""
@@ -43,12 +43,14 @@ class Judge:
         self._dwells.append(dwell)
         self._samples.append([port.copy() for port in ports])
         if dwell.beam + 1 == dwell.setup.beams:
-            self._thread = threading.Thread(target=self._judge, name="rulact judge", daemon=True)
+            self._thread = threading.Thread(
+                target=self._decide, name="rulact auto-stop", daemon=True
+            )
             self._thread.start()
 
     def release(self) -> tuple[list[Dwell], list[Array]]:
         """The view's dwells, and each port's samples back to back."""
-        self.verdict = None
+        self.enough = None
         return self._dwells, [np.concatenate(port) for port in zip(*self._samples, strict=True)]
 
     def cancel(self) -> None:
@@ -56,15 +58,15 @@ class Judge:
         if self._thread is not None:
             self._thread.join()
         self._cancel.clear()
-        self.verdict = None
+        self.enough = None
 
-    def _judge(self) -> None:
+    def _decide(self) -> None:
         try:
             for dwell, ports in zip(self._dwells, self._samples, strict=True):
                 view = self._combiner.add(dwell, np.column_stack(ports))
             assert view is not None
-            self.verdict = settled(self._assembler.add(view), self._cancel)
-            self._on_verdict()
+            self.enough = settled(self._assembler.add(view), self._cancel)
+            self._on_decision()
         except Cancelled:
             pass
         except Exception as error:

@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rulact.acquire.control.loss_recovery import LossMender
+from rulact.acquire.control.loss_recovery import LossRecovery
 from rulact.acquire.control.sweep import Sweep
 from rulact.acquire.dwell import Dwell, DwellBuffer
 from rulact.core.array.geometry import Array
 from rulact.core.errors import RigError
+from rulact.core.findings import caveat
 
 STREAM_TAGS = ("rx_time", "rx_freq", "rx_rate")
 MAX_LAG_S = 60.0
-REDO_GAPS = 3  # a gap that may be a loss is worth this many times its length of a dwell
+# After a gap that may be a loss, a part dwell up to this many times as long is begun again. A
+# larger value keeps more gaps out of the dwells, and costs time on a host that often pauses.
+REDO_GAPS = 3
 
 
 class DwellCutter:
@@ -20,7 +23,7 @@ class DwellCutter:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
         self._buffer = DwellBuffer(sweep.plan.dwell_samples)
-        self._mender = LossMender(sweep)
+        self._recovery = LossRecovery(sweep)
 
     def cut(
         self, ports: Sequence[Array], base: int, first: int, end: int
@@ -52,7 +55,7 @@ class DwellCutter:
         timed = not self.sweep.plan.latency_s  # a latency probe times from the dwell's start
         if self._buffer.filled < REDO_GAPS * clock.losses.jumped_s * rate and not timed:
             self.drop_partial()
-        if self._mender.mend(index, now_s):
+        if self._recovery.recover(index, now_s):
             self.drop_partial()
 
     def check_lag(self, index: int, now_s: float) -> None:
@@ -76,12 +79,11 @@ class DwellCutter:
         sweep.center_hz = frequency_hz
         rate_hz = tags.get("rx_rate", sweep.plan.sample_rate_hz)
         if abs(rate_hz / sweep.plan.sample_rate_hz - 1) > 1e-3:
-            warning = (
+            text = (
                 f"the radio reports {rate_hz:g} samples/s and sample_rate_hz is "
                 f"{sweep.plan.sample_rate_hz:g}; unless the stream is resampled, correct it"
             )
-            if warning not in sweep.warnings:
-                sweep.warnings.append(warning)
+            sweep.findings["sample_rate"] = caveat("sample_rate", text)
         if index and (retuned or gap != 0):
             in_dwell = self._buffer.filled > 0
             self.drop_partial()

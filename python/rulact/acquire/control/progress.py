@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rulact.acquire.dwell import ViewSetup
+from rulact.acquire.dwell import CARRIED, ViewSetup
 from rulact.acquire.plan import SweepPlan
 from rulact.core.array.geometry import Array, checked_axes
 from rulact.core.array.mounting import in_wavelengths
+from rulact.core.findings import Finding
 from rulact.core.model.calibration import Calibration
 from rulact.core.model.commands import Reply
 
@@ -22,17 +23,25 @@ class Progress:
 
     def __init__(self, plan: SweepPlan, auto: bool = False) -> None:
         self._plan, self._auto = plan, auto
-        self._run = secrets.randbits(31)
         self.scan, self.scans_done, self.view, self.count = -1, 0, 0, len(plan.axes)
         self.phase_locked = True
         self.measured = False  # whether the scan has a dwell
-        self._warnings: tuple[str, ...] = ()
+        self._findings: tuple[Finding, ...] = ()
         self._first_axis = plan.axes[0]
+        # What every view's setup has alike.
+        self._shared = {name: _plain(getattr(plan, name)) for name in CARRIED} | {
+            "run": secrets.randbits(31),
+            "receiver": plan.measures_as,
+            "beams": plan.beams,
+            "continuous": not plan.scans,
+            "auto": auto,
+        }
 
     def __str__(self) -> str:
-        done = f"{min(self.view, self.count)} of {'at most ' * self._auto}{self.count} orientations"
-        check = ", before the drift check" * (self.view == self.count)
-        return done + f" of scan {max(self.scan, 0) + 1}" * (self._plan.scans != 1) + check
+        cap = f"at most {self.count}" if self._auto else self.count
+        scan = "" if self._plan.scans == 1 else f" of scan {max(self.scan, 0) + 1}"
+        check = ", before the drift check" if self.view == self.count else ""
+        return f"{min(self.view, self.count)} of {cap} orientations{scan}{check}"
 
     @property
     def orientation(self) -> int:
@@ -49,20 +58,21 @@ class Progress:
         return self._auto and self.view + 1 < self.count
 
     @property
-    def leans_on_clock(self) -> bool:
+    def needs_clock_phase(self) -> bool:
         """Whether the scan claims a phase that only an unbroken stream keeps."""
         plan = self._plan
         return self.phase_locked and plan.phase_reference == "clock" and not plan.power_only
 
     def copy(self) -> "Progress":
-        """A place to go back to."""
+        """A snapshot, for the sweep to go back to."""
         other = object.__new__(Progress)
         vars(other).update(vars(self))  # five times as fast as the copy module, once in each view
         return other
 
-    def warn(self, text: str) -> None:
-        """In this scan's views from now on."""
-        self._warnings += (text,) * (text not in self._warnings)
+    def report(self, finding: Finding) -> None:
+        """Put it in this scan's views from now on."""
+        if finding not in self._findings:
+            self._findings += (finding,)
 
     def lose_phase(self) -> None:
         if self.measured and self._plan.phase_reference == "clock":
@@ -75,7 +85,7 @@ class Progress:
             len(self._plan.axes),
         )
         self.phase_locked = self._plan.phase_locked and not self.view
-        self.measured, self._warnings = False, ()
+        self.measured, self._findings = False, ()
 
     def cut_short(self, setup: ViewSetup) -> None:
         """Make this view, which `setup` describes, the scan's last orientation."""
@@ -105,24 +115,14 @@ class Progress:
             self._first_axis = reached
         carrier_hz = plan.carrier_hz or center_hz or 0.0
         center = in_wavelengths(pose.center_m, carrier_hz) if pose.center is None else pose.center
-        return ViewSetup(
-            run=self._run,
+        own = dict(
             scan=self.scan,
             orientation=self.orientation,
             orientations=self.count,
             axis=reached.tolist(),
-            receiver=plan.measures_as,
-            elements=plan.elements,
-            spacing=plan.spacing,
-            beams=plan.beams,
-            dwell_samples=plan.dwell_samples,
-            sample_rate_hz=plan.sample_rate_hz,
-            phase_reference=plan.phase_reference,
             phase_locked=bool(self.phase_locked),
             final=self.view + 1 == self.count + plan.check_drift,
             recheck=self.view == self.count,
-            continuous=not plan.scans,
-            auto=self._auto,
             time=time.time(),
             carrier_hz=carrier_hz,
             center_hz=center_hz or 0.0,
@@ -132,12 +132,15 @@ class Progress:
             polarization=_listed(pose.polarization),
             frame=_listed(pose.frame, (3, 3)),
             angles_deg=_listed(pose.angles_deg),
-            beam_steps=_listed(plan.beam_steps),
-            grid_step_deg=plan.grid_step_deg,
             aimed_axis=aimed.tolist() if plan.grid_step_deg else None,
             calibration=calibration.to_fields() if calibration else None,
-            warnings=list(self._warnings),
+            findings=self._findings,
         )
+        return ViewSetup(**self._shared | own)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _listed(values: Any, shape: tuple[int, ...] = (-1,)) -> Any:

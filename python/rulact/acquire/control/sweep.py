@@ -41,7 +41,7 @@ class Sweep:
         self.next_calibration = self._calibration = calibration
         self.clock = StreamClock(plan.sample_rate_hz)
         self.center_hz: float | None = None
-        self.warnings = plan.fallback_warnings
+        self.findings = {one.code: one for one in plan.fallback_findings}  # for the whole run
         self.state = "idle"  # or moving, sweeping, paused, done
         self.progress, self.beam = Progress(plan, auto), 0
         self.mark = self.progress  # as it was when the last view began
@@ -113,8 +113,11 @@ class Sweep:
         return None if given_up else f"the stream ended after {self.progress}"
 
     def restart(self, samples_read: int, unread: Progress | None) -> bool:
-        """The stream counts from 0 again, after a gap. Pause before the move to the present view,
-        or to an earlier one that was left `unread`. Returns whether the scan was running."""
+        """After `unlock`, where the stream counts from 0 again. Returns whether the scan ran.
+
+        The sweep pauses before the move to the present view, or to an earlier one whose dwells
+        were left `unread` in the buffer.
+        """
         progress = self.progress = unread or self.progress
         if not self.by_samples:
             self.clock = StreamClock(
@@ -170,8 +173,10 @@ class Sweep:
         start = max(index, self._not_before)
         if self._not_before_s is None:
             return start
-        # A phase that may just have been lost is not to be claimed for this dwell.
-        if not self.clock.ready or (self.clock.losses.in_doubt and self.progress.leans_on_clock):
+        # Wait until a jump in the arrival times proves to be lag or loss: a loss ends the lock.
+        if not self.clock.ready or (
+            self.clock.losses.jump_pending and self.progress.needs_clock_phase
+        ):
             return None
         return max(start, self.clock.index_at(self._not_before_s))
 
@@ -183,7 +188,7 @@ class Sweep:
             self.mark = progress.copy()
             self._setup = progress.describe(self._pose, self.center_hz, self._calibration)
             self._setup.move_time = self._began
-            self._setup.warnings += self.warnings
+            self._setup.findings += tuple(self.findings.values())
         start = end - self.plan.dwell_samples + self.clock.lost_samples
         dwell = Dwell(self._setup, self.beam, start, self._weights_set, self._repeats, self.lost)
         self._repeats, self.lost, self._not_before_s = 0, 0, None
@@ -209,7 +214,7 @@ class Sweep:
         self, index: int, in_dwell: bool, phase_lost: bool, stale: bool, lost: int = 0
     ) -> None:
         """The stream broke before sample `index`; after a retune the next samples are `stale`."""
-        self.lost += lost * self.active
+        self.lost += lost if self.active else 0
         if stale:
             self._not_before = max(self._not_before, index + self._latency)
         if phase_lost:

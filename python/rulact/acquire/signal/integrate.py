@@ -1,7 +1,6 @@
 """Integrates one view's dwells against the pilot tone."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,44 +16,13 @@ from rulact.acquire.signal.band import (
 from rulact.acquire.signal.pilot_choice import PilotChoice
 from rulact.acquire.signal.pilot_watch import PilotWatch
 from rulact.acquire.signal.tone import mixer
-from rulact.core import checks
+from rulact.acquire.view import View
 from rulact.core.array.geometry import Array
-from rulact.core.errors import InputError
+from rulact.settings.sweep import CombiningSettings
 
 HELD_SAMPLES = 2**21  # of dwells whose spectra are looked at together
 ROUNDING = 1e-6  # of a dwell's energy: float32 sums cannot measure a lower noise floor
 MAX_JITTER = 0.1  # rad^2 of phase noise from the reference antenna
-
-
-@dataclass
-class Readings:
-    """A view's complex `values` or powers, one per beam or channel, and their noise variance.
-
-    Independent emitters on a digital array give a covariance, of `snapshots` samples.
-    """
-
-    values: Array
-    noise_power: float | None
-    phase_locked: bool
-    missing_pilot: bool = False
-    findings: list[dict[str, str]] = field(default_factory=list)
-    tone_hz: float | None = None
-    wrong_views: int = 0
-    independent_emitters: bool = False
-    snapshots: int = 0
-
-
-def check_signal(
-    signal: str, pilot_hz: float, receiver: str, phase_reference: str, sample_rate_hz: float
-) -> None:
-    """Refuse a signal that this sweep cannot measure."""
-    if signal == "pilot":
-        checks.number("pilot_hz", pilot_hz, -sample_rate_hz / 2, sample_rate_hz / 2)
-    elif receiver in ("analog", "single") and (signal, phase_reference) != ("any", "antenna"):
-        raise InputError(
-            f'with no pilot, the "{receiver}" receiver keeps phase only for one emitter and a '
-            'reference antenna; use the receiver "analog-power" or "digital"'
-        )
 
 
 class PilotIntegrator:
@@ -63,17 +31,17 @@ class PilotIntegrator:
     Beside other signals the mean is tapered, and the floor comes from the spectrum.
     """
 
-    def __init__(self, pilot_hz: float, max_offset_hz: float) -> None:
-        self._pilot_hz, self._max_offset_hz = pilot_hz, max_offset_hz
+    def __init__(self, settings: CombiningSettings) -> None:
+        self._settings = settings
         self._run, self._looked_s = -1, 0.0
         self._mixer_key, self._mixer = (0.0, 0), np.zeros(0, np.complex64)
 
     def begin(self, setup: ViewSetup) -> None:
         self._setup, self._clock = setup, setup.phase_reference == "clock"
         if setup.run != self._run:
-            nominal = self._pilot_hz / setup.sample_rate_hz
+            nominal = self._settings.pilot_hz / setup.sample_rate_hz
             # By default the search stops short of 0 Hz, where receivers have a spur of their own.
-            reach = self._max_offset_hz / setup.sample_rate_hz or 0.8 * abs(nominal) or 0.5
+            reach = self._settings.max_offset_hz / setup.sample_rate_hz or 0.8 * abs(nominal) or 0.5
             self._run, self._choice = setup.run, PilotChoice(setup, nominal, reach)
             self._first_scan, self._quiet_noise = setup.scan, 0.0
             self._watch = PilotWatch(self._choice)
@@ -103,7 +71,7 @@ class PilotIntegrator:
             if self._held_dwells == most:
                 self._release()
 
-    def finish(self, lossy: bool) -> Readings:
+    def finish(self, lossy: bool) -> View:
         """`lossy` says that samples were lost on the way from the radio."""
         if self._held:
             self._release()
@@ -130,14 +98,14 @@ class PilotIntegrator:
             turns = np.array(self._starts)[:, None] * choice.nominal % 1
             sums *= np.exp(-2j * math.pi * turns)
         values = np.abs(sums.ravel()) ** 2 if setup.receiver == "analog-power" else sums.ravel()
-        readings = Readings(values, noise, setup.phase_locked and setup.phase_reference != "none")
-        readings.missing_pilot = bool(missing)
+        locked = setup.phase_locked and setup.phase_reference != "none"
+        health = {"missing_pilot": int(missing)}
+        view = View(setup, setup.axis, values, locked, noise, health=health)
         if not self._clock and choice.tracker.cycles is not None:
-            readings.tone_hz = float(choice.cycles * setup.sample_rate_hz)
-        readings.findings, choice.findings = choice.findings, []
-        readings.findings += self._watch.verdict(setup, lossy)
-        readings.wrong_views, choice.wrong_views = choice.wrong_views, 0
-        return readings
+            view.tone_hz = float(choice.cycles * setup.sample_rate_hz)
+        view.findings, choice.findings = choice.findings + self._watch.check_view(setup, lossy), []
+        view.wrong_views, choice.wrong_views = choice.wrong_views, 0
+        return view
 
     def _release(self) -> None:
         samples = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)

@@ -11,6 +11,7 @@ from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.signal.band import SIDEBAND_BINS, Line, tone_weights, wrapped
 from rulact.acquire.signal.tone import ToneTracker, hertz
 from rulact.core.array.geometry import Array
+from rulact.core.findings import Finding
 
 SAME_BINS = 1.5
 REPORTED = 10 ** (-25 / 10)  # of the pilot's power
@@ -31,7 +32,7 @@ class PilotChoice:
     def __init__(self, setup: ViewSetup, nominal: float, reach: float) -> None:
         self.nominal, self.reach = nominal, reach
         self.tracker = ToneTracker(nominal, reach)
-        self.findings: list[dict[str, str]] = []
+        self.findings: list[Finding] = []
         self.wrong_views = 0
         self._clock = setup.phase_reference == "clock"
         self._bin, self._rate = 1 / setup.dwell_samples, setup.sample_rate_hz
@@ -145,7 +146,7 @@ class PilotChoice:
                 f"the pilot seems to have jumped from {self._hz(held)} to {self._hz(best.cycles)}. "
                 "If that was another transmitter, narrow max_offset_hz and scan again"
             )
-            self.findings.append({"code": "drift", "text": text})
+            self.findings.append(Finding("drift", text))
         self.tracker.restart(best.cycles)
 
     def _own(self, lines: list[Line]) -> Line | None:
@@ -237,7 +238,7 @@ class PilotChoice:
         )
         if self._bins(line.cycles, self.cycles) < SIDEBAND_BINS:
             text += ". So close, it may also come of too short a latency_s, or of lost samples"
-        self.findings.append({"code": "interference", "text": text})
+        self.findings.append(Finding("interference", text))
 
     def _report_image(self, image: Line, tone: Line) -> None:
         text = (
@@ -247,4 +248,4 @@ class PilotChoice:
             "transmitter really is on the other side, the radio has I and Q swapped, and every "
             "direction comes out opposite until they are swapped back"
         )
-        self.findings.append({"code": "interference", "text": text})
+        self.findings.append(Finding("interference", text))

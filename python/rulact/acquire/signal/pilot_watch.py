@@ -8,6 +8,7 @@ from rulact.acquire.signal.pilot_choice import PilotChoice
 from rulact.acquire.signal.tone import find_tone, hertz, mixer
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
+from rulact.core.findings import Finding
 
 OFF_TONE_STRENGTH = 25.0
 PATIENCE = 3  # views: one may be a null of the pilot, or hold a glitch
@@ -36,7 +37,7 @@ class PilotWatch:
         if length < LEAST_SAMPLES or not has_step(samples, nominal, [tone.cycles]):
             self._off = tone.cycles
 
-    def verdict(self, setup: ViewSetup, lossy: bool) -> list[dict[str, str]]:
+    def check_view(self, setup: ViewSetup, lossy: bool) -> list[Finding]:
         """After each view: an error for a pilot off the clock, a finding for one out of reach."""
         choice, off, self._off = self._choice, self._off, None
         off = choice.stray.cycles if choice.stray else off
@@ -59,4 +60,4 @@ class PilotWatch:
             f"there is no tone near pilot_hz, but there is one at "
             f"{hertz(off * setup.sample_rate_hz)}: if that is yours, set pilot_hz to it"
         )
-        return [{"code": "no_signal", "text": text}] * (setup.final or self._off_views > PATIENCE)
+        return [Finding("no_signal", text)] if setup.final or self._off_views > PATIENCE else []

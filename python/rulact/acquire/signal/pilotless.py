@@ -4,9 +4,12 @@ import numpy as np
 
 from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.signal.band import LEAST_SAMPLES, spectra_of
-from rulact.acquire.signal.integrate import ROUNDING, Readings
+from rulact.acquire.signal.integrate import ROUNDING
 from rulact.acquire.signal.tone import hertz
+from rulact.acquire.view import View
 from rulact.core.array.geometry import Array
+from rulact.core.findings import Finding
+from rulact.settings.sweep import CombiningSettings
 
 BANDS = 32
 SECOND_EMITTER = 2e-3  # of the first; a receiver's IQ image is weaker
@@ -16,8 +19,8 @@ FLAT = 0.4  # beam powers that scatter by more than this share hold a signal, ho
 class PilotlessIntegrator:
     """For any signal. Where nothing stands out of the noise, the view's values are 0."""
 
-    def __init__(self, several_emitters: bool) -> None:
-        self._several = several_emitters
+    def __init__(self, settings: CombiningSettings) -> None:
+        self._several = settings.signal == "emitters"
 
     def begin(self, setup: ViewSetup) -> None:
         self._setup = setup
@@ -40,26 +43,29 @@ class PilotlessIntegrator:
             power = np.abs(spectra_of(wide[:, : length // BANDS * BANDS, :1])) ** 2
             self._bands.append(power.reshape(count, BANDS, -1).sum(axis=2))
 
-    def finish(self, lossy: bool) -> Readings:
+    def finish(self, lossy: bool) -> View:
         covariances = np.concatenate(self._covariances)
         if self._setup.receiver == "digital":
             return (self._emitters if self._several else self._one_emitter)(covariances[0])
         power_only = self._setup.receiver == "analog-power"
-        readings = (self._powers if power_only else self._against_reference)(covariances)
-        if self._bands and not readings.missing_pilot:
-            readings.findings = self._second_in_bands(np.concatenate(self._bands))
-        return readings
+        view = (self._powers if power_only else self._against_reference)(covariances)
+        if self._bands and not view.health["missing_pilot"]:
+            view.findings = self._second_in_bands(np.concatenate(self._bands))
+        return view
 
-    def _powers(self, covariances: Array) -> Readings:
+    def _view(self, values: Array, noise: float | None, locked: bool, missing: bool) -> View:
+        view = View(self._setup, self._setup.axis, values, locked, noise)
+        view.health, view.independent_emitters = {"missing_pilot": int(missing)}, self._several
+        return view
+
+    def _powers(self, covariances: Array) -> View:
         powers = covariances[:, 0, 0].real
         # Noise is the same in every beam, but for its own scatter.
         scatter = (1 + 4 / np.sqrt(len(powers))) / np.sqrt(_snapshots(self._quietest[1][:, 0]))
         missing = len(powers) > 2 and powers.std() <= min(scatter, FLAT) * powers.mean()
-        readings = Readings(powers * (not missing), None, False, bool(missing))
-        readings.independent_emitters = self._several
-        return readings
+        return self._view(np.zeros_like(powers) if missing else powers, None, False, missing)
 
-    def _against_reference(self, covariances: Array) -> Readings:
+    def _against_reference(self, covariances: Array) -> View:
         """Each beam's regression on the reference, which takes out the signal's own envelope."""
         own, cross = covariances[:, 0, 0].real, covariances[:, 0, 1]
         reference = np.maximum(covariances[:, 1, 1].real, 1e-300)
@@ -69,17 +75,17 @@ class PilotlessIntegrator:
         left = np.maximum(own - np.abs(cross) ** 2 / reference, ROUNDING * own)
         noise = float(np.mean(left * reference.mean() / reference)) / snapshots
         missing = np.mean(np.abs(values) ** 2) <= noise * (1 + 3 / np.sqrt(len(values)))
-        return Readings(values, noise, self._setup.phase_locked, bool(missing))
+        return self._view(values, noise, self._setup.phase_locked, missing)
 
-    def _emitters(self, covariance: Array) -> Readings:
+    def _emitters(self, covariance: Array) -> View:
         elements = self._setup.elements
         covariance = covariance[:elements, :elements]
         snapshots, missing = self._heard(covariance)
-        readings = Readings(covariance, None, False, missing, independent_emitters=True)
-        readings.snapshots = round(snapshots)
-        return readings
+        view = self._view(covariance, None, False, missing)
+        view.snapshots = round(snapshots)
+        return view
 
-    def _one_emitter(self, covariance: Array) -> Readings:
+    def _one_emitter(self, covariance: Array) -> View:
         setup = self._setup
         snapshots, missing = self._heard(covariance)
         levels, vectors = np.linalg.eigh(covariance)
@@ -89,7 +95,7 @@ class PilotlessIntegrator:
         values *= np.exp(-1j * np.angle(values[-1]))
         noise = floor * (1 + floor / signal if signal else np.sqrt(snapshots)) / snapshots
         locked = setup.phase_locked and setup.phase_reference == "antenna"
-        readings = Readings(values[: setup.elements], noise, locked, missing)
+        view = self._view(values[: setup.elements], noise, locked, missing)
         rest = levels[:-2][levels[:-2] > 1e-3 * levels[-3]] if len(levels) > 2 else levels[:0]
         if not missing and len(rest):
             least = max(2 * _edge(len(levels), snapshots) * rest.mean(), SECOND_EMITTER * signal)
@@ -98,8 +104,8 @@ class PilotlessIntegrator:
                 beams = self._quietest[1] @ vectors[:, [-1, -2]].conj()
                 power = np.abs(spectra_of(beams[None])[0]) ** 2
                 share = (levels[-2] - rest.mean()) / signal
-                readings.findings = self._second(share, *map(_middle, power))
-        return readings
+                view.findings = self._second(share, *map(_middle, power))
+        return view
 
     def _heard(self, covariance: Array) -> tuple[float, bool]:
         """The number of independent samples, and whether the channels have nothing in common."""
@@ -112,7 +118,7 @@ class PilotlessIntegrator:
         snapshots = _snapshots(self._quietest[1][:, live] @ (vectors[:, 0].conj() / scales))
         return snapshots, bool(levels[-1] <= min(_edge(len(live), snapshots), 0.9 * len(live)))
 
-    def _second_in_bands(self, bands: Array) -> list[dict[str, str]]:
+    def _second_in_bands(self, bands: Array) -> list[Finding]:
         """One emitter rises and falls from beam to beam alike in all parts of the band."""
         changes = bands - bands.mean(axis=0)
         sizes = np.sqrt(np.mean(changes**2, axis=0))
@@ -127,7 +133,7 @@ class PilotlessIntegrator:
         places = ((band + 0.5) / BANDS for band in (first, second))
         return self._second(sizes[second] / sizes[first], *places)
 
-    def _second(self, share: float, *cycles: float | None) -> list[dict[str, str]]:
+    def _second(self, share: float, *cycles: float | None) -> list[Finding]:
         rate = self._setup.sample_rate_hz
         first, second = (
             "" if at is None else f" near {hertz(((at + 0.5) % 1 - 0.5) * rate)}" for at in cycles
@@ -137,7 +143,7 @@ class PilotlessIntegrator:
             f"{-10 * np.log10(share):.0f} dB weaker. Listen to one with center_hz and "
             'bandwidth_hz, or set signal to "emitters"'
         )
-        return [{"code": "interference", "text": text}]
+        return [Finding("interference", text)]
 
 
 def _edge(channels: int, snapshots: float) -> float:

@@ -36,7 +36,7 @@ class LossWatch:
     """`lost_s` is the time lost so far, and every sample from `sure_from` on came after that.
 
     `jumped_s` is by how much the last arrival was later than the one before, if that is unusual.
-    After such a jump the watch is `in_doubt` until it has proved to be lag or loss.
+    After such a jump the watch is `jump_pending` until it has proved to be lag or loss.
     """
 
     def __init__(self) -> None:
@@ -53,7 +53,7 @@ class LossWatch:
         return self._floor_s - self._least_s if self._span else 0.0
 
     @property
-    def in_doubt(self) -> bool:
+    def jump_pending(self) -> bool:
         return self._doubted_spans > 0
 
     @property
@@ -75,7 +75,7 @@ class LossWatch:
         self._floor_s = min(self._floor_s + drift_s, late_s)
         if span is None or now_s - span.began_s >= max(self._length_s(span), queued_s):
             rise_s = self._close(span) if span else 0.0
-            self._doubted_spans -= self.in_doubt
+            self._doubted_spans -= self.jump_pending
             self._span = span = _Span(now_s, index, late_s, late_s)
         span.low_s, span.high_s = min(span.low_s, late_s), max(span.high_s, late_s)
         span.pause_s = max(span.pause_s, now_s - self._now_s)
@@ -83,7 +83,7 @@ class LossWatch:
         self.jumped_s = late_s - self._late_s if late_s - self._late_s > self._jitter_s else 0.0
         if late_s - self._floor_s <= self._noise_s or self._lossy:
             self._doubted_spans = 0
-        elif self.jumped_s and not self.in_doubt:
+        elif self.jumped_s and not self.jump_pending:
             self._doubted_spans = DOUBTED_SPANS
         self._late_s, self._now_s = late_s, now_s
         return rise_s
@@ -113,7 +113,7 @@ class LossWatch:
             return 0.0
         self._floor_s += rise_s
         self.sure_from = first.index
-        self.abrupt = self.in_doubt
+        self.abrupt = self.jump_pending
         return rise_s
 
     def _gauge(self) -> None:

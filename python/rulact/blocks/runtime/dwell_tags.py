@@ -44,8 +44,8 @@ class DwellWriter(SafeBlock):
         self._view: ViewSetup | None = None
 
     def start(self) -> bool:
-        self.unsent, readers = [], set(wiring.fed_by(self))
-        self._readers = readers if all(isinstance(r, DwellReader) for r in readers) else set()
+        self.unsent, readers = [], list(wiring.fed_by(self))
+        self._readers = set(readers if all(isinstance(r, DwellReader) for r in readers) else ())
         return super().start()
 
     def write_dwells(

@@ -12,15 +12,14 @@ import pmt
 
 from gnuradio import gr
 from rulact.blocks.runtime import wiring
-from rulact.blocks.runtime.running import Run, log
+from rulact.blocks.runtime.running import Run
 from rulact.blocks.runtime.streams import buffer_items
 
-__all__ = ["TICK_MS", "WORK_DONE", "SafeBlock", "log"]
 WORK_DONE = -1
 TICK_MS = 50
 
 
-class SafeBlock(gr.basic_block):
+class SafeBlock(wiring.OwnBlock):
     """A block whose failure is kept in `error`, and ends the run that is its `owner`.
 
     Subclasses use `on_start`, `on_stop`, `listen`, `add_output` and `publish`.
@@ -37,7 +36,6 @@ class SafeBlock(gr.basic_block):
         gr.basic_block.__init__(self, name, in_sig, out_sig)
         self.owner = Run()
         self.error: BaseException | None = None
-        self.running = False
         self.items_read = 0  # by the last stop
         self._busy = self._winding_down = False
         self._posted = self._handled = self._enlarged_ports = 0
@@ -45,7 +43,7 @@ class SafeBlock(gr.basic_block):
         self._writer: SafeBlock | None = None
         self._inputs: dict[str, Callable[[Any], None]] = {}
         self._outputs: dict[str, Any] = {}
-        self._listeners: dict[str, list[SafeBlock | None]] = {}
+        self._listeners: dict[str, list[Any]] = {}  # None stands for a block that is not ours
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_blkd_input_timer_value(TICK_MS)
 
@@ -124,13 +122,13 @@ class SafeBlock(gr.basic_block):
             self.owner.fail(self, error)
 
     def chain(self) -> list["SafeBlock"]:
-        """The source of this block's dwells, then our running blocks that hear from it."""
+        """The source of this block's dwells, then our running blocks that it sends to."""
         head = self._writer or self
         found = [head, *(block for block in self.owner.blocks if block._writer is head)]
         for block in found:
-            heard = {other for port in block._outputs for other in block.listeners(port)}
+            listeners = {other for port in block._outputs for other in block.listeners(port)}
             # A block that puts out samples is upstream, or leads another chain.
-            found += [other for other in heard - {*found} if not other.out_sig().port_types(1)]
+            found += [other for other in listeners - {*found} if not other.out_sig().port_types(1)]
         return found
 
     @property
@@ -155,7 +153,7 @@ class SafeBlock(gr.basic_block):
     def wind_down(self) -> int:
         """What a source of dwells returns from work after its last one.
 
-        Its end also ends every block that hears from it, and a radio that it shares. So the other
+        Its end also ends every block that it sends to, and a radio that it shares. So the other
         chains finish first, and every block its work.
         """
         self._winding_down = True
@@ -199,27 +197,18 @@ class SafeBlock(gr.basic_block):
         produced = self._guard(super().handle_general_work, *args) if self.can_work else None
         return WORK_DONE if produced is None else produced
 
-    def flowgraph(self) -> tuple[Any, list["SafeBlock"]]:
-        """The top block, and our other blocks in its run."""
-        return wiring.top_of(self), [block for block in self.owner.blocks if block is not self]
-
-    def all_idle(self, members: list["SafeBlock"]) -> bool:
-        return self.owner.idle(members)
-
     def _waiting(self) -> int:
         return sum(map(self.backlog, self._inputs))
 
     def _find_neighbours(self) -> None:
-        top = wiring.top_of(self)
-        ours = [b for b in wiring.blocks_in(top) if isinstance(b, SafeBlock)] if top else []
-        known = {block.alias(): block for block in ours}
+        known = {block.alias(): block for block in wiring.blocks_in(wiring.top_of(self))}
         for port, symbol in self._outputs.items():
             targets = self.message_subscribers(symbol)
             names = [pmt.car(pmt.nth(index, targets)) for index in range(pmt.length(targets))]
             self._listeners[port] = [known.get(str(name)) for name in names]
         if self.reads_dwells:
-            upstream = (block for block, _ in next(wiring.paths_to(self)))
-            self._writer = next((b for b in upstream if b in ours and b.writes_dwells), None)
+            upstream = (b for b, _ in next(wiring.paths_to(self)) if isinstance(b, SafeBlock))
+            self._writer = next((b for b in upstream if b.writes_dwells), None)
 
     def _guard(self, action: Callable[..., Any], *args: Any) -> Any:
         was_busy, self._busy = self._busy, True

@@ -6,7 +6,6 @@ and the whole header as UTF-8 JSON in `json`: free text as symbols would never b
 
 import json
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any
 
 import msgspec
@@ -14,13 +13,15 @@ import numpy as np
 import pmt
 
 from rulact.acquire.dwell import ViewSetup
+from rulact.acquire.finding_fields import finding_fields
 from rulact.acquire.view import View
 from rulact.blocks.runtime import pmt_codec
 from rulact.core.array.geometry import CONVENTION, Array
 from rulact.core.errors import InputError
+from rulact.core.findings import caveat
 from rulact.core.model.result import Result
-from rulact.files.results import rig_fields
 from rulact.net.message import Message
+from rulact.net.result_fields import result_fields
 
 # Programs unpack these rows, so a path's other fields are in the header alone.
 PATH_COLUMNS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg")
@@ -75,16 +76,7 @@ def read_view(pdu: Any) -> View:
 
 def result_pdus(result: Result, setup: ViewSetup, sink: str, views: int) -> tuple[Any, Any]:
     """The spectrum and the paths. `sink` is the rule asked for, `fusion` the one used."""
-    header = _progress(setup, sink, views) | {
-        "fusion": result.fusion,
-        "convention": CONVENTION,
-        "paths": [asdict(path) for path in result.paths],
-        "noise_db": result.noise_db,
-        "explained": result.explained,
-        "too_rich": bool(result.too_rich),
-        "warnings": result.warnings,
-        **rig_fields(result),
-    }
+    header = _progress(setup, sink, views) | result_fields(result) | {"convention": CONVENTION}
     rows = [[path[name] for name in PATH_COLUMNS] for path in header["paths"]]
     table = np.array(rows, float).reshape(-1, len(PATH_COLUMNS))
     return (
@@ -95,8 +87,8 @@ def result_pdus(result: Result, setup: ViewSetup, sink: str, views: int) -> tupl
 
 def refusal_pdus(reason: str, setup: ViewSetup, sink: str, views: int) -> tuple[Any, Any]:
     """An empty spectrum and no paths, so that a display drops the picture that it has."""
-    header = _progress(setup, sink, views)
-    header |= {"fusion": sink, "refusal": reason, "paths": [], "warnings": [reason], "findings": []}
+    header = _progress(setup, sink, views) | finding_fields([caveat("refused", reason)])
+    header |= {"fusion": sink, "refusal": reason, "paths": []}
     return (
         make_pdu("spectrum", header, np.zeros((0, 0), np.float32)),
         make_pdu("paths", header | {"columns": PATH_COLUMNS}, np.zeros((0, len(PATH_COLUMNS)))),

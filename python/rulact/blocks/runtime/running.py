@@ -7,24 +7,22 @@ import traceback
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rulact.blocks.runtime import wiring
+from rulact.blocks.runtime.wiring import OwnBlock
 from rulact.core.errors import RulactError
 from rulact.hardware.driver_thread import HALT_TIMEOUT_S, HaltError
 
-if TYPE_CHECKING:
-    from rulact.blocks.runtime.lifecycle import SafeBlock
-
-FLUSH_S = 5.0
-GRACE_S = 0.25
-STUCK_S = 3.0
+FLUSH_S = 5.0  # the longest that our blocks get to finish their messages
+GRACE_S = 0.25  # for stock blocks, which cannot say when they are idle
+STUCK_S = 3.0  # after a stop, before a block that does not return is left behind
 
 # GNU Radio's own logger writes to standard output, where commands print their results.
 log = logging.getLogger("rulact")
 
 _lock = threading.RLock()
-_raising: "weakref.WeakSet[Any]" = weakref.WeakSet()
+_raising: set[int] = set()  # the ids of the top blocks whose errors `run` will raise
 
 
 class Run:
@@ -36,18 +34,18 @@ class Run:
 
     def __init__(self, top: Any = None) -> None:
         self._top = weakref.ref(top) if top is not None else lambda: None
-        self.blocks: list[SafeBlock] = []
+        self.blocks: list[OwnBlock] = []
         self.error: BaseException | None = None
         self.failure: BaseException | None = None  # the error that ends every chain
         self.stopped = False
         self.stopping = threading.Event()
 
     @classmethod
-    def join(cls, block: "SafeBlock") -> None:
+    def join(cls, block: OwnBlock) -> None:
         """Become the owner of a block that starts. All start before any of them works."""
         top = wiring.top_of(block)
         with _lock:
-            live = [run for run in _runs_in(top) if run.active] if top is not None else []
+            live = [run for run in _runs_in(top) if run.active]
             block.owner, block.running = live[0] if live else cls(top), True
             block.owner.blocks.append(block)
 
@@ -55,12 +53,12 @@ class Run:
     def active(self) -> bool:
         return any(block.running and block.owner is self for block in self.blocks)
 
-    def idle(self, blocks: Sequence["SafeBlock"] | None = None) -> bool:
+    def idle(self, blocks: Sequence[OwnBlock] | None = None) -> bool:
         """Whether these blocks, or all, have dealt with all that was sent to them."""
         # Twice, since a message may pass from a block not yet asked to one asked already.
         return all(block.idle for block in [*(self.blocks if blocks is None else blocks)] * 2)
 
-    def report(self, block: "SafeBlock", error: BaseException) -> None:
+    def report(self, block: OwnBlock, error: BaseException) -> None:
         """Keep an error that ends only its own chain."""
         with _lock:
             halt = isinstance(error, HaltError)
@@ -68,14 +66,14 @@ class Run:
                 error = HaltError(f"{error}. Before that: {self.error}")
                 error.__cause__, self.error = self.error, None
             self.error = self.error or error
-        if self._top() not in _raising or (halt and error is not self.error):
+        if id(self._top()) not in _raising or (halt and error is not self.error):
             expected = isinstance(error, RulactError | OSError)
             text = str(error) if expected else "".join(traceback.format_exception(error))
             log.log(
                 logging.CRITICAL if halt else logging.ERROR, "%s failed: %s", block.name(), text
             )
 
-    def fail(self, block: "SafeBlock", error: BaseException) -> None:
+    def fail(self, block: OwnBlock, error: BaseException) -> None:
         """Halt every rig at once, let what was measured reach the disk, and stop the flowgraph."""
         self.report(block, error)
         self.failure = self.failure or error
@@ -106,8 +104,7 @@ class Run:
 
 
 def _runs_in(top: Any) -> list[Run]:
-    owners = (getattr(block, "owner", None) for block in wiring.blocks_in(top))
-    return list({owner for owner in owners if isinstance(owner, Run)})
+    return list({block.owner for block in wiring.blocks_in(top)})
 
 
 def raise_failure(top_block: Any) -> None:
@@ -123,7 +120,7 @@ def run(top_block: Any) -> None:
 
     Ctrl-C stops the flowgraph, and so the positioner, and is then raised, unless the halt failed.
     """
-    _raising.add(top_block)
+    _raising.add(id(top_block))
     done = threading.Event()
 
     def wait() -> None:
@@ -150,7 +147,7 @@ def run(top_block: Any) -> None:
         if not any(isinstance(owner.error, HaltError) for owner in _runs_in(top_block)):
             raise
     finally:
-        _raising.discard(top_block)
+        _raising.discard(id(top_block))
     raise_failure(top_block)
 
 

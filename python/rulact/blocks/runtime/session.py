@@ -7,7 +7,7 @@ from typing import Any
 
 import pmt
 
-from rulact.acquire.control.auto_stop import Judge
+from rulact.acquire.control.auto_stop import AutoStop
 from rulact.acquire.control.cutter import STREAM_TAGS, DwellCutter
 from rulact.acquire.control.progress import Progress
 from rulact.acquire.control.sweep import Sweep
@@ -21,14 +21,14 @@ from rulact.core.errors import RigError
 
 
 class Session:
-    """Joins the sweep to the rig and to the block's ports. A `judge` is shown each view first."""
+    """Joins the sweep to the rig and to the block's ports. An `auto_stop` gets each view first."""
 
     def __init__(self, block: DwellWriter, sweep: Sweep, supply: Supply, link: RigLink) -> None:
         self._block, self.sweep, self.supply, self.link = block, sweep, supply, link
         self._cutter = DwellCutter(sweep)
-        self.judge: Judge | None = None
+        self.auto_stop: AutoStop | None = None
         self.samples_read = 0
-        self._heard_s = time.monotonic()
+        self._last_input_s = time.monotonic()
         self._tags_done = -1
         self._written, self._ended = 0, False
         # Where each view ends in the output, as far back as the buffer may hold them.
@@ -49,31 +49,31 @@ class Session:
             self.link.halt()
             sweep.abandon()
             self._marks.clear()
-            if self.judge is not None:
-                self.judge.cancel()
+            if self.auto_stop is not None:
+                self.auto_stop.cancel()
         if sweep.active != was_active:
             self._cutter.drop_partial()
-            self._heard_s = now_s
+            self._last_input_s = now_s
 
     def exhausted(self) -> bool:
         """Whether all is done that the stream allows, asked when there is no input."""
-        # Samples may have come just before the end, so the first sight of it is not believed.
-        seen, self._ended = self._ended, self.supply.ended
-        if seen and self.sweep.undecided:
+        # Samples may have come just before the end, so it must show in two calls running.
+        ended_before, self._ended = self._ended, self.supply.ended
+        if ended_before and self.sweep.undecided:
             time.sleep(0.003)
-        return seen and not self.sweep.undecided
+        return ended_before and not self.sweep.undecided
 
     def work(self, inputs: Sequence[Array], outputs: Sequence[Array], now_s: float) -> int:
         block, sweep, cutter = self._block, self.sweep, self._cutter
         base, count = self.samples_read, min(map(len, inputs))
         produced = block.write_unsent(outputs)
-        if self.judge is not None and self.judge.verdict is not None and not block.unsent:
-            sweep.decide(self.judge.verdict)
-            produced = self._write(*self.judge.release(), outputs, produced)
+        if self.auto_stop is not None and self.auto_stop.enough is not None and not block.unsent:
+            sweep.decide(self.auto_stop.enough)
+            produced = self._write(*self.auto_stop.release(), outputs, produced)
             self._marks.append((self._written, sweep.mark))
         if count or sweep.held_up:
-            self._heard_s = now_s
-        self._attend(now_s)
+            self._last_input_s = now_s
+        self._service_rig(now_s)
         stretches = self._stretches(base, count, len(inputs))
         if count and len(stretches) == 1 and not sweep.by_samples:
             queued = max(round(self.supply.waiting()) - count, 0)
@@ -93,13 +93,13 @@ class Session:
         self.samples_read += used
         return produced
 
-    def _attend(self, now_s: float) -> None:
+    def _service_rig(self, now_s: float) -> None:
         sweep, timeout_s = self.sweep, self.sweep.plan.stream_timeout_s
         while self.link.replies:
             sweep.accept(*self.link.replies.popleft())
         sweep.proceed()
         self.link.check(sweep.awaited, now_s)
-        if sweep.active and now_s - self._heard_s > timeout_s:
+        if sweep.active and now_s - self._last_input_s > timeout_s:
             raise RigError(f"no samples came for {timeout_s:g} s: check the radio")
 
     def _cut(
@@ -118,12 +118,12 @@ class Session:
         while used < end and produced + len(run) * length < room:
             while replies:
                 sweep.accept(*replies.popleft())
-            judged = self.judge if self.judge and sweep.progress.may_stop else None
+            auto_stop = self.auto_stop if self.auto_stop and sweep.progress.may_stop else None
             used, dwell, samples = self._cutter.cut(inputs, base, used, end)
             if dwell is None:
                 continue
-            if judged is not None:
-                judged.hold(dwell, samples)
+            if auto_stop is not None:
+                auto_stop.hold(dwell, samples)
                 continue
             if used < length:  # it began in an earlier call
                 produced = self._write([dwell], samples, outputs, produced)

@@ -19,8 +19,8 @@ class Supply:
     """
 
     def __init__(self, controller: SafeBlock, sample_rate_hz: float) -> None:
-        rigs = controller.listeners("command")
-        paths = (path for path in wiring.paths_to(controller) if path and path[-1][0] in rigs)
+        rigs = set(map(id, controller.listeners("command")))
+        paths = (path for path in wiring.paths_to(controller) if path and id(path[-1][0]) in rigs)
         simulated = next(paths, None) if rigs else None
         self.simulated = simulated is not None
         path = simulated or next(wiring.paths_to(controller))
@@ -40,8 +40,8 @@ class Supply:
         fixed = self.rate == 1 and all(_plain(b) and b.fixed_rate() for b, _ in path[:-1])
         stated = sample_rate_hz / path[-1][0].sample_rate_hz if simulated and not fixed else 1
         if stated != 1:
-            # Keep 1 in N declares no rate and the polyphase decimator a wrong one, so the two
-            # ends are believed.
+            # Keep 1 in N declares no rate and the polyphase decimator a wrong one, so the
+            # rates stated at the two ends are used.
             self.rate, held = stated, held * max(stated / self.rate, 1) + UNDECLARED_TAPS
         self.held = math.ceil(held)
 
@@ -59,7 +59,7 @@ class Supply:
 
 
 def _plain(block: Any) -> bool:
-    """False for a hierarchical block from C++, which shows nothing of what it holds."""
+    """False for an unknown source, and for a hierarchical block whose inside is not known."""
     return hasattr(block, "detail")
 
 

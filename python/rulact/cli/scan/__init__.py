@@ -5,9 +5,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rulact.acquire.record import RunRecord
 from rulact.cli import report
 from rulact.core import checks
 from rulact.core.errors import FusionError, InputError
+from rulact.core.findings import caveat
 from rulact.core.pipeline import FUSIONS, synthesize
 from rulact.net.address import DEFAULT_ADDRESS, DEFAULT_CONTROL_ADDRESS
 
@@ -118,10 +120,14 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.control and not args.publish:
         raise InputError("--control needs --publish")
     if os.path.exists(args.out) and not (args.overwrite or args.resume):
-        message = f"{args.out} already exists: give another --out, or --resume, or --overwrite"
-        if not args.dry_run:
-            raise InputError(message)
-        report.print_warnings([message])
+        cure = "give another --out, or --resume, or --overwrite"
+        _refuse_unless_dry(args, f"{args.out} already exists: {cure}")
+
+
+def _refuse_unless_dry(args: argparse.Namespace, text: str) -> None:
+    if not args.dry_run:
+        raise InputError(text)
+    report.print_findings([caveat("would_refuse", text)])
 
 
 def _calibration(args: argparse.Namespace, rig: "Rig") -> "Calibration | None":
@@ -132,13 +138,9 @@ def _calibration(args: argparse.Namespace, rig: "Rig") -> "Calibration | None":
     if not path:
         return None
     if not args.calibration and not os.path.exists(path):
-        if args.calibrate_with:
-            return None
-        message = f"{rig.path} names the calibration {path}, which does not exist yet: "
-        message += "make it with `gr-rulact calibrate`"
-        if not args.dry_run:
-            raise InputError(message)
-        report.print_warnings([message])
+        if not args.calibrate_with:
+            absent = f"{rig.path} names the calibration {path}, which does not exist yet"
+            _refuse_unless_dry(args, f"{absent}: make it with `gr-rulact calibrate`")
         return None
     calibration = load_calibration(path)
     with naming(path):
@@ -150,7 +152,8 @@ def _earlier(args: argparse.Namespace) -> "Scan | None":
     from rulact.files.scan.file import load_scan
 
     if args.resume and not os.path.exists(args.out):
-        report.print_warnings([f"there is no {args.out} to resume, so the scan starts afresh"])
+        text = f"there is no {args.out} to resume, so the scan starts afresh"
+        report.print_findings([caveat("nothing_to_resume", text)])
     return load_scan(args.out) if args.resume and os.path.exists(args.out) else None
 
 
@@ -163,14 +166,16 @@ def _dry_run(
     # A user's own driver may open its device as soon as it is imported.
     positioner = None if rig.positioner["type"] == "python" else rig.make_positioner()
     itinerary, plan = plan_scan(rig, positioner, earlier)
-    warnings = plan.warnings + list(itinerary.warnings)
+    findings = plan.findings + itinerary.findings
     if calibration and not args.calibrate_with:
-        warnings += forgets_calibration(rig)
+        findings += forgets_calibration(rig)
     if args.json:
-        report.print_json(plan_fields(rig, itinerary, plan) | {"warnings": warnings})
+        report.print_json(
+            plan_fields(rig, itinerary, plan) | {"warnings": [one.text for one in findings]}
+        )
     else:
         print_plan(rig, itinerary, plan)
-    report.print_warnings(warnings)
+    report.print_findings(findings)
 
 
 def _conclude(args: argparse.Namespace, scan: "Scan", path: Path) -> None:
@@ -183,15 +188,16 @@ def _conclude(args: argparse.Namespace, scan: "Scan", path: Path) -> None:
         from rulact.view.export import save_result
 
         files = [str(file) for file in save_result(result, args.draw, title=path.name)]
-    record = {name: scan.metadata.get(name) for name in ("health", "tone_hz", "drift_db")}
+    record = RunRecord.of(scan)
     if args.json:
-        report.print_warnings(result.warnings)
+        report.print_warnings(result.warnings, result.findings)
         fields = {"scan": str(path), "orientations": scan.orientations, "files": files}
-        fields |= {"phase_locked": scan.phase_locked, **record}
+        fields |= {"phase_locked": scan.phase_locked, "health": record.health}
+        fields |= {"tone_hz": record.tone_hz, "drift_db": record.drift_db}
         report.print_json(fields | report.result_fields(result))
         return
     report.print_result(result)
-    if record["drift_db"] is not None:
-        print(f"drift: the first orientation changed by {record['drift_db']:.1f} dB of its power")
+    if record.drift_db is not None:
+        print(f"drift: the first orientation changed by {record.drift_db:.1f} dB of its power")
     hint = f"; draw it with `gr-rulact synth {path} --out DIR`"
     print(f"wrote {', '.join([str(path), *files])}{'' if files else hint}")

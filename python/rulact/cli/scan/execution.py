@@ -1,7 +1,6 @@
 """The measurement of `gr-rulact scan`: its flowgraph, with all that the options add to it."""
 
 import argparse
-import itertools
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from rulact.core.errors import RigError
 from rulact.core.model.calibration import Calibration
 from rulact.core.model.scan import Scan
 from rulact.files.calibration_file import save_calibration
-from rulact.files.run.checkpoint import ScanKeeper
+from rulact.files.run.checkpoint import CheckpointWriter, numbered
 from rulact.files.run.resume import resumed_recording
 from rulact.graphs.calibrate_first import CalibratingGraph, CalibrationStep
 from rulact.graphs.calibration_graphs import calibration_settings
@@ -24,7 +23,7 @@ from rulact.hardware.itinerary import read_limits
 from rulact.hardware.phase_memory import forgets_calibration
 from rulact.hardware.rig import Rig
 
-# A calibration's noise is in every orientation alike, so one view's worth shows in the fit.
+# A calibration's noise is in every orientation alike, so the fit would see that of one view.
 SPLITTER_VIEWS = 8
 
 
@@ -38,8 +37,8 @@ def measure(
     step = _calibration_step(args, rig, positioner, calibration) if args.calibrate_with else None
     itinerary, plan = plan_scan(rig, positioner, earlier)
     publisher = _publisher(args, earlier) if args.publish else None
-    keeper = ScanKeeper(args.out, args.overwrite or earlier is not None)
-    progress = ScanProgress(keeper, itinerary, plan, earlier, rig)
+    writer = CheckpointWriter(args.out, args.overwrite or earlier is not None)
+    progress = ScanProgress(writer, itinerary, plan, earlier, rig)
     settings: dict[str, Any] = {
         "sink": scan_sink(earlier=earlier, on_view=progress.on_view),
         "axes": plan.axes,
@@ -49,11 +48,11 @@ def measure(
         "scans": args.scans,
         "positioner": positioner,
     }
-    report.print_warnings(itinerary.warnings)
+    report.print_findings(itinerary.findings)
     if step is None:
         graph = RigGraph(rig, calibration=calibration, **settings)
-        progress.warnings = forgets_calibration(rig, graph.source.model) if calibration else []
-        report.print_warnings(progress.warnings)
+        progress.findings = forgets_calibration(rig, graph.source.model) if calibration else []
+        report.print_findings(progress.findings)
         progress.begin()
     else:
         graph = CalibratingGraph(rig, step, progress.begin, **settings)
@@ -64,7 +63,7 @@ def measure(
             graph.publish(publisher, args.fusion, earlier)
         graph.measure()
     except BaseException as error:
-        progress.farewell(args.out)
+        progress.tell_what_is_saved(args.out)
         # Ctrl-C is how an endless run is meant to end.
         if args.scans or not progress.finished or not isinstance(error, KeyboardInterrupt):
             raise
@@ -81,8 +80,7 @@ def _calibration_step(
         say(f"calibration view {view.setup.orientation + 1} of {view.setup.orientations}")
 
     def keep(calibration: Calibration) -> None:
-        stem = Path(args.out).with_suffix("")
-        names = (Path(f"{stem}.calibration{f'-{n}' * (n > 1)}.json") for n in itertools.count(1))
+        names = numbered(Path(args.out).with_suffix(".calibration.json"))
         path = next(name for name in names if args.overwrite or not name.exists())
         try:
             save_calibration(calibration, path, args.overwrite)
@@ -119,6 +117,6 @@ def _publisher(args: argparse.Namespace, earlier: Scan | None) -> Any:
     publisher = zmq_publisher(
         address=args.publish, control_address=args.control or "", earlier=earlier
     )
-    control = f"; remote control on {publisher.control_address}" * bool(args.control)
+    control = f"; remote control on {publisher.control_address}" if args.control else ""
     say(f"publishing on {publisher.address}{control}")
     return publisher

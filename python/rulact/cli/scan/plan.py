@@ -5,13 +5,13 @@ from typing import Any
 from rulact.acquire.plan import SweepPlan
 from rulact.cli.scan.progress import duration
 from rulact.core.model.scan import Scan
-from rulact.files.run.resume import stored_itinerary
+from rulact.files.run.resume import stored_route
 from rulact.hardware.itinerary import Itinerary, plan_itinerary
 from rulact.hardware.rig import Rig
 
 
 def plan_scan(rig: Rig, positioner: Any, earlier: Scan | None) -> tuple[Itinerary, SweepPlan]:
-    stored = None if earlier is None else Itinerary(*stored_itinerary(earlier))
+    stored = None if earlier is None else Itinerary(*stored_route(earlier))
     itinerary = plan_itinerary(rig, positioner, stored)
     first = earlier.orientations if earlier else 0
     return itinerary, SweepPlan(itinerary.axes, first_orientation=first, **rig.plan_settings)
@@ -24,7 +24,8 @@ def plan_fields(rig: Rig, itinerary: Itinerary, plan: SweepPlan) -> dict[str, An
         "receiver": plan.measures_as,
         **{name: getattr(plan, name) for name in names},
         "radio_channels": rig.radio_channels,
-        **itinerary.to_fields(),
+        "axes": itinerary.axes,
+        "angles_deg": itinerary.angles_deg,
         "duration_s": itinerary.remaining_s(plan, plan.first_orientation),
         "angles_are": "the positioner's compass azimuth (clockwise) and its elevation",
     }
@@ -36,7 +37,7 @@ def print_plan(rig: Rig, itinerary: Itinerary, plan: SweepPlan) -> None:
         f"array: {plan.elements} elements {plan.spacing:.4g} wavelengths apart, "
         f"{plan.measures_as} receiver"
     )
-    tuning = f", tuned to {rig.tuning_hz / 1e6:.9g} MHz" * ("gain_db" in rig.source)
+    tuning = f", tuned to {rig.tuning_hz / 1e6:.9g} MHz" if "gain_db" in rig.source else ""
     print(
         f"source: {rig.source['type']}, {rig.radio_channels} x {plan.sample_rate_hz:.9g} "
         f"samples/s{tuning}, latency {plan.latency_s:.3g} s"
@@ -46,11 +47,12 @@ def print_plan(rig: Rig, itinerary: Itinerary, plan: SweepPlan) -> None:
     print(*itinerary.table(plan.first_orientation), *itinerary.notes, sep="\n")
     total = duration(itinerary.remaining_s(plan, plan.first_orientation))
     about = "up to" if rig.scan["orientations"] == "auto" else "about"
+    again = "; the first is measured again" if plan.check_drift else ""
     moves = "from the first pose" if itinerary.motor else "plus the moves"
     print(
         f"duration: {about} {total} {moves}"
         f"; each orientation takes {plan.beams} x {plan.dwell_samples} samples in "
-        f"{duration(plan.view_duration_s)}" + "; the first is measured again" * plan.check_drift
+        f"{duration(plan.view_duration_s)}{again}"
     )
     if itinerary.motor:
         print("the scan itself reads rotctld's limits, and plans again if they differ")

@@ -3,17 +3,20 @@
 import shlex
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rulact.acquire.plan import SweepPlan
+from rulact.acquire.record import RunRecord, StoredItinerary
 from rulact.acquire.view import View
 from rulact.core.errors import RigError
+from rulact.core.findings import Finding
 from rulact.core.model.scan import Scan
-from rulact.files.run.checkpoint import ScanKeeper
-from rulact.files.run.resume import is_finished, mounting_of, with_itinerary
+from rulact.files.run.checkpoint import CheckpointWriter
+from rulact.files.run.resume import is_finished, mounting_of
 from rulact.hardware.itinerary import Itinerary
-from rulact.hardware.poses import spelt
+from rulact.hardware.poses import pose_text
 from rulact.hardware.rig import Rig
 
 
@@ -21,24 +24,25 @@ class ScanProgress:
     """Saves each orientation with the itinerary, and only then says that it is done.
 
     `saved` is what the newest file holds, and `finished` the last whole scan with its file.
-    `warnings` are saved with each.
+    `findings` are saved with each.
     """
 
     def __init__(
         self,
-        keeper: ScanKeeper,
+        writer: CheckpointWriter,
         itinerary: Itinerary,
         plan: SweepPlan,
         earlier: Scan | None,
-        rig: Rig | None = None,
+        rig: Rig,
     ) -> None:
-        self._keeper, self._itinerary, self._plan = keeper, itinerary, plan
-        self._facts = {"mounting": mounting_of(rig)} if rig else {}
-        self._up_to = "up to " * bool(rig and rig.scan["orientations"] == "auto")
+        self._writer, self._itinerary, self._plan = writer, itinerary, plan
+        angles = None if itinerary.angles_deg is None else itinerary.angles_deg.tolist()
+        self._stored = StoredItinerary(itinerary.axes.tolist(), angles, mounting=mounting_of(rig))
+        self._up_to = "up to " if rig.scan["orientations"] == "auto" else ""
         self.saved = earlier
         self.finished: tuple[Scan, Path] | None = None
         self._last = (0, -1)
-        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
 
     def begin(self) -> None:
         for note in self._itinerary.notes:
@@ -49,13 +53,11 @@ class ScanProgress:
 
     def on_view(self, scan: Scan, view: View) -> None:
         setup = view.setup
-        scan = with_itinerary(
-            scan, self._itinerary, run=setup.run, finished=setup.final, **self._facts
-        )
-        for key in ("notes", "warnings"):
-            scan.metadata[key] = list(dict.fromkeys(self.warnings + scan.metadata[key]))
+        stored = replace(self._stored, run=setup.run, finished=setup.final)
+        record = RunRecord.of(scan).reporting(self.findings)
+        scan = replace(record, itinerary=stored).stored_in(scan)
         try:
-            path = self._keeper.keep(scan, (setup.run, setup.scan))
+            path = self._writer.save(scan, (setup.run, setup.scan))
         except OSError as error:
             raise RigError(
                 f"the scan could not be saved ({error.strerror or error}): make room on its disk"
@@ -65,29 +67,29 @@ class ScanProgress:
         if setup.final:
             self.finished = scan, path
         name = "drift check" if setup.recheck else f"{scan.orientations}/{setup.orientations}"
-        pose = f" at {self._spelt(setup.angles_deg)}" if setup.angles_deg else ""
+        pose = f" at {self._pose_text(setup.angles_deg)}" if setup.angles_deg else ""
         # An "auto" scan leaves its route early for the drift check.
         view_next = scan.orientations if scan.orientations < setup.orientations else None
         outlook = "" if setup.final else self._outlook(view_next, scan.orientations - 1)
-        say(f"{name}{pose}{', measured again,' * again} saved to {path}{outlook}")
+        say(f"{name}{pose}{', measured again,' if again else ''} saved to {path}{outlook}")
 
-    def farewell(self, out: str) -> None:
+    def tell_what_is_saved(self, out: str) -> None:
         """After a failure or Ctrl-C."""
         if self.saved is None:
             say("no orientation was finished, so nothing was saved")
             return
-        done, count, path = self.saved.orientations, len(self._plan.axes), self._keeper.path or out
+        done, count, path = self.saved.orientations, len(self._plan.axes), self._writer.path or out
         if is_finished(self.saved):
             say(f"all {done} orientations are safe in {path}")
             return
-        other = f", --out {shlex.quote(str(path))}" * (Path(path) != Path(out).expanduser())
+        other = "" if Path(path) == Path(out).expanduser() else f", --out {shlex.quote(str(path))}"
         say(
             f"{done} of {self._up_to}{count} orientations are safe in {path}; go on with the same "
             f"command{other} and --resume"
         )
 
-    def _spelt(self, angles_deg: Any) -> str:
-        return spelt(angles_deg, self._itinerary.turntable)
+    def _pose_text(self, angles_deg: Any) -> str:
+        return pose_text(angles_deg, self._itinerary.turntable)
 
     def _outlook(self, view: int | None, last: int | None) -> str:
         """Of going from orientation `last` to `view`, or with None to the drift check."""
@@ -98,7 +100,9 @@ class ScanProgress:
         seconds = self._itinerary.remaining_s(self._plan, len(angles) if view is None else view)
         if last is not None:
             seconds += float(motor.slew_s(angles[last], target))
-        return f"; next {self._spelt(target)}; {self._up_to or 'about '}{duration(seconds)} left"
+        return (
+            f"; next {self._pose_text(target)}; {self._up_to or 'about '}{duration(seconds)} left"
+        )
 
 
 def say(text: str) -> None:

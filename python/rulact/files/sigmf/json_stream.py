@@ -98,7 +98,7 @@ class _Text:
 
     def _not_json(self, what: str, position: int) -> InputError:
         return InputError(
-            f"line {self._line_at(position)} is not valid JSON ({what}): mend it, or check that "
+            f"line {self._line_at(position)} is not valid JSON ({what}): correct it, or check that "
             "this is the file you meant"
         )
 

@@ -108,7 +108,7 @@ class SigmfReader:
 
     def _read_head(self) -> tuple[dict[str, Any], list[tuple[int, int]]]:
         """The global object, and the captures that have a header. They may come in any order."""
-        fields, captures, seen = None, [], set[str]()
+        fields, captures, keys_read = None, [], set[str]()
         try:
             with closing(self._members()) as items:
                 for key, item in items:
@@ -119,9 +119,9 @@ class SigmfReader:
                             names = "core:sample_start", "core:header_bytes"
                             start, size = (checks.whole(name, item.get(name, 0)) for name in names)
                             captures.append((start, size))
-                    elif seen >= {"global", "captures"}:
+                    elif keys_read >= {"global", "captures"}:
                         break
-                    seen.add(str(key))
+                    keys_read.add(str(key))
         except CutOff as error:
             if fields is None:
                 raise InputError(f"{error}, before the global object: copy it again") from None

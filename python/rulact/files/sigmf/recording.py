@@ -156,11 +156,12 @@ class Recording:
         file = self.file
         version = file.fields.get("rulact:format_version")
         if version is None:
+            channels = "1 channel" if file.channels == 1 else f"{file.channels} channels"
             raise InputError(
-                f"this is SigMF ({file.datatype}, {file.channels} channel"
-                f"{'s' * (file.channels > 1)}), but not an array recording: it does not say where "
-                "an array pointed or which beam was set. Record with `gr-rulact scan --record` or "
-                "the SigMF Dwell Recorder block, and keep the rulact: fields when converting"
+                f"this is SigMF ({file.datatype}, {channels}), but not an array recording: it "
+                "does not say where an array pointed or which beam was set. Record with "
+                "`gr-rulact scan --record` or the SigMF Dwell Recorder block, and keep the "
+                "rulact: fields when converting"
             )
         if checks.whole("rulact:format_version", version, 1) > FORMAT_VERSION:
             raise InputError(

@@ -26,7 +26,3 @@ def replay_scans(recording: Recording, **overrides: Any) -> Iterator[Scan]:
                 assembler.add(view)
     if assembler.scan is not None:
         yield assembler.scan
-
-
-def is_whole(scan: Scan) -> bool:
-    return bool(scan.orientations >= scan.metadata["planned_orientations"])

@@ -156,7 +156,7 @@ class SigmfWriter:
 
 def _listed(items: Iterable[Any], follows: bool = False) -> Iterator[bytes]:
     for item in items:
-        yield b"," * follows + b"\n" + json.dumps(item, allow_nan=False).encode()
+        yield (b",\n" if follows else b"\n") + json.dumps(item, allow_nan=False).encode()
         follows = True
 
 

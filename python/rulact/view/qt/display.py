@@ -13,7 +13,7 @@ from rulact.files.atomic import FileName
 from rulact.net.latest import Latest
 from rulact.net.message import Message
 from rulact.view.live_frame import Frame
-from rulact.view.progress import describe
+from rulact.view.progress import describe, finding_line
 from rulact.view.qt import style
 from rulact.view.qt.gauges import ColorScale, Health, ProgressBar
 from rulact.view.qt.map import SkyMap
@@ -26,7 +26,7 @@ REST_PER_WORK = 3  # drawing shares Python with the stream, and takes at most a 
 class SphereDisplay(QtWidgets.QFrame):
     """Shows whatever `latest` holds when its timer fires, so that no sender ever waits for it.
 
-    Each sink that it hears from gets a map of its own. Other threads may add to `latest`, and
+    Each sink that sends to it gets a map of its own. Other threads may add to `latest`, and
     set `link` (a line about the source) and `trouble` (an error of the source's).
     """
 
@@ -128,10 +128,10 @@ class SphereDisplay(QtWidgets.QFrame):
         self.frame = Frame.of(self._messages, whole_scans)
         # Progress and health stay live during a pause: the rig is still moving.
         live = Frame.of(messages)
-        warnings = live.health()
+        findings = live.health()
         errors = [self.trouble, (live.status or {}).get("error")]
-        measured = bool(live.views or live.pictures)
-        self.health.show_health([str(text) for text in errors if text], warnings, measured)
+        lines, measured = list(map(finding_line, findings)), bool(live.views or live.pictures)
+        self.health.show_health([str(text) for text in errors if text], lines, measured)
         self._show_progress(live)
         self.scale.range_db = range_db
         self.scale.update()
@@ -142,16 +142,16 @@ class SphereDisplay(QtWidgets.QFrame):
         for index, panel in enumerate(self.panels):
             panel.setVisible(index < max(len(pictures), 1))
             if index < len(pictures):
-                panel.show_picture(pictures[index], range_db, markers, warnings)
+                panel.show_picture(pictures[index], range_db, markers, findings)
         self.frames_drawn += 1
 
     def _show_progress(self, live: Frame) -> None:
-        heard = [*live.views[-1:], *(picture.message for picture in live.pictures.values())]
+        newest = [*live.views[-1:], *(picture.message for picture in live.pictures.values())]
         if live.status is not None:
             self.progress.caption.say("finished" if live.finished else describe(live.status))
             self.bar.show_status(live.status)
-        elif heard:  # a replay has no controller
-            header = heard[0].header
+        elif newest:  # a replay has no controller
+            header = newest[0].header
             self.progress.caption.say(
                 f"scan {header['scan'] + 1}, orientation {header['orientation'] + 1} "
                 f"of {header['orientations']} measured"

@@ -82,5 +82,5 @@ class Health(style.Card):
         self.text.clear()
         for index, (line, color) in enumerate(lines or [calm]):
             self.text.setTextColor(QtGui.QColor(color))
-            self.text.insertPlainText("\n" * bool(index) + line)
+            self.text.insertPlainText(("\n" if index else "") + line)
         self.text.moveCursor(QtGui.QTextCursor.Start)

@@ -131,7 +131,7 @@ class SkyMap(pg.PlotWidget):
         painter.setFont(style.font(13))
         below = painter.boundingRect(inner, _CENTRED, reason) if reason else QtCore.QRectF()
         painter.setPen(QtGui.QColor(style.INK if reason else style.MUTED))
-        painter.drawText(inner.translated(0, 14 * bool(reason)), _CENTRED, reason or headline)
+        painter.drawText(inner.translated(0, (14 if reason else 0)), _CENTRED, reason or headline)
         if reason:
             painter.setFont(style.font(15, bold=True))
             painter.setPen(QtGui.QColor(style.AMBER))

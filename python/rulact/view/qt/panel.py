@@ -5,9 +5,11 @@ from typing import Any
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
+from rulact.core.findings import Finding
 from rulact.core.model.path import Path
 from rulact.view import wording
 from rulact.view.live_frame import Picture
+from rulact.view.progress import finding_line
 from rulact.view.qt import style
 from rulact.view.qt.map import SkyMap
 
@@ -89,9 +91,9 @@ class PathTable(QtWidgets.QTableWidget):
     def _spread(self) -> None:
         """A table too narrow for its figures scrolls, and never cuts them short."""
         widths = self._widths()
-        spare = max(self.viewport().width() - sum(widths.values()), 0) // (len(widths) - 1)
+        extra = max(self.viewport().width() - sum(widths.values()), 0) // (len(widths) - 1)
         for column, width in widths.items():
-            self.setColumnWidth(column, width + spare * bool(column))
+            self.setColumnWidth(column, width + extra if column else width)
 
 
 class Panel(style.Card):
@@ -112,13 +114,13 @@ class Panel(style.Card):
         self._drawn: tuple[float, bool] | None = None
 
     def show_picture(
-        self, picture: Picture, range_db: float, markers: bool, told: Collection[str]
+        self, picture: Picture, range_db: float, markers: bool, shown: Collection[Finding]
     ) -> None:
-        """`told` are the warnings that stand elsewhere."""
+        """`shown` are the findings that the display has elsewhere."""
         result, header = picture.result, picture.header
-        notes = wording.coded(picture.warnings, result.findings if result else ())
-        notes = [wording.offset_text(result) if result else "", *notes]
-        self.note.say("; ".join(text for text in notes if text and text not in told))
+        notes = [finding_line(one) for one in picture.findings if one not in shown]
+        offset = wording.offset_text(result) if result else ""
+        self.note.say("; ".join(filter(None, [offset, *notes])))
         same = self.picture is not None and self.picture.message is picture.message
         if same and self._drawn == (range_db, markers):
             return
@@ -166,7 +168,7 @@ def _caption(picture: Picture) -> str:
     if result is not None and result.fusion != header["sink"]:
         parts.append(f"showing {result.fusion}")
     elif result is not None:
-        parts.append(f"{len(result.paths)} path" + "s" * (len(result.paths) != 1))
+        parts.append("1 path" if len(result.paths) == 1 else f"{len(result.paths)} paths")
         if whole and result.explained is not None:
             parts.append(f"{result.explained:.1%} explained")
     return " · ".join(parts)
