@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rulact import InputError, design_orientations
-from rulact.design import algorithm1, cache, criteria, orientations
+from rulact.design import algorithm1, criteria, orientations
 
 # From 60 starts of a separately written SLSQP solver.
 BEST_KNOWN = {
@@ -110,7 +110,9 @@ def test_cache_is_used_and_survives_damage(tmp_path, monkeypatch):
     design_orientations(4, seed=5)[:] = 0
     assert np.array_equal(design_orientations(4, seed=5), first)
     (entry,) = (path for path in tmp_path.rglob("*") if path.is_file())
-    assert np.array_equal(cache.cached(entry.name, lambda: pytest.fail("solved again")), first)
+    with monkeypatch.context() as patch:
+        patch.setattr(orientations, "_solve", lambda *_: pytest.fail("solved again"))
+        assert np.array_equal(fresh_design(), first)
     whole = entry.read_bytes()
     for damaged in (b"", whole[:-24], whole[:-9] + bytes([whole[-9] ^ 1]) + whole[-8:]):
         entry.write_bytes(damaged)

@@ -81,6 +81,7 @@ def test_a_sweep_gives_the_carriers_samples(read):
     scan, said = read(sweep, carrier_hz=CARRIER_HZ)
     assert_right(scan)
     assert "spacing is in wavelengths of no stated frequency, and is taken at 5.8 GHz" in said
+    assert_right(read(sweep | {"carrier_hz": 5}, carrier_hz=CARRIER_HZ)[0])  # 5 Hz is replaced
     with pytest.raises(InputError, match="holds 5 GHz, 5.8 GHz"):
         read(sweep)
 

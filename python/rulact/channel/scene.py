@@ -145,10 +145,14 @@ class Scene:
             _checked_range(name, getattr(self, name), np.size(self.gains))
             for name in ("ranges_wavelengths", "ranges_m")
         )
-        old_wavelengths, old_m = self._linked
-        if self.ranges_m is old_m and _is_new(self.ranges_wavelengths, old_wavelengths):
+        # A unit that `replace` only handed on is out of date if the other one is new.
+        same_wavelengths, same_m = (
+            self.ranges_wavelengths is self._linked[0],
+            self.ranges_m is self._linked[1],
+        )
+        if same_m and not same_wavelengths and self.ranges_wavelengths is not None:
             in_m = None
-        if self.ranges_wavelengths is old_wavelengths and _is_new(self.ranges_m, old_m):
+        if same_wavelengths and not same_m and self.ranges_m is not None:
             in_wavelengths = None
         carrier_hz = self.carrier_hz
         if carrier_hz is not None:
@@ -213,10 +217,6 @@ def random_scene(
         ranges = 1 / (along / nearest + (1 - along) / farthest)
     jones = jones_vectors(shares, 360 * turns) if polarized else None
     return Scene(directions, gains, ranges, jones=jones)
-
-
-def _is_new(value: Any, old: Any) -> bool:
-    return value is not None and value is not old
 
 
 def _checked_range(name: str, value: Any, count: int) -> Array | None:

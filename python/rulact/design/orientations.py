@@ -1,17 +1,22 @@
-"""Designed sets of axes: the choice of method, and a standard rotation of its result."""
+"""Designed sets of axes, solved once and then kept under XDG_CACHE_HOME."""
 
+import hashlib
+import os
+import tempfile
+from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from rulact.core import checks
 from rulact.core.array.geometry import Array, angles_deg, normalized
 from rulact.core.errors import InputError
-from rulact.design.cache import cached
 
 MAX_DESIGNED = 32
 METHODS = ("slsqp", "paper", "cone")
 _SOLVER_VERSION = 1  # raise it when a solver changes, so that cached designs are solved again
+_DIGEST_BYTES = 32
 
 
 def design_orientations(
@@ -40,9 +45,33 @@ def checked_count(orientations: object) -> int:
 
 @lru_cache(maxsize=128)
 def _design(count: int, seed: int, isotropic: bool, method: str) -> Array:
+    """A cache entry is a digest, then the axes. A cache that fails only costs the time to solve."""
     kind = "isotropic" if isotropic else "free"
     name = f"v{_SOLVER_VERSION}-{method}-{kind}-{count}-{seed}"
-    return cached(name, lambda: _solve(count, seed, isotropic, method))
+    with suppress(OSError, RuntimeError), _cache_path(name).open("rb") as file:
+        digest, content = file.read(_DIGEST_BYTES), file.read(2**16)
+        if digest == _digest(name, content):
+            return np.frombuffer(content, "<f8").reshape(-1, 3).astype(float)
+    axes = _solve(count, seed, isotropic, method)
+    content = axes.astype("<f8").tobytes()
+    with suppress(OSError, RuntimeError):
+        path = _cache_path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            draft = Path(scratch, name)
+            draft.write_bytes(_digest(name, content) + content)
+            draft.replace(path)
+    return axes
+
+
+def _digest(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest()
+
+
+def _cache_path(name: str) -> Path:
+    """Raises RuntimeError for a user with no home."""
+    root = Path(os.environ.get("XDG_CACHE_HOME", ""))
+    return (root if root.is_absolute() else Path.home() / ".cache") / "gr-rulact" / "designs" / name
 
 
 def _solve(count: int, seed: int, isotropic: bool, method: str) -> Array:

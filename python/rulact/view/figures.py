@@ -1,5 +1,6 @@
 """Figures of spectra, as PNG, SVG or PDF. They use no pyplot state, so any thread may draw."""
 
+import itertools
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -15,8 +16,7 @@ from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.files.atomic import FileName
 from rulact.view import sky_map, wording
-from rulact.view.figure_table import draw_table, path_columns, signed
-from rulact.view.page import AMBER, INK, MUTED, Page, drawing, one_line, text_style
+from rulact.view.page import AMBER, INK, MUTED, RULE, Page, drawing, one_line, text_style
 from rulact.view.projections import PROJECTIONS, Projection
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
 
@@ -65,9 +65,9 @@ def draw_figure(
     range_db: float = DEFAULT_RANGE_DB,
 ) -> Page:
     layout, range_db = checked_style(projection, range_db)
-    columns = path_columns(result.paths[: sky_map.NUMBERED_PATHS])
+    columns = _path_columns(result.paths[: sky_map.NUMBERED_PATHS])
     width = 10.42 + sum(width for width, _ in columns.values())
-    notes = _warning_lines(wording.coded(result.warnings, result.findings), int(width * 12.5))
+    notes = _warning_lines(_warnings(result), int(width * 12.5))
     # At DPI, three pixels to a degree.
     page = Page(round(width, 1), 6.55 + _LINE_IN * len(notes), DPI)
     name = one_line(TITLES.get(result.fusion, result.fusion), 40)
@@ -81,7 +81,7 @@ def draw_figure(
     found, true = result.paths[: sky_map.MARKED_PATHS], _visible(truth, range_db)
     sky_map.mark(axes, layout, found, true, 1)
     sky_map.number(axes, layout, found)
-    draw_table(page, 10.15, 1.08, columns, len(result.paths))
+    _draw_table(page, 10.15, 1.08, columns, len(result.paths))
     _color_scale(page, image, width - 2.45, 5.37, 2.15)
     _footer(page, 6.25, _legend(len(found), len(result.paths), true, truth), notes)
     return page
@@ -142,9 +142,52 @@ def _summary(result: Result) -> str:
     if result.explained is not None:
         parts.append(f"{result.explained:.1%} of the energy")
     if result.noise_db is not None:
-        parts.append(f"noise {signed(result.noise_db)} dB")
+        parts.append(f"noise {_signed(result.noise_db)} dB")
     parts += [f"{360 / len(result.azimuth_deg):.3g}° grid", wording.offset_text(result)]
     return "  ·  ".join(filter(None, parts))
+
+
+def _signed(value: float) -> str:
+    return f"{value:z.1f}".replace("-", "\u2212")
+
+
+def _path_columns(paths: Sequence[Path]) -> dict[str, tuple[float, list[str]]]:
+    """Under each heading, the width in inches and the cells."""
+    columns = {
+        "#": (0.2, [str(rank) for rank in range(1, len(paths) + 1)]),
+        "azimuth": (0.75, [f"{_signed(path.azimuth_deg)}°" for path in paths]),
+        "elevation": (0.77, [f"{_signed(path.elevation_deg)}°" for path in paths]),
+        "dB": (0.66, [_signed(path.power_db) for path in paths]),
+    }
+    unit = wording.range_unit(paths)
+    for heading, cells in (
+        ("error", map(wording.angle_error_text, paths)),
+        (
+            f"range ({'m' if unit == 'm' else 'λ'})",
+            (wording.range_text(p, unit) for p in paths if unit),
+        ),
+        ("vertical", map(wording.share_text, paths)),
+    ):
+        if any(texts := list(cells)):
+            columns[heading] = max(0.22 + 0.078 * max(map(len, texts)), 0.8), texts
+    return columns
+
+
+def _draw_table(
+    page: Page, left: float, top: float, columns: dict[str, tuple[float, list[str]]], count: int
+) -> None:
+    edges = list(itertools.accumulate((width for width, _ in columns.values()), initial=left))
+    for edge, (heading, (_, cells)) in zip(edges[1:], columns.items(), strict=True):
+        page.text(edge, top, heading, 9, MUTED, ha="right")
+        for rank, cell in enumerate(cells, 1):
+            color = MUTED if heading in ("#", "error") else INK
+            page.text(edge, top + 0.06 + 0.218 * rank, cell, 9.5, color, ha="right")
+    (x0, y), (x1, _) = page.place(left, top + 0.13), page.place(edges[-1], 0)
+    page.figure.add_artist(Line2D([x0, x1], [y, y], color=RULE, linewidth=0.8))
+    shown = len(columns["#"][1])
+    if shown < count or not count:
+        rest = f"and {count - shown} weaker" if count else "no paths found"
+        page.text(edges[-1], top + 0.06 + 0.218 * (shown + 1), rest, 9, MUTED, ha="right")
 
 
 def _color_scale(page: Page, image: AxesImage, left: float, top: float, width: float) -> None:
@@ -156,7 +199,7 @@ def _color_scale(page: Page, image: AxesImage, left: float, top: float, width: f
     ticks = [
         t for t in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(floor_db, 0) if t >= floor_db
     ]
-    labels = [signed(tick).removesuffix(".0") for tick in ticks]
+    labels = [_signed(tick).removesuffix(".0") for tick in ticks]
     axes.set_xticks(ticks, labels=labels, **text_style(9, MUTED))
     axes.tick_params(color=MUTED, length=3, width=0.6)
     page.text(left + width / 2, top - 0.14, "power relative to the peak (dB)", 9, ha="center")
@@ -207,11 +250,17 @@ def _footer(
         )
 
 
+def _warnings(result: Result) -> list[str]:
+    """The faults after their codes, then the caveats, which follow them in `result.warnings`."""
+    faults = [f"[{finding.code}] {finding.text}" for finding in result.findings]
+    return faults + result.warnings[len(faults) :]
+
+
 def _named_warnings(results: Mapping[str, Result]) -> list[str]:
     """Each warning once, after the names of its panels unless all have it."""
     names: dict[str, list[str]] = {}
     for name, result in results.items():
-        for warning in wording.coded(result.warnings, result.findings):
+        for warning in _warnings(result):
             names.setdefault(warning, []).append(name.partition(":")[0] or name)
     return [
         warning if len(panels) == len(results) else f"{', '.join(panels)}: {warning}"

@@ -1,6 +1,7 @@
 """A scan from a file of named arrays, whose names may state units."""
 
 import difflib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -66,9 +67,10 @@ def array_content(
     for name in ("sheet", "parameter", "angles", "north_offset_deg"):
         if getattr(options, name) is not None:
             raise InputError(f"the option {name} is for tables, and this is a scan: omit it")
-    ours = "convention" in others
+    trusted = "convention" in others
     unused = others + _convert_units(given)
-    used_hz = _keep_one_frequency(path, given, options)
+    stated_hz = _stated_carrier_hz(given)
+    used_hz = _keep_one_frequency(path, given, options.carrier_hz, stated_hz)
     metric = {key: given.pop(key) for key in ("spacing_m", "centers_m") if key in given}
     fields = scan_keys.scan_fields(given) | metric
     if "spacing_m" in fields:
@@ -76,12 +78,12 @@ def array_content(
     _mark_missing(path, fields)
     key = next((key for key in MEASUREMENTS if key in fields), "")
     notes = [key.replace("_", " "), "a row of x, y, z for each axis"]
-    if not ours:
+    if not trusted:
         _check_keys(path, unused, fields)
         _check_values(path, fields)
-    content = Content(fields, options, notes, trusted=ours)
+    content = Content(fields, options, notes, trusted=trusted)
     if used_hz:
-        content.rescale(path, used_hz, fields.get("carrier_hz"))
+        content.rescale(path, used_hz, stated_hz)
     return content
 
 
@@ -104,11 +106,19 @@ def _convert_units(given: dict[str, Any]) -> list[str]:
     return unused
 
 
+def _stated_carrier_hz(given: dict[str, Any]) -> float | None:
+    """The file's carrier, if it is valid. Scan refuses any other, unless an option replaces it."""
+    with suppress(InputError):
+        value = scan_keys.scalar("carrier_hz", given.get("carrier_hz"))
+        return checks.number("carrier_hz", value, checks.MIN_CARRIER_HZ)
+    return None
+
+
 def _keep_one_frequency(
-    path: FileName, given: dict[str, Any], options: ReadOptions
+    path: FileName, given: dict[str, Any], carrier_hz: float | None, stated_hz: float | None
 ) -> float | None:
     """Cut R x U x F samples down to one frequency, and return it. None if there is no sweep."""
-    frequencies = np.ravel(given.pop("frequencies_hz", given.get("carrier_hz", ())))
+    frequencies = np.ravel(given.pop("frequencies_hz", stated_hz or ()))
     if frequencies.size == 1:
         given.setdefault("carrier_hz", frequencies)
     shape = np.shape(given["samples"]) if isinstance(given.get("samples"), np.ndarray) else ()
@@ -121,11 +131,7 @@ def _keep_one_frequency(
             f"samples is {' x '.join(map(str, shape))}: a sweep needs orientations x elements x "
             "frequencies, and the key frequencies_hz"
         )
-    carrier_hz = options.carrier_hz
-    if carrier_hz is None and frequencies.size > 1 and "carrier_hz" in given:
-        carrier_hz = checks.positive(
-            "carrier_hz", scan_keys.scalar("carrier_hz", given["carrier_hz"])
-        )
+    carrier_hz = carrier_hz or (stated_hz if frequencies.size > 1 else None)
     used_hz = chosen_hz(frequencies, carrier_hz)
     check_frequency(path, used_hz, carrier_hz)
     given["samples"] = given["samples"][:, :, np.abs(frequencies - used_hz).argmin()]

@@ -104,11 +104,11 @@ def _check_matrix(body: memoryview, order: str) -> None:
     kind, types = flags & 255, {code for code, _ in parts}
     if kind in _LEAF_CLASSES:
         count = (6 if kind == _SPARSE else 4) + (1 if flags & _COMPLEX_FLAG else 0)
-        sound = types <= _DATA_TYPES and len(parts) == count
+        valid = types <= _DATA_TYPES and len(parts) == count
     else:
-        sound = types <= {*_DATA_TYPES, _MATRIX}
-        sound &= kind == _OBJECT or math.prod(_shape(parts[1][1], order)) <= len(body)
-    if not sound:
+        valid = types <= {*_DATA_TYPES, _MATRIX}
+        valid &= kind == _OBJECT or math.prod(_shape(parts[1][1], order)) <= len(body)
+    if not valid:
         raise InputError(DAMAGED)
     for code, data in parts:
         if code == _MATRIX:

@@ -18,7 +18,6 @@ from rulact.files.units import spelt_hz
 
 PIVOTS = {"first": 1, "middle": 0, "last": -1}  # half-lengths from there to the line's middle
 ANGLE_KINDS = ("axis", "compass")
-
 MIN_LIKELY_SPACING, MAX_LIKELY_SPACING = 0.1, 5.0
 
 
@@ -46,9 +45,8 @@ class ReadOptions(SimpleNamespace):
 
     def at_frequency(self, used_hz: float, default_hz: float | None = None) -> "ReadOptions":
         """With `used_hz` as the carrier, and `spacing` rescaled from the old or default one."""
-        spacing = self.spacing and self.spacing * (
-            used_hz / (self.carrier_hz or default_hz or used_hz)
-        )
+        ratio = used_hz / (self.carrier_hz or default_hz or used_hz)
+        spacing = None if self.spacing is None else self.spacing * ratio
         return ReadOptions(**vars(self) | {"carrier_hz": used_hz, "spacing": spacing})
 
 
@@ -73,7 +71,8 @@ class Content:
         hold at the carrier that the user asked for.
         """
         asked_hz, replaced = self.options.carrier_hz, self.options.spacing or self.options.spacing_m
-        for key in self.fields.keys() & ({"centers"} if replaced else {"centers", "spacing"}):
+        keys = {"centers"} if replaced else {"centers", "spacing"}
+        for key in sorted(self.fields.keys() & keys):
             length = self.fields[key] if key == "centers" else checks.number(key, self.fields[key])
             self.fields[key] = length * (used_hz / (stated_hz or asked_hz or used_hz))
             if asked_hz and not stated_hz:
@@ -156,8 +155,8 @@ class Content:
             cure = "give the spacing in metres and the carrier in Hz (2.4e9, not 2.4)"
             if not 1e-3 <= spacing <= checks.MAX_SPACING:
                 raise InputError(f"{found}: {cure}")
-        ours = self.trusted and not (options.spacing or options.spacing_m)
-        if not (ours or MIN_LIKELY_SPACING <= spacing <= MAX_LIKELY_SPACING):
+        trusted = self.trusted and not (options.spacing or options.spacing_m)
+        if not (trusted or MIN_LIKELY_SPACING <= spacing <= MAX_LIKELY_SPACING):
             warn(path, "unlikely_spacing", f"{found}: {cure}")
         if own_m and carrier_hz and abs(own_m / wavelength_m(carrier_hz) / spacing - 1) > 0.02:
             stated = f"{own_m:g} m, or {own_m / wavelength_m(carrier_hz):.3g} wavelengths"

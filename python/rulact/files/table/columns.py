@@ -163,12 +163,12 @@ def is_units_row(cells: list[str]) -> bool:
     """Whether a row holds units, or dashes for none, and no number."""
     if not any(cells) or any(map(parse_number, cells)):
         return False
-    said = [set(_words(cell)) for cell in cells]
+    parsed = [set(_words(cell)) for cell in cells]
     stating = {*UNIT_WORDS, "compass", "ccw"}
     named = {"azimuth", "elevation", "element", "phase"}  # another header
-    if any(words & named for words in said) or not all(len(words) < 8 for words in said):
+    if any(words & named for words in parsed) or not all(len(words) < 8 for words in parsed):
         return False
-    return any(words & stating for words in said) or all(words <= {"index"} for words in said)
+    return any(words & stating for words in parsed) or all(words <= {"index"} for words in parsed)
 
 
 def names_a_quantity(heading: str) -> bool:
