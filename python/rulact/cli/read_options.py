@@ -90,7 +90,7 @@ def scan_from(args: argparse.Namespace, path: str) -> Reading:
         keywords["progress"] = lambda done, total: bar(done, total) if total >= MANY_FILES else None
         scan, understood = read_scan(path, ReadOptions(**keywords))
     findings = [item.message.finding for item in caught if hasattr(item.message, "finding")]
-    report.print_warnings(finding.text for finding in findings)
+    report.print_findings(findings)
     return Reading(scan, understood, findings)
 
 

@@ -19,6 +19,7 @@ from rulact.core import checks
 from rulact.core.array.mounting import MOUNTINGS
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
+from rulact.core.findings import caveat
 
 if TYPE_CHECKING:
     from rulact.channel.scene import Scene
@@ -183,9 +184,8 @@ def _write_rig_file(path: str, text: str, overwrite: bool) -> None:
         with atomic_write(path) as file:
             file.write(text.encode())
     elif read_text(path) != text:
-        report.print_warnings(
-            [f"{path} differs from this rig's own file, and is kept; --overwrite replaces it"]
-        )
+        kept = f"{path} differs from this rig's own file, and is kept; --overwrite replaces it"
+        report.print_findings([caveat("rig_file_kept", kept)])
 
 
 def _print_text(rig: "VirtualRig", path: str, scene: "Scene | None") -> None:

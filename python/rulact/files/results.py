@@ -50,14 +50,14 @@ def save_paths(paths: Iterable[Path], path: FileName, result: Result | None = No
     if ending == "json":
         version = 1 if set(known) <= set(_PLAIN_KEYS) else PATHS_VERSION
         document = {"format_version": version, "convention": CONVENTION, "paths": rows}
-        text = json.dumps(document | (rig_fields(result) if result else {}), indent=2)
+        text = json.dumps(document | (_rig_fields(result) if result else {}), indent=2)
     else:
         text = "\n".join(_path_lines(rows, known, _rig_cells(result) if result else {}))
     with atomic_write(path) as file:
         file.write(f"{text}\n".encode())
 
 
-def rig_fields(result: Result) -> dict[str, Any]:
+def _rig_fields(result: Result) -> dict[str, Any]:
     """A result's faults and fitted offset, as JSON values."""
     return {
         "findings": [{"code": one.code, "text": one.text} for one in result.findings],

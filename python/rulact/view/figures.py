@@ -17,6 +17,7 @@ from rulact.core.model.result import Result
 from rulact.files.atomic import FileName
 from rulact.view import sky_map, wording
 from rulact.view.page import AMBER, INK, MUTED, RULE, Page, drawing, one_line, text_style
+from rulact.view.progress import finding_line
 from rulact.view.projections import PROJECTIONS, Projection
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
 
@@ -252,8 +253,7 @@ def _footer(
 
 def _warnings(result: Result) -> list[str]:
     """The faults after their codes, then the caveats, which follow them in `result.warnings`."""
-    faults = [f"[{finding.code}] {finding.text}" for finding in result.findings]
-    return faults + result.warnings[len(faults) :]
+    return [*map(finding_line, result.findings), *result.warnings[len(result.findings) :]]
 
 
 def _named_warnings(results: Mapping[str, Result]) -> list[str]:

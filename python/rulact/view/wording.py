@@ -1,9 +1,8 @@
-"""A result's ranges, polarisations, offset and findings in words, for every table and figure."""
+"""A result's ranges, polarisations and offset in words, for every table and figure."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from rulact.core.findings import Finding
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 
@@ -48,12 +47,6 @@ def offset_text(result: Result) -> str:
     if lengths := result.offset_wavelengths:
         return f"fitted offset [{', '.join(f'{part:z.2f}' for part in lengths)}] wavelengths"
     return ""
-
-
-def coded(warnings: Iterable[str], findings: Iterable[Finding]) -> list[str]:
-    """The warnings, with each finding's code before its text."""
-    codes = {finding.text: f"[{finding.code}] " for finding in findings}
-    return [codes.get(text, "") + text for text in warnings]
 
 
 def _with_error(value: float, std: float | None, decimals: int, sign: str) -> str:
