@@ -17,7 +17,8 @@ SETTINGS = """\
 # Settings <!-- made by tools/generate.py -->
 
 A setting has one name as a keyword, as a GRC parameter and as a key of a rig file. **Bold** ones
-must be given. An unknown name is an error that offers the nearest.
+must be given. An unknown name is an error that offers the nearest. `simulate` takes those of the
+simulator, the sweep and the combiner. Its flags drop the unit: `gain_error_db` is `--gain-error`.
 
 ## Rig file
 
@@ -65,14 +66,14 @@ def _settings() -> Iterator[str]:
     drivers = TYPES["positioner"] | TYPES["beamformer"] | {"python": head}
     yield from _table("Positioners", heading, _shared(drivers), DRIVERS)
 
-    said = {_meaning(rule) for rule in declared("receiver").values()}
-    same = [r.name for r in declared("channel_simulator").values() if _meaning(r) in said]
+    listed = {_meaning(rule) for rule in declared("receiver").values()}
+    same = [r.name for r in declared("channel_simulator").values() if _meaning(r) in listed]
     rest = [_row("", r)[1:] for r in declared("channel_simulator").values() if r.name not in same]
     note = f"Also keywords of `simulate`. As above:\n{', '.join(f'`{name}`' for name in same)}."
     yield from _table("channel_simulator", _COLUMNS, rest, note)
-    said |= {_meaning(r) for keys in TYPES["source"].values() for r in keys.values()}
+    listed |= {_meaning(r) for keys in TYPES["source"].values() for r in keys.values()}
     others = {
-        name: {key: rule for key, rule in declared(name).items() if _meaning(rule) not in said}
+        name: {key: rule for key, rule in declared(name).items() if _meaning(rule) not in listed}
         for name in BLOCKS
         if name not in (*_IN_RIG_TABLES, "channel_simulator")
     }

@@ -13,7 +13,7 @@ from rulact.cli import main
 from rulact.core.errors import InputError, MissingDependencyError, RigError
 from rulact.core.model.calibration import Calibration
 from rulact.files.calibration_file import save_calibration
-from rulact.hardware.phase_memory import forgets_calibration
+from rulact.hardware.rig import forgets_calibration
 from rulact.hardware.rig_file import load_rig
 from rulact.hardware.zeromq_stream import check_stream
 from support.virtual_rig import write_rig

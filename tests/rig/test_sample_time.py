@@ -85,7 +85,7 @@ def scan(
             cutter.note_tags(index, {"rx_time": (0, times_s[0])})
         else:
             cutter.check_loss(index, index + count, 0, now_s)
-        cutter.note_arrival(index + count, now_s)
+        cutter.sweep.clock.observe(index + count, now_s)
         used, gap = 0, False
         while used < count:
             used, dwell, samples = cutter.cut([times_s], index, used, count)
@@ -204,7 +204,7 @@ def test_a_stream_at_half_its_stated_rate_is_an_error_not_a_loss():
         for step in range(1, 3000):
             index, now_s = 2500 * step, 0.05 * step
             cutter.check_loss(index - 2500, index, 0, now_s)
-            cutter.note_arrival(index, now_s)
+            cutter.sweep.clock.observe(index, now_s)
             cutter.check_lag(index, now_s)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from rulact import Calibration, Finding, InputError
 from rulact.acquire.assemble import ScanAssembler
-from rulact.acquire.combine import Combiner
+from rulact.acquire.signal.combine import Combiner
 from rulact.acquire.view import View
 from rulact.core.findings import caveat
 from support.air import RIGS, Emitter, codes, dwells

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from rulact.acquire.combine import Combiner
+from rulact.acquire.signal.combine import Combiner
 from rulact.core.errors import InputError
 from support.air import RIGS, Emitter, codes, dwells, misfit_db, scan_of
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.assemble import ScanAssembler
-from rulact.acquire.combine import Combiner
 from rulact.acquire.dwell import Dwell, ViewSetup
+from rulact.acquire.signal.combine import Combiner
 from rulact.core.array.geometry import separation_deg, standard_axes, unit_vector
 
 RATE_HZ, SPACING = 100e3, 0.47

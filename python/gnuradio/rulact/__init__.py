@@ -5,11 +5,10 @@ from rulact.blocks.calibrator import calibrator
 from rulact.blocks.channel_filter import channel_filter
 from rulact.blocks.combiner import beam_sweep_combiner
 from rulact.blocks.controller import orientation_controller
-from rulact.blocks.display import sphere_display
+from rulact.blocks.display import manual_button, sphere_display
 from rulact.blocks.fusion_sinks import joint_fusion_sink, min_fusion_sink, sparse_fusion_sink
 from rulact.blocks.kraken import kraken_source
 from rulact.blocks.latency_probe import latency_probe
-from rulact.blocks.manual_button import manual_button
 from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.receiver import receiver
 from rulact.blocks.recorder import sigmf_recorder

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rulact.acquire.continuation import require_same, scan_facts
+from rulact.acquire.dwell import ViewSetup
 from rulact.acquire.record import RunRecord
 from rulact.acquire.view import View
 from rulact.core import checks
@@ -36,16 +37,17 @@ class ScanAssembler:
 
     def __init__(self, earlier: Scan | None = None) -> None:
         self._earlier = earlier
-        self._key: tuple[int, int] | None = None
+        self.key: tuple[int, int] | None = None  # the run and the scan of the newest view
+        self.setup: ViewSetup | None = None  # its setup
         self._record = RunRecord()
         # The phase lock and the record as they stood at each length of the scan.
         self._history: dict[int, tuple[bool, RunRecord]] = {}
         self.scan: Scan | None = None
 
     def add(self, view: View) -> Scan:
-        setup = view.setup
-        if (setup.run, setup.scan) != self._key:
-            self._key = setup.run, setup.scan
+        setup = self.setup = view.setup
+        if (setup.run, setup.scan) != self.key:
+            self.key = setup.run, setup.scan
             if setup.orientation and self._earlier:
                 self.scan, self._earlier = self._earlier, None
                 self._record = RunRecord.of(self.scan)

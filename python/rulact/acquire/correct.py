@@ -33,8 +33,7 @@ class Corrector:
     """
 
     def __init__(self, calibration: Calibration | None, raw: bool = False) -> None:
-        self._replaces = raw or calibration is not None
-        calibration = None if raw else calibration
+        self._replaces, calibration = raw or calibration is not None, None if raw else calibration
         self._own, self._own_fields = calibration, calibration.to_fields() if calibration else None
         self._recorded: tuple[Any, Calibration | None] = None, None
 

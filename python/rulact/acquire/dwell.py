@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,12 +11,11 @@ from rulact.core.array.geometry import Array
 from rulact.core.findings import Finding
 from rulact.settings.sweep import SweepSettings
 
-T = TypeVar("T")
 #: The sweep's settings that each view carries.
 CARRIED = {name: rule for name, rule in SweepSettings.declared().items() if not rule.local}
 
 
-def _with_sweep_settings(cls: type[T]) -> type[T]:
+def _with_sweep_settings(cls: Any) -> Any:
     """Give a dataclass-to-be a field for each carried setting that it does not list itself."""
     for name, rule in CARRIED.items():
         if name not in cls.__annotations__:
@@ -31,8 +30,8 @@ class ViewSetup:
     """How one orientation is measured: the sweep's settings, and this view's place and pose.
 
     It travels with the view's first dwell, so that a recording holds all that the combiner needs.
-    Every setting in `CARRIED` is a field. Those listed here hold what is in force for this view,
-    such as the receiver after a fall-back. All but the `findings` are plain JSON values.
+    Every setting in `CARRIED` is a field, listed here or not. It holds what is in force for this
+    view, such as the receiver after a fall-back. All but the `findings` are plain JSON values.
 
     `recheck` marks the first orientation measured again; `final` marks a scan's last view.
     `time` is when its first dwell was in, and `move_time` when its move was commanded: however
@@ -54,14 +53,11 @@ class ViewSetup:
     dwell_samples: int
     sample_rate_hz: float
     phase_reference: str
-    phase_locked: bool = True
     final: bool = False
     recheck: bool = False
     continuous: bool = False
     time: float = 0.0
     move_time: float = 0.0
-    carrier_hz: float = 0.0
-    element_pattern: str = "isotropic"
     boresight: list[float] | None = None
     center: list[float] | None = None
     angles_deg: list[float] | None = None

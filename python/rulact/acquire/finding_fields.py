@@ -9,11 +9,10 @@ from typing import Any
 
 from rulact.core.findings import Finding, caveat, caveats, faults
 
-Keys = tuple[str, str, str]
 KEYS = "findings", "caveats", "warnings"
 
 
-def finding_fields(findings: Sequence[Finding], keys: Keys = KEYS) -> dict[str, list[Any]]:
+def finding_fields(findings: Sequence[Finding], keys: Sequence[str] = KEYS) -> dict[str, list[Any]]:
     """The faults, the caveats and the caveats' texts, under `keys`."""
     if not findings:  # as in nearly every view
         return {key: [] for key in keys}
@@ -21,10 +20,11 @@ def finding_fields(findings: Sequence[Finding], keys: Keys = KEYS) -> dict[str, 
         [{"code": one.code, "text": one.text} for one in kind(findings)]
         for kind in (faults, caveats)
     ]
-    return dict(zip(keys, [*rows, [row["text"] for row in rows[1]]], strict=True))
+    texts = [*dict.fromkeys(row["text"] for row in rows[1])]  # one may have come with no code too
+    return dict(zip(keys, [*rows, texts], strict=True))
 
 
-def read_findings(fields: Mapping[str, Any], keys: Keys = KEYS) -> list[Finding]:
+def read_findings(fields: Mapping[str, Any], keys: Sequence[str] = KEYS) -> list[Finding]:
     """The reverse of `finding_fields`. The texts may repeat those of the faults too."""
     found = [Finding(str(row["code"]), str(row["text"])) for row in fields.get(keys[0], ())]
     found += [caveat(str(row["code"]), str(row["text"])) for row in fields.get(keys[1], ())]

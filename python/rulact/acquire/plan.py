@@ -35,7 +35,7 @@ class SweepPlan(SweepSettings, _Axes):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("axes", checked_axes(self.axes))
+        object.__setattr__(self, "axes", checked_axes(self.axes))
         checks.whole("first_orientation", self.first_orientation, 0, len(self.axes) - 1)
         if self.receiver == "single" and self.phase_reference == "none":
             raise InputError(
@@ -48,7 +48,7 @@ class SweepPlan(SweepSettings, _Axes):
 
     @property
     def power_only(self) -> bool:
-        return self.receiver == "analog-power" or self._falls_back
+        return self.receiver == "analog-power" or self.falls_back
 
     @property
     def measures_as(self) -> str:
@@ -73,11 +73,7 @@ class SweepPlan(SweepSettings, _Axes):
     @property
     def findings(self) -> list[Finding]:
         """What the geometry leaves ambiguous, and any fall-back to power only."""
-        return [*ambiguities(self.axes, self.spacing), *self.fallback_findings]
-
-    @property
-    def fallback_findings(self) -> list[Finding]:
-        return [POWER_ONLY] if self._falls_back else []
+        return [*ambiguities(self.axes, self.spacing), *([POWER_ONLY] if self.falls_back else [])]
 
     @property
     def warnings(self) -> list[str]:
@@ -86,7 +82,7 @@ class SweepPlan(SweepSettings, _Axes):
 
     @property
     def fallback_warnings(self) -> list[str]:
-        return [finding.text for finding in self.fallback_findings]
+        return [POWER_ONLY.text] if self.falls_back else []
 
     @property
     def view_duration_s(self) -> float:
@@ -119,7 +115,8 @@ class SweepPlan(SweepSettings, _Axes):
         return codebook.beam_weights(self.steps(self.axes[0]), self.elements)
 
     @property
-    def _falls_back(self) -> bool:
+    def falls_back(self) -> bool:
+        """Whether an analog sweep measures power only, for want of a phase reference."""
         return self.receiver == "analog" and self.phase_reference == "none"
 
     def _check_codebook(self) -> None:
@@ -137,16 +134,13 @@ class SweepPlan(SweepSettings, _Axes):
             ("beam_weights", complex, (self.elements,)),
         ):
             if getattr(self, name) is not None:
-                self._set(name, _finite_rows(name, getattr(self, name), kind, shape))
+                object.__setattr__(self, name, _finite_rows(name, getattr(self, name), kind, shape))
         checks.whole("the number of beams", self.beams, 1, checks.MAX_BEAMS)
         checks.whole("beams x elements", self.beams * self.elements, 1, checks.MAX_MATRIX_ENTRIES)
         if self.beam_weights is None:
             # Solving for nothing refuses, before any dwell, beams that cannot give the pattern.
             solve = codebook.lags_from_powers if self.power_only else codebook.samples_from_sums
             solve(np.zeros((1, self.beams)), self.steps(self.axes[0]), self.elements, None)
-
-    def _set(self, name: str, value: Any) -> None:
-        object.__setattr__(self, name, value)
 
 
 def grid_steps(axis: Array, spacing: float, grid_step_deg: float) -> Array:

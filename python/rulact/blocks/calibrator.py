@@ -8,7 +8,6 @@ from rulact.acquire.calibrate import CalibrationSource
 from rulact.acquire.view import View
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import make_pdu, read_view
-from rulact.blocks.runtime.running import log
 from rulact.core.errors import RigError
 from rulact.core.model.calibration import Calibration
 from rulact.files.atomic import refuse_existing
@@ -71,15 +70,15 @@ class calibrator(SafeBlock):
         if views is None or self._started_s < setup.move_time < self._asked_s:
             return
         views.append(view)
-        settled = setup.auto and setup.final and not self._wanted
-        if len(views) < (self._wanted or setup.orientations) and not settled:
+        ended_early = setup.auto and setup.final and not self._wanted
+        if len(views) < (self._wanted or setup.orientations) and not ended_early:
             return
         self._views = None
         try:
             self._adopt(self._source.calibrate(views))
         except RigError as error:
             self.refusal = str(error)
-            log.warning("not calibrated: %s", error)
+            self.log.warning("not calibrated: %s", error)
 
     def _adopt(self, calibration: Calibration) -> None:
         if self._path:
@@ -88,4 +87,4 @@ class calibrator(SafeBlock):
         self.publish("calibration", make_pdu("calibration", calibration.to_fields()))
         self.calibration, self.refusal = calibration, None
         for warning in calibration.metadata["warnings"]:
-            log.warning("%s", warning)
+            self.log.warning("%s", warning)

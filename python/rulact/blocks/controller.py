@@ -10,21 +10,16 @@ from typing import Any
 
 import pmt
 
-from rulact.acquire.combine import Combiner
 from rulact.acquire.control.auto_stop import AutoStop
 from rulact.acquire.control.sweep import Sweep
 from rulact.acquire.plan import SweepPlan
-from rulact.blocks.combiner import beam_sweep_combiner
+from rulact.acquire.signal.combine import Combiner
+from rulact.blocks.combiner import beam_sweep_combiner, calibration_from
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.dwell_tags import DwellWriter
-from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import make_pdu, read_message
-from rulact.blocks.runtime.parameters import calibration_from
-from rulact.blocks.runtime.rig_link import RigLink
-from rulact.blocks.runtime.running import log
 from rulact.blocks.runtime.session import Session
 from rulact.blocks.runtime.streams import buffer_items
-from rulact.blocks.runtime.supply import Supply
 from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.array.mounting import in_wavelengths
@@ -52,6 +47,8 @@ class orientation_controller(DwellWriter):
     """
 
     writes_dwells = True
+    #: While this is set the block takes no `start`, as when a calibration has the rig.
+    held = False
 
     @takes(ControllerSettings)
     def __init__(
@@ -75,7 +72,7 @@ class orientation_controller(DwellWriter):
         self._actions: deque[str] = deque()
         self._deferred: list[str] = []
         self._session: Session | None = None
-        self._chain: list[SafeBlock] = []
+        self._chain: list[Any] = []
         self._reported: object = None
         self._poll_s = self._reported_s = 0.0
         self._sweep = Sweep(plan, lambda command: None)
@@ -106,7 +103,7 @@ class orientation_controller(DwellWriter):
 
     @property
     def can_work(self) -> bool:
-        """After a driver has failed too, since the dwell before its command is still to go out."""
+        """True even after a driver has failed, since the dwell before is still to be written."""
         return self._session is not None and self._session.sweep is self._sweep
 
     def control(self, action: str) -> None:
@@ -114,7 +111,8 @@ class orientation_controller(DwellWriter):
 
         A pause lets a move finish. A stop halts it, and gives up the scan.
         """
-        self._actions.append(checks.choice("a control message", action, ACTIONS))
+        if checks.choice("a control message", action, ACTIONS) != "start" or not self.held:
+            self._actions.append(action)
         if action == "stop":
             self.halt()
 
@@ -197,15 +195,13 @@ class orientation_controller(DwellWriter):
         return self._sweep.state == "done" or self.owner.failure is not None
 
     def _open_session(self) -> Session:
-        supply, settings = Supply(self, self.plan.sample_rate_hz), self._settings
-        link = RigLink(self, self.plan, supply, settings.positioner, settings.beamformer)
-        self._sweep.add_latency(supply.held)
-        self._session = Session(self, self._sweep, supply, link)
+        drivers = self._settings.positioner, self._settings.beamformer
+        self._session = Session(self, self._sweep, *drivers)
         self._chain, self._reported = [], None
         return self._session
 
     def _find_chain(self, session: Session) -> None:
-        """The other blocks may start after this one, but they have before it works."""
+        """Called from the first `work`: at `start`, the other blocks may not have started yet."""
         self._chain = self.chain()
         if self._auto and session.auto_stop is None:
             found = [block for block in self._chain if isinstance(block, beam_sweep_combiner)]
@@ -228,7 +224,7 @@ class orientation_controller(DwellWriter):
         self.halt()
         shortfall, progress = self._sweep.end(), self._sweep.progress
         if shortfall and not self.plan.scans and progress.scans_done:
-            log.warning("%s", shortfall)  # an endless run has no other way to end
+            self.log.warning("%s", shortfall)  # an endless run has no other way to end
         elif shortfall:
             self._sweep.cut_off = RigError(shortfall)
             self.owner.report(self, self._sweep.cut_off)
@@ -258,4 +254,4 @@ class orientation_controller(DwellWriter):
             else:
                 self.control(str(pmt.cdr(message) if pmt.is_pair(message) else message))
         except (InputError, KeyError, TypeError) as error:
-            log.warning("ignored a control message: %s", error)
+            self.log.warning("ignored a control message: %s", error)

@@ -1,9 +1,10 @@
-"""The sphere display."""
+"""The sphere display, and the manual positioner's button: our widgets for a flowgraph's window."""
 
 from typing import Any
 
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.messages import read_message
+from rulact.hardware.manual import ManualPositioner
 from rulact.settings.blocks import DisplaySettings
 from rulact.settings.keywords import takes
 from rulact.view.qt.start import application
@@ -21,10 +22,8 @@ class sphere_display(SafeBlock):
         application()
         from rulact.view.qt.display import SphereDisplay
 
-        widget = SphereDisplay(**settings.keywords())
         super().__init__("sphere_display")
-        self.widget = widget
-        self._latest = widget.latest
+        self.widget = SphereDisplay(settings)
         self.listen("in", self._take)
 
     def set_range_db(self, range_db: float) -> None:
@@ -34,4 +33,12 @@ class sphere_display(SafeBlock):
         self.drain("in")
 
     def _take(self, pdu: Any) -> None:
-        self._latest.add(read_message(pdu))
+        self.widget.latest.add(read_message(pdu))
+
+
+def manual_button(positioner: ManualPositioner) -> Any:
+    """A Qt widget that shows the pose to set, with a button that confirms it."""
+    application()
+    from rulact.view.qt.manual import ManualPanel
+
+    return ManualPanel(positioner)

@@ -6,7 +6,6 @@ from typing import Any
 import pmt
 
 from rulact.blocks.runtime.lifecycle import SafeBlock
-from rulact.blocks.runtime.streams import stream_signature
 from rulact.core.array.geometry import Array
 from rulact.hardware.frames import Feed, Frame, FrameReader
 
@@ -15,8 +14,7 @@ class FrameSource(SafeBlock):
     """A port per channel. The radio is opened by `open`, or else when the flowgraph starts."""
 
     def __init__(self, name: str, feed: Feed, channels: int) -> None:
-        super().__init__(name, None, stream_signature(channels, vector=False))
-        self.enlarge_output_buffers(channels, vector=False)
+        super().__init__(name, outputs=(channels, False))
         self._feed = feed
         self._reader: FrameReader | None = None
         self._frame: Frame | None = None

@@ -12,8 +12,7 @@ import pmt
 from rulact.acquire.assemble import ScanAssembler
 from rulact.acquire.dwell import ViewSetup
 from rulact.blocks.runtime.lifecycle import SafeBlock
-from rulact.blocks.runtime.messages import read_view, refusal_pdus, result_pdus
-from rulact.blocks.runtime.running import log
+from rulact.blocks.runtime.messages import read_view, result_pdus
 from rulact.core import checks
 from rulact.core.errors import Cancelled, FusionError, InputError
 from rulact.core.model.result import Result
@@ -45,9 +44,8 @@ class FusionSink(SafeBlock):
         self._grid, self._out_dir, self._auto_save = grid, out_dir, settings.auto_save
         self._assembler = ScanAssembler(earlier)
         self._numbers = itertools.count(1)
-        self._setup: ViewSetup | None = None
         self._latest: tuple[Scan | None, Result | None] = None, None
-        self._last_fit: tuple[object, Result | None] = None, None
+        self._last_fit: tuple[object, Result | None] = None, None  # with its scan's key
         self._unfused = False  # a stop came before the latest scan's picture
         self.refusal: str | None = None
         self.listen("view", self._take)
@@ -76,8 +74,8 @@ class FusionSink(SafeBlock):
 
     def on_stop(self) -> None:
         self.drain("view")
-        scan, result = self._latest
-        if scan is None or self._setup is None or self._setup.final:
+        (scan, result), setup = self._latest, self._assembler.setup
+        if scan is None or setup is None or setup.final:
             return
         if result is not None:
             result = replace(result, caveats=[*dict.fromkeys(shortfall(scan) + result.caveats)])
@@ -102,10 +100,8 @@ class FusionSink(SafeBlock):
 
     def _take(self, pdu: Any) -> None:
         if not pmt.is_null(pdu):
-            view = read_view(pdu)
-            self._assembler.add(view)
-            self._setup = view.setup
-        scan, setup = self._assembler.scan, self._setup
+            self._assembler.add(read_view(pdu))
+        scan, setup = self._assembler.scan, self._assembler.setup
         if scan is None or setup is None:
             return
         if self._auto_save:  # no picture of a whole scan is skipped, so the controller must wait
@@ -125,24 +121,21 @@ class FusionSink(SafeBlock):
     def _fuse(self, scan: Scan, cancel: Event | None) -> Result | None:
         if cancel is not None and cancel.is_set():
             raise Cancelled
-        assert self._setup is not None
-        key, result = (self._setup.run, self._setup.scan), None
+        key, result = self._assembler.key, None
         earlier = self._last_fit[1] if self._last_fit[0] == key else None
         try:
             result, self.refusal = fuse(scan, self.rule, self._grid, earlier, cancel), None
         except FusionError as error:
             if str(error) != self.refusal:
-                log.warning("%s", error)
+                self.log.warning("%s", error)
             self.refusal = str(error)
         self._latest, self._last_fit, self._unfused = (scan, result), (key, result), False
         return result
 
     def _publish(self, scan: Scan, result: Result | None, setup: ViewSetup) -> None:
         if self.has_listeners("spectrum") or self.has_listeners("paths"):
-            about = setup, self.name_of_rule, scan.orientations
-            pdus = (
-                result_pdus(result, *about) if result else refusal_pdus(str(self.refusal), *about)
-            )
+            outcome = result or str(self.refusal)
+            pdus = result_pdus(outcome, setup, self.name_of_rule, scan.orientations)
             self.publish("spectrum", pdus[0])
             self.publish("paths", pdus[1])
 
@@ -155,9 +148,9 @@ class FusionSink(SafeBlock):
 
     def _on_save(self, message: Any) -> None:
         try:
-            log.warning("saved %s", self.save())  # a lower level would not reach the console
+            self.log.warning("saved %s", self.save())  # a lower level would not reach the console
         except (InputError, OSError) as error:
-            log.warning("not saved: %s", error)
+            self.log.warning("not saved: %s", error)
 
 
 class min_fusion_sink(FusionSink):

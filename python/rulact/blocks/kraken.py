@@ -15,5 +15,5 @@ class kraken_source(FrameSource):
 
     @takes(KrakenSourceSettings)
     def __init__(self, settings: KrakenSourceSettings) -> None:
-        radio = Heimdall(**settings.keywords(KrakenSourceSettings))
+        radio = Heimdall(**settings.keywords())
         super().__init__("kraken_source", radio.frames, radio.channels)

@@ -3,7 +3,6 @@
 from rulact.acquire.dwell import Dwell
 from rulact.acquire.timing.latency import Latency, LatencyMeter
 from rulact.blocks.runtime.dwell_tags import DwellReader
-from rulact.blocks.runtime.running import log
 from rulact.core.array.geometry import Array
 from rulact.settings.blocks import LatencyProbeSettings
 from rulact.settings.keywords import takes
@@ -26,4 +25,4 @@ class latency_probe(DwellReader):
         if latency is not None:
             self.latency = latency
             if not self._quiet:
-                log.warning("set the controller's latency to %g s", latency.latency_s)
+                self.log.warning("set the controller's latency to %g s", latency.latency_s)

@@ -7,7 +7,6 @@ import pmt
 
 from rulact.blocks.runtime.lifecycle import TICK_MS, SafeBlock
 from rulact.blocks.runtime.messages import read_message
-from rulact.blocks.runtime.running import log
 from rulact.core.errors import InputError
 from rulact.core.model.scan import Scan
 from rulact.net.address import is_local
@@ -38,7 +37,9 @@ class zmq_publisher(SafeBlock):
         self._closing = threading.Event()
         self._open()
         if self.control_address and not is_local(self.control_address):
-            log.warning("anyone who can reach %s can start and stop the rig", self.control_address)
+            self.log.warning(
+                "anyone who can reach %s can start and stop the rig", self.control_address
+            )
         self.listen("in", self._take)
         self.add_output("control")
 

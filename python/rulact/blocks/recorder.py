@@ -3,10 +3,8 @@
 from typing import Any
 
 from rulact.acquire.dwell import Dwell
-from rulact.blocks.combiner import beam_sweep_combiner
+from rulact.blocks.combiner import beam_sweep_combiner, calibration_from
 from rulact.blocks.runtime.dwell_tags import DwellReader
-from rulact.blocks.runtime.parameters import calibration_from
-from rulact.blocks.runtime.running import log
 from rulact.core.array.geometry import Array
 from rulact.settings.blocks import RecorderSettings
 from rulact.settings.keywords import takes
@@ -38,7 +36,9 @@ class sigmf_recorder(DwellReader):
         if not self._described:
             found = [b for b in self.chain() if isinstance(b, beam_sweep_combiner)]
             if len(found) != 1:
-                log.warning("the recorder has no combiner_settings, so replay will use defaults")
+                self.log.warning(
+                    "the recorder has no combiner_settings, so replay will use defaults"
+                )
             self._describe(found[0].settings if len(found) == 1 else {})
         self._recorder.add(dwell, samples)
 
@@ -46,9 +46,8 @@ class sigmf_recorder(DwellReader):
         if self._recorder is not None:
             self._recorder.close()
 
-    def _describe(self, settings: dict[str, Any]) -> None:
-        settings = {k: v for k, v in settings.items() if k not in ("channels", "vector")}
-        settings["calibration"] = calibration_from(settings.get("calibration"))
-        if self._recorder is not None:
-            self._recorder.describe_combiner(settings)
+    def _describe(self, keywords: dict[str, Any]) -> None:
         self._described = True
+        if self._recorder is not None:
+            calibration = calibration_from(keywords.get("calibration"))
+            self._recorder.describe_combiner(keywords | {"calibration": calibration})

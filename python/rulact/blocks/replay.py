@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from rulact.acquire.dwell import Dwell
 from rulact.blocks.runtime.dwell_tags import DwellWriter
-from rulact.blocks.runtime.running import log
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
 from rulact.settings.blocks import ReplaySettings
@@ -32,11 +31,7 @@ class replay_source(DwellWriter):
             raise InputError(f"{path}: set channels to {recording.channels}, as in this recording")
         super().__init__("replay_source", recording.channels, settings.vector, has_input=False)
         self.channels, self.combiner_settings = recording.channels, recording.combiner_settings
-        self._recording, self._real_time, self._repeat = (
-            recording,
-            settings.real_time,
-            settings.repeat,
-        )
+        self._recording, self._settings = recording, settings
         self._dwells = self._read()
 
     def on_start(self) -> None:
@@ -69,7 +64,7 @@ class replay_source(DwellWriter):
             if self._scan and (produced or not self.owner.idle(self.chain()[1:])):
                 return False
             self._scan = setup.run, setup.scan
-        if not self._real_time:
+        if not self._settings.real_time:
             return True
         stream_s = dwell.start / setup.sample_rate_hz
         if self._origin is None or self._origin[0] != setup.run:
@@ -78,15 +73,15 @@ class replay_source(DwellWriter):
 
     def _read(self) -> Generator[tuple[Dwell, Array], None, None]:
         recording = self._recording
-        for lap in itertools.count() if self._repeat else (0,):
+        for lap in itertools.count() if self._settings.repeat else (0,):
             setup = None
             for dwell, samples in recording.dwells():
                 if setup is None or not dwell.beam:
                     # A run of its own for each lap, so that the sinks begin a new scan.
                     setup = replace(dwell.setup, run=dwell.setup.run + lap)
-                    setup.continuous |= self._repeat
+                    setup.continuous |= self._settings.repeat
                 yield replace(dwell, setup=setup), samples
             if setup is None:
                 raise InputError(f"{recording.path}: this recording holds no whole dwell")
             if recording.cut_off and not lap:
-                log.warning("%s is cut off; all that it holds was replayed", recording.path)
+                self.log.warning("%s is cut off; all that it holds was replayed", recording.path)

@@ -33,18 +33,16 @@ class scan_sink(SafeBlock):
         self._assembler = ScanAssembler(earlier)
         self.scan = earlier
         self.complete = False
-        self._key: tuple[int, int] | None = None
         self.listen("view", self._take)
 
     def on_stop(self) -> None:
         self.drain("view")
-        if self.scan is not None and self._key and not self.complete and self.error is None:
+        if self.scan and self._assembler.key and not self.complete and self.error is None:
             self._save(marked_incomplete(self.scan))
 
     def _take(self, pdu: Any) -> None:
         view = read_view(pdu)
-        scan, self._key = self._assembler.add(view), (view.setup.run, view.setup.scan)
-        self.complete = view.setup.final
+        scan, self.complete = self._assembler.add(view), view.setup.final
         self._save(scan)
         if self._on_view:
             self._on_view(scan, view)
@@ -52,4 +50,4 @@ class scan_sink(SafeBlock):
     def _save(self, scan: Scan) -> None:
         self.scan = scan
         if self._checkpoints:
-            self._checkpoints.save(scan, self._key)
+            self._checkpoints.save(scan, self._assembler.key)

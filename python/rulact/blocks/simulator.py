@@ -3,22 +3,22 @@
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.lifecycle import SafeBlock
-from rulact.blocks.runtime.parameters import scene_from
-from rulact.blocks.runtime.streams import stream_signature
 from rulact.channel.array_model import ArrayModel, Impairments
 from rulact.channel.head import Head
 from rulact.channel.sample_stream import SampleStream
-from rulact.channel.scene import Scene
+from rulact.channel.scene import Scene, random_scene
 from rulact.core import checks
 from rulact.core.array.geometry import Array, unit_vector
 from rulact.core.errors import InputError
 from rulact.core.model.commands import Command
+from rulact.files.scene.file import load_scene
 from rulact.settings.keywords import takes
 from rulact.settings.simulator import SimulatorSettings
 
@@ -35,15 +35,12 @@ class channel_simulator(SafeBlock):
 
     @takes(SimulatorSettings)
     def __init__(self, settings: SimulatorSettings) -> None:
-        scene = scene_from(settings.scene, settings.paths, settings.seed)
-        scene = scene.at_carrier(settings.carrier_hz or None)
+        scene = _scene_of(settings).at_carrier(settings.carrier_hz or None)
         stream = _stream_of(settings, scene, settings.snr_db)
-        signature = stream_signature(stream.channels, settings.vector)
-        super().__init__("channel_simulator", None, signature)
+        super().__init__("channel_simulator", outputs=(stream.channels, settings.vector))
         self._settings, self._stream = settings, stream
         self.sample_rate_hz = settings.sample_rate_hz
         self._real_time, self._due_s = settings.real_time, 0.0
-        self.enlarge_output_buffers(stream.channels, settings.vector)
         self.set_blkd_input_timer_value(5 if self._real_time else 50)
         self.listen("command", self._obey)
         self.add_output("reply")
@@ -105,6 +102,15 @@ class channel_simulator(SafeBlock):
         reply = self._stream.obey(command)
         if reply is not None:
             self.publish("reply", pmt_codec.to_dict(asdict(reply)))
+
+
+def _scene_of(settings: SimulatorSettings) -> Scene:
+    value, seed = settings.scene, settings.seed
+    if not isinstance(value, Scene | str | PathLike | None):
+        raise InputError(f"scene must be a Scene or a file name, not {type(value).__name__}")
+    if isinstance(value, Scene):
+        return value
+    return load_scene(value, seed=seed) if value else random_scene(settings.paths, seed)
 
 
 def _stream_of(settings: SimulatorSettings, scene: Scene, snr_db: float) -> SampleStream:

@@ -3,25 +3,28 @@
 import argparse
 import math
 import os
-import sys
 import warnings
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from rulact.acquire.view import View
 from rulact.cli import report
-from rulact.cli.live import running_hardware
+from rulact.cli.live import running_hardware, say
 from rulact.cli.read_options import add_scan_arguments, scan_from
 from rulact.core import checks
+from rulact.core.array.geometry import wavelength_m
 from rulact.core.errors import InputError, RulactWarning
 from rulact.core.findings import caveat
-
-if TYPE_CHECKING:
-    from rulact.acquire.calibrate import CalibrationSource
-    from rulact.acquire.view import View
-    from rulact.core.model.calibration import Calibration
-    from rulact.hardware.rig import Rig
+from rulact.core.model.calibration import Calibration
+from rulact.design.orientations import MAX_DESIGNED
+from rulact.files.atomic import refuse_existing
+from rulact.files.calibration_file import calibration_fields, save_calibration
+from rulact.files.destination import require_writable
+from rulact.files.scan.file import holds_scan
+from rulact.hardware.rig import Rig, forgets_calibration
+from rulact.hardware.rig_file import load_rig
 
 DEFAULT_NAME = "calibration.json"
 LEAST_MAX_LATENCY_S = 0.3
@@ -84,8 +87,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from rulact.files.scan.file import holds_scan
-
     if args.latency:
         _refuse(
             args, ("out", "views", "orientations", "assume_reversed"), "does not go with --latency"
@@ -95,12 +96,11 @@ def run(args: argparse.Namespace) -> None:
     if Path(args.rig).suffix.lower() in SCAN_SUFFIXES or holds_scan(args.rig):
         _refuse(args, ("latency", "views", "orientations"), "needs a rig file, not a scan")
         path = _destination(args, Path(args.rig).with_name(DEFAULT_NAME))
-        source, reading = _source(args), scan_from(args, args.rig)
-        print(reading.understood, file=sys.stderr)
+        source = source_from(args, assume_reversed=args.assume_reversed)
+        reading = scan_from(args, args.rig)
+        say(reading.understood)
         _keep(args, source.from_scan(reading.scan), path, f"give `synth` --calibration {path}")
         return
-    from rulact.hardware.rig_file import load_rig
-
     add_scan_arguments(plain := argparse.ArgumentParser())
     if any(getattr(args, name) != value for name, value in vars(plain.parse_args([])).items()):
         raise InputError(
@@ -119,22 +119,20 @@ def _refuse(args: argparse.Namespace, names: tuple[str, ...], why: str) -> None:
             raise InputError(f"--{name.replace('_', '-')} {why}: drop it")
 
 
-def _source(args: argparse.Namespace) -> "CalibrationSource":
+def source_from(args: argparse.Namespace, **options: Any) -> Any:
+    """The `CalibrationSource` of --splitter or --source, which `scan` has too. Checks --views."""
     from rulact.acquire.calibrate import CalibrationSource
 
-    azimuth_deg, elevation_deg = args.source or (0, 0)
-    kind = "splitter" if args.splitter else "direction"
-    return CalibrationSource(kind, azimuth_deg, elevation_deg, args.assume_reversed)
-
-
-def _gains(args: argparse.Namespace, rig: "Rig") -> None:
-    from rulact.design.orientations import MAX_DESIGNED
-    from rulact.graphs.calibration_graphs import measure_calibration
-    from rulact.hardware.phase_memory import forgets_calibration
-
-    source = _source(args)
     if args.views is not None:
         checks.whole("--views", args.views, 1, checks.MAX_ORIENTATIONS)
+    kind = "splitter" if args.splitter else "direction"
+    return CalibrationSource(kind, *args.source or (), **options)
+
+
+def _gains(args: argparse.Namespace, rig: Rig) -> None:
+    from rulact.graphs.calibration_graphs import measure_calibration
+
+    source = source_from(args, assume_reversed=args.assume_reversed)
     if args.splitter:
         _refuse(args, ("orientations",), "does not go with --splitter")
     if args.orientations is not None:
@@ -142,7 +140,7 @@ def _gains(args: argparse.Namespace, rig: "Rig") -> None:
         rig = replace(rig, scan=rig.scan | {"orientations": count})
     path = _destination(args, rig.calibration_path or rig.path.with_name(DEFAULT_NAME))
     with running_hardware():
-        calibration = measure_calibration(rig, source, args.views, _show_progress)
+        calibration = measure_calibration(rig, source, args.views, show_view)
     name = Path(os.path.relpath(path, rig.folder)).as_posix()
     named = rig.calibration_path is not None and rig.calibration_path.resolve() == path.resolve()
     use = "" if named else f'set calibration = "{name}" under [array] in {rig.path}'
@@ -150,9 +148,7 @@ def _gains(args: argparse.Namespace, rig: "Rig") -> None:
     report.print_findings(forgets_calibration(rig))
 
 
-def _keep(args: argparse.Namespace, calibration: "Calibration", path: Path, use: str) -> None:
-    from rulact.files.calibration_file import calibration_fields, save_calibration
-
+def _keep(args: argparse.Namespace, calibration: Calibration, path: Path, use: str) -> None:
     save_calibration(calibration, path, args.overwrite)
     fields = calibration_fields(calibration)
     if args.json:
@@ -167,9 +163,6 @@ def _keep(args: argparse.Namespace, calibration: "Calibration", path: Path, use:
 
 def _destination(args: argparse.Namespace, default: Path) -> Path:
     """Refuse now what would otherwise fail after the measurement."""
-    from rulact.files.atomic import refuse_existing
-    from rulact.files.destination import require_writable
-
     path = Path(args.out or default).expanduser()
     require_writable(path)
     with suppress(OSError):
@@ -181,8 +174,8 @@ def _destination(args: argparse.Namespace, default: Path) -> Path:
     return path
 
 
-def _show_progress(view: "View") -> None:
-    print(f"view {view.setup.orientation + 1} of {view.setup.orientations}", file=sys.stderr)
+def show_view(view: View) -> None:
+    say(f"calibration view {view.setup.orientation + 1} of {view.setup.orientations}")
 
 
 def _print_gains(fields: dict[str, Any]) -> None:
@@ -199,9 +192,7 @@ def _print_gains(fields: dict[str, Any]) -> None:
     print(summary)
 
 
-def _turning_lines(calibration: "Calibration") -> list[str]:
-    from rulact.core.array.geometry import wavelength_m
-
+def _turning_lines(calibration: Calibration) -> list[str]:
     facts, carrier_hz, lines = calibration.metadata, calibration.stated("carrier_hz"), []
     scale, unit = (wavelength_m(carrier_hz), "m") if carrier_hz else (1.0, "wavelengths")
     if calibration.coupling is not None:
@@ -218,7 +209,7 @@ def _turning_lines(calibration: "Calibration") -> list[str]:
     return lines + facts.get("notes", [])
 
 
-def _latency(args: argparse.Namespace, rig: "Rig") -> None:
+def _latency(args: argparse.Namespace, rig: Rig) -> None:
     from rulact.graphs.calibration_graphs import measure_latency
 
     present_s = rig.plan_settings["latency_s"]

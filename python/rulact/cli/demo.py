@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path as FilePath
-from typing import TYPE_CHECKING
 
+from rulact.channel.scene import Scene
 from rulact.cli import report
 from rulact.cli.flags import add_flags
 from rulact.cli.scene_options import add_scene_arguments, add_wave_arguments, simulation_settings
@@ -16,13 +16,10 @@ from rulact.core.errors import FusionError
 from rulact.core.findings import caveat
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
+from rulact.core.model.scan import Scan
+from rulact.core.pipeline import RULES, synthesize
 from rulact.settings.simulator import SimulationSettings
 from rulact.view import wording
-
-if TYPE_CHECKING:
-    from rulact.channel.scene import Scene
-    from rulact.core.model.scan import Scan
-    from rulact.study.metrics import PathMatch
 
 ROOM = "real-room"
 OFFSET_M = (0.04, 0.0, 0.06)
@@ -45,9 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from rulact.channel.room import CORNERS_M
-    from rulact.core.pipeline import RULES, synthesize
     from rulact.simulation import simulate
-    from rulact.study.metrics import match_paths
     from rulact.view.plan_figure import save_plan
 
     in_room = args.scene == ROOM and args.paths is None
@@ -68,28 +63,25 @@ def run(args: argparse.Namespace) -> None:
         pictures["plan"] = FilePath(args.out) / "plan.png"
         save_plan(best, pictures["plan"], truth, room=CORNERS_M if in_room else None)
 
-    report.print_warnings(best.warnings, best.findings)
     if args.json:
-        extra = {"true_paths": [asdict(path) for path in truth], "roi_ssim": scores}
         files = {name: str(file) for name, file in pictures.items()}
-        report.print_json(report.result_fields(best) | extra | files)
+        report.print_result_json(best, true_paths=[*map(asdict, truth)], roi_ssim=scores, **files)
         return
-    match = match_paths(best.paths, truth, beamwidth_deg(scan.elements, scan.spacing) / 2)
-    _print_comparison(truth, best, match)
+    report.print_warnings(best.warnings, best.findings)
+    _print_comparison(truth, best, beamwidth_deg(scan.elements, scan.spacing) / 2)
     print("ROI-SSIM against the cube: " + ", ".join(f"{k} {v:.3f}" for k, v in scores.items()))
     print("wrote " + " and ".join(map(str, pictures.values())))
 
 
 def _draw_spectra(
     results: dict[str, Result],
-    scene: "Scene",
-    scan: "Scan",
+    scene: Scene,
+    scan: Scan,
     args: argparse.Namespace,
     file: FilePath,
 ) -> dict[str, float]:
     """Returns each picture's ROI-SSIM against the cube's."""
     from rulact.channel.baselines import cube_spectrum, upa_spectrum
-    from rulact.core.pipeline import synthesize
     from rulact.study.metrics import roi_ssim
     from rulact.view.figures import save_panels
 
@@ -120,7 +112,10 @@ def _draw_spectra(
     return scores
 
 
-def _print_comparison(truth: list[Path], result: Result, match: "PathMatch") -> None:
+def _print_comparison(truth: list[Path], result: Result, within_deg: float) -> None:
+    from rulact.study.metrics import match_paths
+
+    match = match_paths(result.paths, truth, within_deg)
     shown = truth[: report.SHOWN_PATHS]
     found = [result.paths[match.nearest[k]] if match.found[k] else None for k in range(len(shown))]
     cells: dict[str, Callable[[Path], str]] = {

@@ -12,7 +12,7 @@ from rulact.core.array.mounting import MOUNTINGS
 from rulact.settings.declare import Settings
 
 _ON_HEAD = {"type": float, "nargs": 3, "metavar": ("FORWARD", "LEFT", "UP")}
-# Flags that are spelt otherwise, and how to read settings whose type does not tell.
+# Flags that have another name, and how to read settings whose type does not tell.
 _FORMS: dict[str, dict[str, Any]] = {
     "orientations": {
         "type": lambda text: int(text) if text.lstrip("-").isdecimal() else text,
@@ -25,7 +25,13 @@ _FORMS: dict[str, dict[str, Any]] = {
     },
     "offset_m": {"flag": "--offset-m", **_ON_HEAD},
     "offset_error_wavelengths": {"flag": "--offset-error", **_ON_HEAD},
-    "dead_elements": {"flag": "--dead", "type": int, "action": "append", "default": []},
+    "dead_elements": {
+        "flag": "--dead",
+        "type": int,
+        "action": "append",
+        "default": [],
+        "metavar": "N",
+    },
     "swapped_elements": {"flag": "--swap", "type": int, "nargs": 2, "metavar": ("N", "M")},
     "range_db": {"flag": "--range-db"},
     "out_dir": {"flag": "--out", "metavar": "DIR"},

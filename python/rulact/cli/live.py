@@ -45,6 +45,11 @@ def clean_output() -> Iterator[None]:
         yield
 
 
+def say(text: str) -> None:
+    with suppress(OSError):  # a closed terminal or a full log must not end the scan
+        print(text, file=sys.stderr, flush=True)
+
+
 def leave(status: int) -> int:
     """For the end of the process, which a radio library's threads and destructors can hang."""
     if not _hardware_ran.is_set():

@@ -54,11 +54,10 @@ def run(args: argparse.Namespace) -> None:
         checks.whole("--scan", args.scan, 1)
     recording = Recording(args.recording)
     writer = CheckpointWriter(args.out, args.overwrite) if args.out else None
-    if args.out:
-        if ".sigmf" in args.out.lower().rpartition("/")[2]:
-            raise InputError(f"{args.out}: --out names the scan to write; end it with .npz")
-        if not args.overwrite:
-            refuse_existing(args.out)
+    if writer and ".sigmf" in args.out.lower().rpartition("/")[2]:
+        raise InputError(f"{args.out}: --out names the scan to write; end it with .npz")
+    if writer and not args.overwrite:
+        refuse_existing(args.out)
     overrides = given_settings(args, CombiningSettings) | {"raw": args.no_calibration}
     if args.calibration is not None:
         overrides["calibration"] = load_calibration(args.calibration)
@@ -88,9 +87,7 @@ def run(args: argparse.Namespace) -> None:
     result = synthesize(shown[1], args.fusion)
     result = replace(result, caveats=caveats + result.caveats)
     if args.json:
-        report.print_warnings(result.warnings, result.findings)
-        fields = {"scans": rows, "scan": shown[0], "cut_off": recording.cut_off}
-        report.print_json(fields | report.result_fields(result))
+        report.print_result_json(result, scans=rows, scan=shown[0], cut_off=recording.cut_off)
         return
     _print_rows(rows, shown[0])
     report.print_result(result)

@@ -10,7 +10,7 @@ from rulact.acquire.finding_fields import with_uncoded
 from rulact.core.findings import Finding
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
-from rulact.net.result_fields import result_fields as result_fields
+from rulact.net.result_fields import result_fields as result_fields  # commands use it from here
 from rulact.view import wording
 from rulact.view.progress import finding_line
 
@@ -27,16 +27,22 @@ def print_json(value: Any) -> None:
 
 
 def print_findings(findings: Iterable[Finding]) -> None:
-    """No line is printed twice in a command, though a block and its result may both give it."""
-    for line in map(finding_line, findings):
-        if line not in printed_warnings:
-            printed_warnings.add(line)
-            print(f"gr-rulact: warning: {line}", file=sys.stderr)
+    """Each once per command, since a block's Python warning comes again in the result."""
+    for finding in findings:
+        if finding.text not in printed_warnings:
+            printed_warnings.add(finding.text)
+            print(f"gr-rulact: warning: {finding_line(finding)}", file=sys.stderr)
 
 
 def print_warnings(warnings: Iterable[str], findings: Iterable[Finding] = ()) -> None:
     """For texts with no code: Python's warnings, and those of a user's own fusion rule."""
     print_findings(with_uncoded(list(findings), warnings))
+
+
+def print_result_json(result: Result, **more: Any) -> None:
+    """The result without its picture, beside what `more` a command has to tell."""
+    print_warnings(result.warnings, result.findings)
+    print_json(more | result_fields(result))
 
 
 def print_result(result: Result) -> None:

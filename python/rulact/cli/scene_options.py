@@ -1,16 +1,14 @@
 """The options that choose a scene, shared by the commands that need one."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from rulact.channel.scene import Scene, random_scene
 from rulact.cli import report
 from rulact.cli.flags import add_flags, given_settings
 from rulact.core.errors import InputError
 from rulact.core.findings import caveat
 from rulact.settings.simulator import SimulationSettings
-
-if TYPE_CHECKING:
-    from rulact.channel.scene import Scene
 
 PAPER_PATHS = SimulationSettings.paths
 WAVE_SETTINGS = ("polarization", "offset_m", "carrier_hz", "coupling_db")
@@ -70,9 +68,8 @@ def simulation_settings(args: argparse.Namespace) -> dict[str, Any]:
     return given_settings(args, SimulationSettings) | {"scene": scene}
 
 
-def scene_from(args: argparse.Namespace, **drawn: Any) -> "Scene":
+def scene_from(args: argparse.Namespace, **drawn: Any) -> Scene:
     """`drawn` are keywords for `random_scene`."""
-    from rulact.channel.scene import random_scene
     from rulact.files.scene.file import load_scene
 
     options = {"link": args.qd_link, "time_step": args.qd_step, "carrier_hz": args.qd_carrier}

@@ -26,15 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scene_arguments(parser)
     add_flags(parser.add_argument_group("array"), SimulationSettings, ARRAY_SETTINGS)
     add_wave_arguments(parser)
-    declared, placed = (
-        SimulationSettings.declared(),
-        ("paths", "seed", *ARRAY_SETTINGS, *WAVE_SETTINGS),
-    )
-    rest = [name for name in declared if name not in placed]
-    flaws = [name for name in rest if declared[name].tab == "Impairments"]
-    add_flags(parser.add_argument_group("a less than perfect rig"), SimulationSettings, flaws)
-    others = [name for name in rest if name not in flaws]
-    add_flags(parser.add_argument_group("sweep and signal"), SimulationSettings, others)
+    rig, sweep = map(parser.add_argument_group, ("a less than perfect rig", "sweep and signal"))
+    for name, rule in SimulationSettings.declared().items():
+        if name not in ("paths", "seed", *ARRAY_SETTINGS, *WAVE_SETTINGS):
+            add_flags(rig if rule.tab == "Impairments" else sweep, SimulationSettings, [name])
 
 
 def run(args: argparse.Namespace) -> None:

@@ -3,16 +3,11 @@
 import argparse
 import signal
 import threading
-from typing import TYPE_CHECKING
 
 from rulact.cli.flags import add_flags, given_settings
 from rulact.core.errors import InputError
 from rulact.net.address import DEFAULT_ADDRESS, with_port
 from rulact.settings.blocks import DisplaySettings
-
-if TYPE_CHECKING:
-    from rulact.net.feed import Subscriber
-    from rulact.view.qt.display import SphereDisplay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,11 +29,23 @@ def run(args: argparse.Namespace) -> int:
     app = application()
     from rulact.view.qt.display import SphereDisplay
 
-    display = SphereDisplay(**given_settings(args, DisplaySettings))
+    display = SphereDisplay(DisplaySettings(**given_settings(args, DisplaySettings)))
     display.setWindowTitle(f"gr-rulact watch {address}")
     display.resize(display.sizeHint().boundedTo(app.primaryScreen().availableSize()))
     subscriber, closed = Subscriber(address), threading.Event()
-    reader = threading.Thread(target=_read, args=(subscriber, display, closed))
+
+    def read() -> None:
+        foreign = ""
+        while not closed.is_set():
+            try:
+                if (message := subscriber.receive(0.1)) is not None:
+                    display.latest.add(message)
+                    foreign = ""
+            except InputError as error:
+                foreign = str(error)
+            display.show_link(subscriber.address, subscriber.connected, foreign)
+
+    reader = threading.Thread(target=read)
     # Python's own handler would raise inside a Qt slot, and that aborts.
     before = signal.signal(signal.SIGINT, lambda *_: app.exit(130))
     reader.start()
@@ -50,15 +57,3 @@ def run(args: argparse.Namespace) -> int:
         reader.join()
         subscriber.close()
         signal.signal(signal.SIGINT, before)
-
-
-def _read(subscriber: "Subscriber", display: "SphereDisplay", closed: threading.Event) -> None:
-    foreign = ""
-    while not closed.is_set():
-        try:
-            if (message := subscriber.receive(0.1)) is not None:
-                display.latest.add(message)
-                foreign = ""
-        except InputError as error:
-            foreign = str(error)
-        display.show_link(subscriber.address, subscriber.connected, foreign)

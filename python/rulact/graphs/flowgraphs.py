@@ -11,6 +11,9 @@ from rulact.blocks.scan_sink import scan_sink
 from rulact.blocks.simulator import channel_simulator
 from rulact.core.errors import RigError
 from rulact.core.model.scan import Scan
+from rulact.settings.blocks import CombinerSettings, ControllerSettings
+from rulact.settings.declare import Settings
+from rulact.settings.simulator import SimulationSettings, SimulatorSettings
 
 
 class ScanGraph(gr.top_block):
@@ -19,7 +22,7 @@ class ScanGraph(gr.top_block):
     def __init__(
         self,
         source: Any,
-        controller: orientation_controller | None,
+        controller: Any,
         combiner: beam_sweep_combiner,
         sink: scan_sink | None = None,
     ) -> None:
@@ -37,9 +40,25 @@ class ScanGraph(gr.top_block):
     def measure(self) -> Scan:
         """Run to the end, and return the last scan."""
         run(self)
-        if self.sink.scan is None or not self.sink.complete:
-            done = self.sink.scan.orientations if self.sink.scan else 0
-            planned = self.sink.scan and RunRecord.of(self.sink.scan).planned_orientations
-            of = f" of {planned}" if planned else ""
-            raise RigError(f"the stream ended after {done}{of} orientations, before the scan did")
-        return self.sink.scan
+        scan = self.sink.scan
+        if scan is None or not self.sink.complete:
+            done = scan and f"{scan.orientations} of {RunRecord.of(scan).planned_orientations}"
+            raise RigError(f"the stream ended after {done or 0} orientations, before the scan did")
+        return scan
+
+
+def simulated_graph(settings: SimulationSettings, on_view: Any) -> ScanGraph:
+    """Each block gets those of the settings that it declares, unless they are None."""
+
+    def given(group: type[Settings]) -> dict[str, Any]:
+        return {key: value for key, value in settings.keywords(group).items() if value is not None}
+
+    source = channel_simulator(**given(SimulatorSettings))
+    unlocked = settings.carrier_offset_hz or settings.signal != "pilot"
+    best = "antenna" if settings.reference else "none" if unlocked else "clock"
+    sweep = {"phase_reference": best} | given(ControllerSettings)
+    sweep["carrier_hz"] = source.scene.carrier_hz or 0.0
+    del sweep["element_pattern"]  # the simulator states it with each pose
+    controller = orientation_controller(**sweep)
+    combiner = beam_sweep_combiner(channels=controller.plan.channels, **given(CombinerSettings))
+    return ScanGraph(source, controller, combiner, scan_sink(on_view=on_view))

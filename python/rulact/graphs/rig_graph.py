@@ -23,7 +23,6 @@ class RigGraph(ScanGraph):
     """
 
     vector = False
-    controller_class = orientation_controller
 
     def __init__(
         self,
@@ -42,7 +41,7 @@ class RigGraph(ScanGraph):
             read_limits(settings["positioner"])
             settings["axes"] = plan_itinerary(rig, settings["positioner"]).axes
             settings.setdefault("until_settled", rig.scan["orientations"] == "auto")
-        controller = self.controller_class(vector=self.vector, **settings)
+        controller = orientation_controller(vector=self.vector, **settings)
         combining = rig.combiner_settings | (combiner_settings or {})
         combiner = beam_sweep_combiner(channels=rig.channels, vector=self.vector, **combining)
         super().__init__(rig_source(rig), controller, combiner, sink)

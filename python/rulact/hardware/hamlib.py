@@ -1,8 +1,9 @@
-"""The client side of Hamlib's rotctld protocol."""
+"""The client side of Hamlib's rotctld protocol, and a halt that is confirmed by readings."""
 
 import math
 import socket
-from contextlib import suppress
+import time
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from rulact.core.array.geometry import Array
 from rulact.core.array.mounting import Angles
+from rulact.core.errors import RigError
 
 _MAX_LINES, _MAX_CAPS_LINES, _MAX_LINE_BYTES = 64, 512, 256
 _REASONS = {
@@ -24,6 +26,10 @@ _REASONS = {
     -21: "out of range",
 }
 _PASSING = (-5, -6, -8)  # a glitch on the serial line, worth another try
+HALT_TIMEOUT_S = 1.0
+TRIES = 2
+COAST_READINGS = 8  # four polls apart: how long a halted head may go on turning
+STILL_DEG = 0.5
 
 
 class LinkError(Exception):
@@ -133,3 +139,33 @@ class RotctldLink:
                 return values
         self.close()
         raise LinkError("the answer holds no angles")
+
+
+def halt(address: tuple[str, int], confirm: bool, poll_s: float) -> None:
+    """Most controllers acknowledge no halt, so only readings can `confirm` one."""
+    # A link of its own, since the usual one may be in the middle of an exchange.
+    with closing(RotctldLink(*address, HALT_TIMEOUT_S)) as link:
+        for _ in range(TRIES):
+            try:
+                link.halt()
+                if not confirm or _comes_to_rest(link, poll_s):
+                    return
+                reason = "it goes on turning"
+                break
+            except (LinkError, RefusedError) as error:
+                reason = str(error)
+    raise RigError(
+        "the rotator of rotctld at {}:{} could not be stopped ({})".format(*address, reason)
+    )
+
+
+def _comes_to_rest(link: RotctldLink, poll_s: float) -> bool:
+    readings = [link.position()]
+    for _ in range(COAST_READINGS):
+        time.sleep(4 * poll_s)
+        reading = link.position()
+        # Against every earlier one, since a head at rest may jitter between two readings.
+        if np.abs(np.subtract(readings, reading)).max(axis=1).min() < STILL_DEG:
+            return True
+        readings.append(reading)
+    return False

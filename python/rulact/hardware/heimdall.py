@@ -5,13 +5,13 @@ import struct
 import time
 from collections.abc import Generator
 from contextlib import suppress
-from dataclasses import dataclass
 from threading import Event
 from typing import Any, NamedTuple
 
 from rulact.core.errors import InputError, RigError
 from rulact.hardware.addresses import checked_host
 from rulact.hardware.frames import Frame, read_exactly
+from rulact.settings.radios import KrakenSourceSettings
 
 # The tuner's steps, in tenths of a dB. Heimdall ignores any other value.
 GAINS = [0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254]
@@ -39,23 +39,14 @@ class _Header(NamedTuple):
     noise_source_on: int
 
 
-@dataclass(frozen=True)
-class Heimdall:
+class Heimdall(KrakenSourceSettings):
     """Tunes the radio, and passes only antenna frames that Heimdall marks as aligned.
 
     The first frame, and each that follows a break in the frame numbers, has an `rx_time`.
     """
 
-    host: str
-    frequency_hz: float
-    port: int
-    control_port: int
-    channels: int
-    gain_db: float
-    sample_rate_hz: float
-    timeout_s: float
-
     def __post_init__(self) -> None:
+        super().__post_init__()
         checked_host("host", self.host)
 
     def __str__(self) -> str:

@@ -79,7 +79,7 @@ def plan_itinerary(rig: Rig, positioner: Any, earlier: Itinerary | None = None) 
         positioner = MountedPositioner(None, **keys) if keys else None
     if not isinstance(positioner, _MOUNTED):
         listed = earlier.axes if earlier else rig.listed_axes()
-        return Itinerary(_unplanned(wanted, cap) if listed is None else listed)
+        return Itinerary(_designed_axes(wanted, cap) if listed is None else listed)
     mount, narrowed = positioner.mount, ""
     if isinstance(positioner, RotctldPositioner):
         mount, narrowed = positioner.planning_mount, positioner.narrowed
@@ -129,7 +129,7 @@ def planned_axes(
         if mount and whole and np.allclose(mount.axis_at(planned_deg), axes, atol=1e-3):
             positioner.mount = replace(mount, planned_deg=planned_deg)
         return axes
-    axes = standard_axes() if wanted == 7 else _unplanned(wanted, cap)
+    axes = standard_axes() if wanted == 7 else _designed_axes(wanted, cap)
     if mount is None:
         return axes
     plain = wanted != "auto" and element_pattern != "patch" and not mount.turntable
@@ -140,7 +140,7 @@ def planned_axes(
     return route.axes
 
 
-def _unplanned(orientations: Any, cap: int) -> Array:
+def _designed_axes(orientations: Any, cap: int) -> Array:
     return auto_axes(cap) if orientations == "auto" else design_orientations(orientations)
 
 

@@ -41,11 +41,11 @@ class MountedPositioner:
     def move_to(self, axis: Array) -> Pose:
         reached = self.driver.move_to(axis.copy())
         pose = reached if isinstance(reached, Pose) else Pose(axis if reached is None else reached)
-        known = self._worked_out(checked_axes(pose.axis, "the axis reached")[0], pose)
+        known = self._inferred_pose(checked_axes(pose.axis, "the axis reached")[0], pose)
         lacking = [name for name in _VECTORS if getattr(pose, name) is None]
         return replace(pose, **{name: getattr(known, name) for name in lacking})
 
-    def _worked_out(self, axis: Array, pose: Pose) -> Pose:
+    def _inferred_pose(self, axis: Array, pose: Pose) -> Pose:
         head = self.mount.head
         if pose.angles_deg is not None:
             known = head.pose_at(pose.angles_deg)

@@ -9,14 +9,13 @@ import numpy as np
 from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError, MissingDependencyError, RigError
-from rulact.hardware.addresses import checked_iio_uri
+from rulact.hardware.addresses import checked_address
 from rulact.settings.drivers import PhaserSettings
 from rulact.settings.keywords import takes
 
 ELEMENTS = 8
 PHASE_STATES = 128
 PHASE_STEP_DEG = 360 / PHASE_STATES
-MAX_GAIN_CODE, IF_HZ = PhaserSettings.gain_code, PhaserSettings.if_hz
 
 
 class PhaserBeamformer:
@@ -29,7 +28,7 @@ class PhaserBeamformer:
 
     @takes(PhaserSettings)
     def __init__(self, settings: PhaserSettings) -> None:
-        self._uri = checked_iio_uri("uri", settings.uri)
+        self._uri = checked_address("uri", settings.uri)
         self._lo_hz = settings.frequency_hz + settings.if_hz
         self._gain_code, self._timeout_s = settings.gain_code, settings.timeout_s
         order = settings.element_order

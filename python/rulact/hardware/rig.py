@@ -1,12 +1,15 @@
-"""A rig: what its file says, with its drivers."""
+"""A rig: what its file says, its drivers, and whether its radio keeps a calibration."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 from rulact.core import checks
 from rulact.core.array.geometry import Array, checked_axes
 from rulact.core.array.mounting import MOUNTING_KEYS, Mounting
+from rulact.core.findings import Finding, caveat
 from rulact.design.orientations import MAX_DESIGNED
+from rulact.files.design_file import load_axes
 from rulact.hardware.custom import make_custom
 from rulact.hardware.manual import ManualPositioner
 from rulact.hardware.mounted import MountedPositioner
@@ -15,6 +18,7 @@ from rulact.hardware.rotctld import RotctldPositioner
 from rulact.settings.rig import RigSettings
 
 _POSITIONERS = {"rotctld": RotctldPositioner, "manual": ManualPositioner}
+_N3XX = r"\bn3(00|10|xx)\b"
 
 
 class Rig(RigSettings):
@@ -31,7 +35,6 @@ class Rig(RigSettings):
                 return None
             if isinstance(value, list):
                 return checked_axes(value, "orientations")
-            from rulact.files.design_file import load_axes
 
             head = {key: self.positioner[key] for key in MOUNTING_KEYS if key in self.positioner}
             return load_axes(self.path.parent / Path(value).expanduser(), Mounting(**head))
@@ -56,3 +59,23 @@ class Rig(RigSettings):
 
 def _split(section: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     return section["type"], {key: value for key, value in section.items() if key != "type"}
+
+
+def forgets_calibration(rig: Rig, model: str = "") -> list[Finding]:
+    """Any caveat against a stored calibration, by the rig file and the open radio's `model`."""
+    kind, name = rig.source["type"], f"{rig.source.get('device', '')} {model}".lower()
+    if kind not in ("usrp", "soapy") or rig.array["receiver"] != "digital":
+        return []
+    aligned = re.search(r"alignPhase *= *true", rig.source.get("stream_args", ""))
+    if re.search(_N3XX, name):
+        radio, other_cure = "a USRP N300 or N310", ""
+    elif "lime" in name and not aligned:
+        radio, other_cure = "a LimeSDR", ', or set stream_args = "alignPhase=true"'
+    else:
+        return []
+    text = (
+        f"the channels of {radio} get new phases each time it is opened, so a stored calibration "
+        "gives wrong directions: calibrate in the scan's own run, with --splitter or "
+        f"--source AZ EL{other_cure}"
+    )
+    return [caveat("stale_calibration", text)]

@@ -11,20 +11,13 @@ from rulact.hardware.custom import check_import_path
 from rulact.hardware.rig import Rig
 from rulact.settings.sweep import CombiningSettings
 
-_ADDRESS_CHECKS = {
-    "address": addresses.checked_endpoint,
-    "device": addresses.checked_device,
-    "uri": addresses.checked_iio_uri,
-    "host": addresses.checked_host,
-}
-
 
 def load_rig(path: FileName) -> Rig:
     """Read and check a rig file. No driver of the user's is imported until it is made."""
     rig = Rig.from_text(read_text(path), Path(path))
     with rig.place("source"):
-        for name in _ADDRESS_CHECKS.keys() & rig.source.keys():
-            _ADDRESS_CHECKS[name](name, rig.source[name])
+        for name in addresses.FORMS.keys() & rig.source.keys():
+            addresses.checked_address(name, rig.source[name])
     with naming(path):
         plan = SweepPlan(**rig.plan_settings)
         combining = CombiningSettings(**rig.combiner_settings)

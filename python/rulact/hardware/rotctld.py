@@ -13,8 +13,7 @@ from rulact.core.errors import InputError, RigError
 from rulact.design.mount import Angles, Mount, follow
 from rulact.hardware.addresses import checked_host
 from rulact.hardware.arrival import DEAD_BAND_REST_S, Rest
-from rulact.hardware.halt import HALT_TIMEOUT_S, halt
-from rulact.hardware.hamlib import LinkError, RefusedError, RotctldLink
+from rulact.hardware.hamlib import HALT_TIMEOUT_S, LinkError, RefusedError, RotctldLink, halt
 from rulact.hardware.poses import Visits, pose_text
 from rulact.hardware.protocols import Pose
 from rulact.hardware.travel import Travel
@@ -51,7 +50,7 @@ class RotctldPositioner:
 
     @property
     def planning_mount(self) -> Mount:
-        """`mount`, but with no more than one turn unless given: the dry run's, where it can be."""
+        """`mount`, held to one turn unless limits were given, so as to plan as a dry run does."""
         if self._azimuths_given:
             return self.mount
         low, high = self.mount.azimuth_limits_deg
@@ -169,27 +168,27 @@ class RotctldPositioner:
             Rest(tolerance, self.rest_s, tolerance, began_s),
             Rest(given.dead_band_deg, max(self.rest_s, DEAD_BAND_REST_S), tolerance, began_s),
         )
-        inside, strays = not self._strayed(start, 0), 0
+        inside, outside = not self._beyond_limits(start, 0), 0
         while True:
             angles, now_s = self._position(), time.monotonic()
             if self._interrupted:  # a restarted rotctld has forgotten the target
                 self._command(target)
                 moved_s = now_s
             # One wild reading is a glitch, and a head that began outside has to come in.
-            strays = strays + 1 if inside and self._strayed(angles, OVERSHOOT_DEG) else 0
-            if strays > 1:
+            outside = outside + 1 if inside and self._beyond_limits(angles, OVERSHOOT_DEG) else 0
+            if outside > 1:
                 self._halt()
                 raise RigError(
                     f"the rotator left its limits, and was halted near {self._pose_text(angles)}: "
                     "its controller takes another way round, so give limits that suit it"
                 )
-            miss = angles - target
-            miss[0] = (miss[0] + 180) % 360 - 180  # some rotators report another turn
+            error_deg = angles - target
+            error_deg[0] = (error_deg[0] + 180) % 360 - 180  # some rotators report another turn
             for rest in rests:
-                if (settled := rest.settled(miss, now_s)) is not None:
+                if (settled := rest.settled(error_deg, now_s)) is not None:
                     return target + settled
-            if np.abs(miss - anchor).max() > tolerance:
-                anchor, moved_s = miss, now_s
+            if np.abs(error_deg - anchor).max() > tolerance:
+                anchor, moved_s = error_deg, now_s
             if now_s - moved_s > given.stall_s and not any(rest.near for rest in rests):
                 raise RigError(
                     f"the rotator stalled at {self._pose_text(angles)} on its way to "
@@ -204,7 +203,7 @@ class RotctldPositioner:
                 )
             self._stopped.wait(POLL_S)
 
-    def _strayed(self, angles: Angles, margin_deg: float) -> bool:
+    def _beyond_limits(self, angles: Angles, margin_deg: float) -> bool:
         turns = np.add(angles, [[-360, 0], [0, 0], [360, 0]])
         return bool(self.mount.excess_deg(turns).min() > margin_deg + self._settings.tolerance_deg)
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from rulact.core import checks
 from rulact.net import wire
 from rulact.net.address import endpoint
 from rulact.net.latest import Latest
@@ -32,13 +31,13 @@ class Feed:
             address,
             listen=True,
             # Set once: libzmq 4.3 crashes if this changes just as a subscriber leaves.
-            sndhwm=checks.whole("queue", queue, 8, 100_000),
+            sndhwm=queue,
             linger=LINGER_MS,
             xpub_verbose=True,
             maxmsgsize=wire.MAX_REQUEST_BYTES,
         )
         self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._latest = Latest()
         self._sent: Counter[str] = Counter()
 
@@ -48,31 +47,28 @@ class Feed:
                 message, header=message.header | {"sequence": self._sent[message.topic]}
             )
             self._sent[message.topic] += 1
-            self._greet()
+            self.greet()
             self._latest.add(numbered)
             self._send(numbered)
-
-    def greet(self) -> None:
-        """Serve those who have just subscribed. Call it now and then."""
-        with self._lock:
-            self._greet()
 
     def close(self) -> None:
         with self._lock:
             wire.close_socket(self._socket)
 
-    def _greet(self) -> None:
-        news: list[bytes] = []
-        while len(news) < MAX_NEWS and self._socket.poll(0):
-            news.append(self._socket.recv())
-        if b"\x01" + wire.LATEST in news:
-            messages = self._latest.messages()
-            # Views come first, so that a picture never shows without its scan; unless they,
-            # with their weights, could fill the queue and shut the pictures out.
-            if 2 * len(messages) > self._socket.sndhwm:
-                messages.sort(key=lambda message: message.topic == "view")
-            for message in messages:
-                self._send(message, wire.LATEST)
+    def greet(self) -> None:
+        """Serve those who have just subscribed. Call it now and then."""
+        with self._lock:
+            news: list[bytes] = []
+            while len(news) < MAX_NEWS and self._socket.poll(0):
+                news.append(self._socket.recv())
+            if b"\x01" + wire.LATEST in news:
+                messages = self._latest.messages()
+                # Views come first, so that a picture never shows without its scan; unless
+                # they, with their weights, could fill the queue and shut the pictures out.
+                if 2 * len(messages) > self._socket.sndhwm:
+                    messages.sort(key=lambda message: message.topic == "view")
+                for message in messages:
+                    self._send(message, wire.LATEST)
 
     def _send(self, message: Message, topic: bytes | None = None) -> None:
         if message.beam_weights is not None:

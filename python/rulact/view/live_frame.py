@@ -38,11 +38,6 @@ class Picture:
     def header(self) -> dict[str, Any]:
         return self.message.header
 
-    @property
-    def findings(self) -> list[Finding]:
-        """A refusal is not among them, since it stands in place of the map."""
-        return [] if self.header.get("refusal") else read_findings(self.header)
-
     @cached_property
     def result(self) -> Result | None:
         """None if the rule refused the scan."""
@@ -75,10 +70,13 @@ class Frame:
         """Whether the last scan came to its end. A replay has no status, so its views tell."""
         if self.status is not None:
             return self.status.get("state") == "done"
-        newest = [*self.views[-1:], *(picture.message for picture in self.pictures.values())]
-        return bool(
-            newest and newest[0].header.get("final") and not newest[0].header.get("continuous")
-        )
+        return bool(self.newest.get("final") and not self.newest.get("continuous"))
+
+    @property
+    def newest(self) -> dict[str, Any]:
+        """The header of the newest view, or else of a picture. Empty if there is neither."""
+        pictures = (picture.header for picture in self.pictures.values())
+        return self.views[-1].header if self.views else next(pictures, {})
 
     def partial(self) -> Result:
         """The spectrum of the latest orientation alone."""

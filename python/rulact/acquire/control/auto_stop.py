@@ -1,4 +1,4 @@
-"""Decides after each orientation whether a scan of `orientations="auto"` has enough."""
+"""Auto-stop: decides after each orientation whether a scan of `orientations="auto"` has enough."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rulact.acquire.assemble import ScanAssembler
-from rulact.acquire.combine import Combiner
 from rulact.acquire.dwell import Dwell
+from rulact.acquire.signal.combine import Combiner
 from rulact.core.array.geometry import Array
 from rulact.core.errors import Cancelled
 from rulact.core.model.scan import Scan

@@ -45,11 +45,8 @@ class DwellCutter:
     def drop_partial(self) -> None:
         self._buffer.filled = 0
 
-    def note_arrival(self, end_index: int, now_s: float) -> None:
-        self.sweep.clock.observe(end_index, now_s)
-
     def check_loss(self, index: int, end_index: int, queued: int, now_s: float) -> None:
-        """Before cutting samples `index`..`end_index`, which bear no tags."""
+        """Look for untagged losses, before samples `index`..`end_index` are cut."""
         clock, rate = self.sweep.clock, self.sweep.plan.sample_rate_hz
         clock.watch(end_index, queued, now_s)
         timed = not self.sweep.plan.latency_s  # a latency probe times from the dwell's start

@@ -9,7 +9,7 @@ import numpy as np
 
 from rulact.acquire.control.progress import Progress
 from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.acquire.plan import SweepPlan
+from rulact.acquire.plan import POWER_ONLY, SweepPlan
 from rulact.acquire.timing.clock import StreamClock
 from rulact.core.array.geometry import Array
 from rulact.core.errors import RigError
@@ -41,7 +41,7 @@ class Sweep:
         self.next_calibration = self._calibration = calibration
         self.clock = StreamClock(plan.sample_rate_hz)
         self.center_hz: float | None = None
-        self.findings = {one.code: one for one in plan.fallback_findings}  # for the whole run
+        self.findings = {POWER_ONLY.code: POWER_ONLY} if plan.falls_back else {}  # of the whole run
         self.state = "idle"  # or moving, sweeping, paused, done
         self.progress, self.beam = Progress(plan, auto), 0
         self.mark = self.progress  # as it was when the last view began

@@ -1,1 +1,1 @@
-"""From a dwell's samples to one value per channel: a pilot tone, or a covariance."""
+"""From the samples of a view's dwells to its values: the combiner, and its estimators."""

@@ -1,4 +1,14 @@
-"""What is in the band: each dwell's tones, and weights that hear one tone and not the others."""
+"""Detects the spectral lines in each dwell, and makes weights that take one tone and null others.
+
+Detection is at a constant false-alarm rate, on the Hann-windowed periodogram of a dwell's N x C
+samples, averaged over the channels:
+
+    P[k] = mean over c of |sum over n of w[n] x[n, c] exp(-j 2 pi k n / N)|^2
+
+The noise floor is the median of P in blocks of bins. A peak's frequency is interpolated from three
+bins. One whose shape is not the window's is fitted again, by least squares, as two tones.
+Frequencies are in cycles per sample.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,19 +19,19 @@ from scipy import fft, special
 from rulact.acquire.signal.tone import FALSE_ALARMS, mixer
 from rulact.core.array.geometry import Array
 
-LEAST_SAMPLES = 32
-MOST_CHANNELS = 16
-MOST_LINES = 12  # in one dwell
-FLOOR_BINS = 64
+LEAST_SAMPLES = 32  # a shorter dwell has too few bins to show a noise floor
+MOST_CHANNELS = 16  # that are transformed; more would cost time and hardly smooth the floor
+MOST_LINES = 12  # in one dwell, strongest first; it bounds the time spent on a crowded band
+FLOOR_BINS = 64  # per block: a wider one has a steadier median, and follows a filter's edge worse
 RANGE = 1e-10  # below the strongest bin, float32's rounding makes tones of its own
-SIDEBAND_BINS = 12  # how far from a tone a step in it shows
-HUMP = 30.0  # times the floor at the pilot: a signal too wide to show as a tone
+SIDEBAND_BINS = 12  # how far from a tone a step in its amplitude shows
+HUMP = 30.0  # a block this many times the floor at the pilot holds a wideband signal
 _PATCH = np.arange(-5, 6)
 
 
 @dataclass(frozen=True)
 class Line:
-    """A tone at `cycles` per sample, with its `power` in one channel and `strength` in noise bins.
+    """A tone at `cycles` per sample, with its `power` per channel and `strength` over a noise bin.
 
     A `wide` one stands for a stretch of the band.
     """
@@ -47,8 +57,8 @@ def spectra_of(samples: Array) -> Array:
     return fft.fft(samples.transpose(0, 2, 1) * taper(samples.shape[1]))
 
 
-def survey(samples: Array, expected: float) -> list[list[Line]]:
-    """The tones in each of K x N x C samples' dwells. Less evidence will do at `expected`."""
+def find_lines(samples: Array, expected: float) -> list[list[Line]]:
+    """The tones in each of K x N x C samples' dwells. The threshold is lower at `expected`."""
     count, length, channels = samples.shape
     found: list[list[Line]] = [[] for _ in range(count)]
     if length < LEAST_SAMPLES:
@@ -58,20 +68,21 @@ def survey(samples: Array, expected: float) -> list[list[Line]]:
     blocks, places = _block_medians(power)
     # Beside a filter's edge, the higher side is the floor.
     floor = np.maximum(blocks, np.maximum(np.roll(blocks, 1, 1), np.roll(blocks, -1, 1)))
-    floors, home = floor[:, places], round(expected * length) % length
+    floors, pilot_bin = floor[:, places], round(expected * length) % length
     # A wide neighbour must not hide the expected tone.
-    beside = _quieter_side(power, home, 16, 10)
-    close = (home + _PATCH) % length
-    clear = beside < floors[:, home] / 10
+    beside = _quieter_side(power, pilot_bin, 16, 10)
+    close = (pilot_bin + _PATCH) % length
+    clear = beside < floors[:, pilot_bin] / 10
     floors[np.ix_(clear, close)] = np.maximum(2 * beside, blocks.min(axis=1))[clear, None]
-    # Noise that the channels share scatters more. Its cube root is nearly Gaussian.
+    # Noise that the channels share scatters more than the gamma law says. Its cube root is nearly
+    # Gaussian (Wilson and Hilferty), so the measured spread gives a second threshold.
     spread = np.quantile(power[0] / blocks[0, places], 0.84) ** (1 / 3) - 1
     degrees, limits = spectra.shape[1], np.empty(length)
-    for where, chance in ((slice(None), FALSE_ALARMS / length), (home, 1e-4)):
-        plain = special.gammainccinv(degrees, chance) / special.gammaincinv(degrees, 0.5)
-        limits[where] = max(plain, (1 - special.ndtri(chance) * min(spread, 0.4)) ** 3)
-    # A narrow filter's passband, or a tone's own phase noise, is no floor in any block.
-    around = _quieter_side(power, home, 8, 1e3)
+    for where, false_alarms in ((slice(None), FALSE_ALARMS / length), (pilot_bin, 1e-4)):
+        plain = special.gammainccinv(degrees, false_alarms) / special.gammaincinv(degrees, 0.5)
+        limits[where] = max(plain, (1 - special.ndtri(false_alarms) * min(spread, 0.4)) ** 3)
+    # A narrow filter's passband, or a tone's phase noise, is too narrow for the blocks' medians.
+    around = _quieter_side(power, pilot_bin, 8, 1e3)
     dwells, bins = np.nonzero(power > limits * floors)
     noise = floors[dwells, bins]
     near = power[dwells[:, None], (bins[:, None] + [-1, 0, 1]) % length]
@@ -81,8 +92,8 @@ def survey(samples: Array, expected: float) -> list[list[Line]]:
     peaks = peaks[np.argsort(-top[peaks], kind="stable")]
     patches = spectra[dwells[peaks, None], :, (bins[peaks, None] + _PATCH) % length]
     patches = patches * (-1.0) ** _PATCH[:, None]
-    doubtful = _misshapen(patches, shifts[peaks], noise[peaks])
-    for at, patch, doubt in zip(peaks, patches, doubtful, strict=True):
+    merged = _holds_two_tones(patches, shifts[peaks], noise[peaks])
+    for at, patch, is_merged in zip(peaks, patches, merged, strict=True):
         lines, place = found[dwells[at]], bins[at] / length
         apart = [abs(wrapped(place + shifts[at] / length - line.cycles)) * length for line in lines]
         skirts = sum(
@@ -94,7 +105,9 @@ def survey(samples: Array, expected: float) -> list[list[Line]]:
         if lines and _on_skirt(power[dwells[at]], bins[at], lines[0], noise[at]):
             continue
         pair = (
-            _two_tones(patch, shifts[at], noise[at]) if doubt and min(apart, default=9) > 5 else []
+            _two_tones(patch, shifts[at], noise[at])
+            if is_merged and min(apart, default=9) > 5
+            else []
         )
         for shift, level in pair or [(shifts[at], (top[at] / _kernel(shifts[at])) ** 2)]:
             lines.append(
@@ -104,11 +117,11 @@ def survey(samples: Array, expected: float) -> list[list[Line]]:
                     level / max(noise[at], around[dwells[at]]),
                 )
             )
-    for dwell in np.flatnonzero(blocks.max(axis=1) > HUMP * floors[:, home]):
+    for dwell in np.flatnonzero(blocks.max(axis=1) > HUMP * floors[:, pilot_bin]):
         block = int(np.argmax(blocks[dwell]))
         level = blocks[dwell, block] * FLOOR_BINS
         cycles = wrapped((block + 0.5) / blocks.shape[1])
-        found[dwell].append(Line(cycles, level, level / floors[dwell, home], wide=True))
+        found[dwell].append(Line(cycles, level, level / floors[dwell, pilot_bin], wide=True))
     return found
 
 
@@ -128,7 +141,7 @@ def without_sidebands(
 
 
 def has_step(samples: Array, cycles: float, tones: list[float]) -> bool:
-    """Whether N x C samples are one tone near `cycles` that steps, sooner than steady `tones`.
+    """Whether one tone near `cycles` with a step fits N x C samples better than steady `tones`.
 
     A beam that changes within a dwell, or lost samples, put sidebands beside the pilot.
     """
@@ -148,7 +161,8 @@ def has_step(samples: Array, cycles: float, tones: list[float]) -> bool:
 def tone_weights(cycles: float, others: list[float], length: int) -> Array:
     """N weights that take a tone's amplitude, with nulls on the nearest `others`.
 
-    The taper deals with those farther off.
+    They are the first row of (A^H W A)^-1 A^H W, where A (N x M) has the tones as columns and W is
+    the window: weighted least squares. The window's sidelobes suppress tones that are farther off.
     """
     times = np.arange(length)
     columns = [np.exp(2j * np.pi * cycles * times)]
@@ -172,7 +186,7 @@ def noise_floor(samples: Array, cycles: float) -> Array:
 
 
 def _quieter_side(power: Array, center: int, width: int, contrast: float) -> Array:
-    """The median of [..., N] spectra beside a bin: on both sides, unless one is far louder."""
+    """The median of [..., N] spectra beside a bin: on both sides, unless one is far stronger."""
     sides = (center + np.outer([-1, 1], 2 + np.arange(width))) % power.shape[-1]
     medians = np.median(power[..., sides], axis=-1)
     low, high = medians.min(axis=-1), medians.max(axis=-1)
@@ -189,11 +203,11 @@ def _block_medians(power: Array) -> tuple[Array, Array]:
     return np.maximum(medians, least), np.minimum(np.arange(power.shape[1]) // width, count - 1)
 
 
-def _on_skirt(power: Array, peak: int, loudest: Line, noise: float) -> bool:
-    """Whether a peak may be the `loudest` tone's phase noise, which shows on its other side too."""
-    center = loudest.cycles * len(power)
+def _on_skirt(power: Array, peak: int, strongest: Line, noise: float) -> bool:
+    """Whether a peak may be the `strongest` tone's phase noise, which shows on both its sides."""
+    center = strongest.cycles * len(power)
     apart = wrapped((peak - center) / len(power)) * len(power)
-    if abs(apart) > FLOOR_BINS / 2 or power[peak] > loudest.power / 30:
+    if abs(apart) > FLOOR_BINS / 2 or power[peak] > strongest.power / 30:
         return False
     steps = np.maximum(abs(apart) + np.arange(-2, 4), 3 + np.arange(6))
     opposite = np.rint(center - np.sign(apart) * steps).astype(int)
@@ -208,7 +222,7 @@ def _kernel(bins: Array) -> Array:
     return np.sinc(bins) + (np.sinc(bins - 1) + np.sinc(bins + 1)) / 2
 
 
-def _misshapen(patches: Array, shifts: Array, noise: Array) -> Array:
+def _holds_two_tones(patches: Array, shifts: Array, noise: Array) -> Array:
     """For each of L x 11 x C stretches of spectrum: whether it holds clearly more than one tone."""
     shapes = _kernel(_PATCH - shifts[:, None])
     energy = np.mean(np.sum(np.abs(patches) ** 2, axis=1), axis=1)
@@ -217,7 +231,7 @@ def _misshapen(patches: Array, shifts: Array, noise: Array) -> Array:
 
 
 def _two_tones(patch: Array, shift: float, noise: float) -> list[tuple[float, float]]:
-    """The places in bins and the powers of two tones whose peaks have merged, if two they are."""
+    """The places in bins and the powers of two tones whose peaks have merged, or else nothing."""
     gram = (patch @ patch.conj().T).real / patch.shape[1]
     first, second = shift + np.linspace(-1.2, 1.2, 61) ** 5, np.arange(-4.5, 4.6, 0.125)
     single = 0.0

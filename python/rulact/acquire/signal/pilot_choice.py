@@ -1,6 +1,11 @@
-"""Decides which tone in the band is the pilot, holds to it, and reports the others.
+"""Decides which spectral line is the pilot, tracks it, and reports the other lines.
 
-Frequencies are in cycles per sample, and a bin is one cycle per dwell.
+Of the lines within reach of the nominal frequency, the pilot has the highest score
+
+    5 log10(power) - 30 log10(distance in bins + 0.1).
+
+From dwell to dwell it is followed by gated nearest-neighbour association, which passes over lines
+known to be other signals. Frequencies are in cycles per sample, and a bin is one cycle per dwell.
 """
 
 import math
@@ -8,18 +13,29 @@ import math
 import numpy as np
 
 from rulact.acquire.dwell import ViewSetup
-from rulact.acquire.signal.band import SIDEBAND_BINS, Line, tone_weights, wrapped
-from rulact.acquire.signal.tone import ToneTracker, hertz
+from rulact.acquire.signal.band import (
+    LEAST_SAMPLES,
+    SIDEBAND_BINS,
+    Line,
+    has_step,
+    tone_weights,
+    wrapped,
+)
+from rulact.acquire.signal.tone import ToneTracker, find_tone, hertz, mixer
 from rulact.core.array.geometry import Array
+from rulact.core.errors import InputError
 from rulact.core.findings import Finding
 
-SAME_BINS = 1.5
-REPORTED = 10 ** (-25 / 10)  # of the pilot's power
+SAME_BINS = 1.5  # lines closer than this are within the window's main lobe, and count as one
+REPORTED = 10 ** (-25 / 10)  # of the pilot's power; a weaker line hardly biases the sums
 IMAGE = 10 ** (-15 / 10)  # a receiver's IQ image is at least this far down
-SURE_IMAGE = 10 ** (-22 / 10)
-CLEAR_STRENGTH = 20.0
-GATE = 1 / 8  # of the reach: how far the pilot may move from one dwell to the next
-MOST_KNOWN = 64
+SURE_IMAGE = 10 ** (-22 / 10)  # a mirror line this far down is an image without further test
+CLEAR_STRENGTH = 20.0  # times a noise bin, for a line to be reported: misses against false alarms
+GATE = 1 / 8  # of the reach, per dwell: a wider gate follows faster drift, and jumps more easily
+MOST_KNOWN = 64  # other signals that are remembered
+# By how many noise bins a tone off the shared clock must beat the nominal frequency.
+OFF_TONE_STRENGTH = 25.0
+PATIENCE = 3  # views before that is an error: one may be a null of the pilot, or hold a glitch
 
 
 class PilotChoice:
@@ -47,7 +63,7 @@ class PilotChoice:
 
     @property
     def stray(self) -> Line | None:
-        """While no pilot has been heard, the strongest tone that has."""
+        """While no pilot has been found, the strongest other tone."""
         tones = [line for line in self._known if not line.wide and not self._is_spur(line)]
         return tones[0] if tones and not self._level else None
 
@@ -57,12 +73,12 @@ class PilotChoice:
         new_scan, self._scan, self._view = setup.scan != self._scan, setup.scan, setup.orientation
         before, self._left = self.tracker.cycles, None if new_scan else self._left
         if before is not None and not self._clock:
-            self._reconsider(dwells)
+            self._revise_choice(dwells)
         if before is None or not (self._clock or any(map(self._own, dwells))):
             self._choose(dwells, samples, new_scan)
         if self.tracker.cycles is None:
             return [self.nominal] * len(dwells)
-        # What is heard beside the pilot is not the pilot, even in a dwell where that is in a null.
+        # A line that shares a dwell with the pilot is another signal, also while the pilot is weak.
         for lines in dwells:
             beside = [line for line in lines if self._bins(line.cycles, self.cycles) >= 0.5]
             self._known += beside if len(beside) < len(lines) else []
@@ -95,7 +111,7 @@ class PilotChoice:
                 if self._level and clear and line.strength > CLEAR_STRENGTH:
                     self._report(line)
             elif line.strength * self._bin > 0.5 and line.power > 1e-4 * self._level:
-                harmful.append(line)  # it outweighs the noise
+                harmful.append(line)  # it is stronger than the noise
         gate = GATE * self.reach / self._bin  # a tone this near to a known one is that one, moved
         unmoved = [
             old
@@ -107,8 +123,8 @@ class PilotChoice:
         self._known = self._distinct(distinct + unmoved)
         return harmful
 
-    def _reconsider(self, dwells: list[list[Line]]) -> None:
-        """Give up the tone that is held, if the pilot shows that it was only in a null."""
+    def _revise_choice(self, dwells: list[list[Line]]) -> None:
+        """Drop the tracked tone if the true pilot appears beside it, having been in a null."""
         lines = [line for own in dwells for line in own if not self._is_known(line)]
         lines = [line for line in lines if self._bins(line.cycles, self.cycles) > SAME_BINS]
         if not any(self._bins(one.cycles, self.cycles) < 0.5 for own in dwells for one in own):
@@ -126,7 +142,7 @@ class PilotChoice:
                     return
 
     def _choose(self, dwells: list[list[Line]], samples: Array, new_scan: bool) -> None:
-        """Take up a tone, as none is held or the one that was has gone."""
+        """Choose a pilot, as none is tracked yet or the tracked one has gone."""
         held = self.tracker.cycles
         lines = [line for own in dwells for line in own if self._in_reach(line)]
         lines = [line for line in self._distinct(lines) if not self._is_spur(line)]
@@ -137,7 +153,9 @@ class PilotChoice:
         if not lines:
             return
         mirrors = {line: self._mirror(line, dwells, samples) for line in lines}
-        best = max(lines, key=lambda one: self._score(one, self.nominal) - 10 * bool(mirrors[one]))
+        best = max(
+            lines, key=lambda one: self._score(one, self.nominal) - (10 if mirrors[one] else 0)
+        )
         if mirror := mirrors[best]:
             self._report_image(best, mirror)
             best, self.nominal, self._mirrored = mirror, -self.nominal, True
@@ -165,7 +183,7 @@ class PilotChoice:
 
     def _score(self, line: Line, center: float) -> float:
         """Nearness counts for more than power: ten times as far must be 60 dB stronger."""
-        bins = self._bins(line.cycles, center) * bool(self.nominal)
+        bins = self._bins(line.cycles, center) if self.nominal else 0.0
         return 5 * math.log10(line.power) - 30 * math.log10(bins + 0.1)
 
     def _mirror(self, line: Line, dwells: list[list[Line]], samples: Array) -> Line | None:
@@ -185,9 +203,9 @@ class PilotChoice:
             return tone  # each channel of a digital array has a constant of its own
         # An image is the conjugate times a constant; another station comes from elsewhere.
         weak, strong = (part[0] if len(part) == 1 else part[:, 0] for part in (weak, strong))
-        loud = np.abs(strong) > 0.3 * np.abs(strong).max()
-        loud |= np.abs(weak) > 0.7 * np.abs(weak).max()
-        weak, strong = weak[loud], strong[loud]
+        strong_enough = np.abs(strong) > 0.3 * np.abs(strong).max()
+        strong_enough |= np.abs(weak) > 0.7 * np.abs(weak).max()
+        weak, strong = weak[strong_enough], strong[strong_enough]
         return (
             tone
             if abs(weak @ strong) > 0.8 * np.linalg.norm(weak) * np.linalg.norm(strong)
@@ -205,7 +223,7 @@ class PilotChoice:
         return kept
 
     def _is_known(self, line: Line) -> bool:
-        """Whether it continues another tone sooner than the pilot. A faint spur does not soar."""
+        """Whether it is nearer to a known signal than to the pilot, and of a likely power."""
         bins = min(self._bins(line.cycles, self.cycles), GATE * self.reach / self._bin)
         return any(
             self._bins(line.cycles, other.cycles) < bins
@@ -214,7 +232,7 @@ class PilotChoice:
         )
 
     def _is_spur(self, line: Line) -> bool:
-        """Receivers have one of their own at 0 Hz."""
+        """Whether it is the receiver's DC spur."""
         return self._bins(line.cycles, 0) < SAME_BINS < self._bins(self.nominal, 0)
 
     def _in_reach(self, line: Line) -> bool:
@@ -249,3 +267,52 @@ class PilotChoice:
             "direction comes out opposite until they are swapped back"
         )
         self.findings.append(Finding("interference", text))
+
+
+class PilotWatch:
+    """Notices, over one run, a pilot that is not where pilot_hz or a shared clock puts it."""
+
+    def __init__(self, choice: PilotChoice) -> None:
+        self._choice, self._off_views, self._lossy = choice, 0, False
+        self._off: float | None = None
+
+    def check_clock(self, samples: Array, others: list[Line]) -> None:
+        """Look at a view's strongest dwell: a tone off the shared clock makes every phase wrong."""
+        nominal, length = self._choice.nominal, len(samples)
+        if len(others) > 4 or any(
+            line.wide or abs(wrapped(line.cycles - nominal)) * length < 8 for line in others
+        ):
+            return  # what would be left of them could shift the peak
+        for line in others:
+            amplitudes = tone_weights(line.cycles, [nominal], length) @ samples
+            samples = samples - np.outer(mixer(-line.cycles, length), amplitudes)
+        tone = find_tone(samples, nominal, min(self._choice.reach, 2 / length))
+        if tone is None or tone.strength - tone.strength_at_nominal <= OFF_TONE_STRENGTH:
+            return
+        if length < LEAST_SAMPLES or not has_step(samples, nominal, [tone.cycles]):
+            self._off = tone.cycles
+
+    def check_view(self, setup: ViewSetup, lossy: bool) -> list[Finding]:
+        """After each view: an error for a pilot off the clock, a finding for one out of reach."""
+        choice, off, self._off = self._choice, self._off, None
+        off = choice.stray.cycles if choice.stray else off
+        self._lossy |= lossy
+        if off is None:
+            return []
+        self._off_views += 1
+        if self._off_views < min(PATIENCE, setup.orientations):
+            return []
+        offset = wrapped(off - choice.nominal)
+        if setup.phase_reference == "clock" and abs(offset) <= choice.reach:
+            if self._lossy:
+                return []  # a tone with pieces missing seems to be at another frequency
+            raise InputError(
+                f"the pilot is {offset * setup.sample_rate_hz:+.4g} Hz from pilot_hz, so the "
+                'transmitter does not share the clock: set phase_reference to "none" or "antenna", '
+                "or correct pilot_hz"
+            )
+        text = (
+            f"there is no tone near pilot_hz, but there is one at "
+            f"{hertz(off * setup.sample_rate_hz)}: if that is yours, set pilot_hz to it"
+        )
+        return [Finding("no_signal", text)] if setup.final or self._off_views > PATIENCE else []

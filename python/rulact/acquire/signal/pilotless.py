@@ -1,4 +1,13 @@
-"""Integrates one view's dwells with no pilot: the covariance between the channels, less DC."""
+"""Integrates one view's dwells with no pilot, from each dwell's C x C sample covariance R, less DC.
+
+    digital, one emitter    x = sqrt(l1 - mean of the other eigenvalues) v1    the top eigenpair
+    digital, emitters       R itself, U x U
+    analog or single        y = R[0, 1] / R[1, 1] sqrt(mean R[1, 1])           1 is the reference
+    analog-power            R[0, 0]
+
+A digital array has a signal if the largest eigenvalue of the channels' correlation matrix lies
+beyond the Marchenko-Pastur edge for the effective number of snapshots.
+"""
 
 import numpy as np
 
@@ -11,8 +20,8 @@ from rulact.core.array.geometry import Array
 from rulact.core.findings import Finding
 from rulact.settings.sweep import CombiningSettings
 
-BANDS = 32
-SECOND_EMITTER = 2e-3  # of the first; a receiver's IQ image is weaker
+BANDS = 32  # subbands in which one channel is searched for a second emitter: resolution or noise
+SECOND_EMITTER = 2e-3  # of the first; a lower limit would report the receiver's IQ image
 FLAT = 0.4  # beam powers that scatter by more than this share hold a signal, however narrow
 
 
@@ -61,7 +70,9 @@ class PilotlessIntegrator:
     def _powers(self, covariances: Array) -> View:
         powers = covariances[:, 0, 0].real
         # Noise is the same in every beam, but for its own scatter.
-        scatter = (1 + 4 / np.sqrt(len(powers))) / np.sqrt(_snapshots(self._quietest[1][:, 0]))
+        scatter = (1 + 4 / np.sqrt(len(powers))) / np.sqrt(
+            _effective_snapshots(self._quietest[1][:, 0])
+        )
         missing = len(powers) > 2 and powers.std() <= min(scatter, FLAT) * powers.mean()
         return self._view(np.zeros_like(powers) if missing else powers, None, False, missing)
 
@@ -70,24 +81,29 @@ class PilotlessIntegrator:
         own, cross = covariances[:, 0, 0].real, covariances[:, 0, 1]
         reference = np.maximum(covariances[:, 1, 1].real, 1e-300)
         values = cross / reference * np.sqrt(reference.mean())
-        beam, guide = self._quietest[1].T
-        snapshots = _snapshots(beam - guide * np.vdot(guide, beam) / (np.vdot(guide, guide) or 1))
-        left = np.maximum(own - np.abs(cross) ** 2 / reference, ROUNDING * own)
-        noise = float(np.mean(left * reference.mean() / reference)) / snapshots
+        beam, reference_samples = self._quietest[1].T
+        snapshots = _effective_snapshots(
+            beam
+            - reference_samples
+            * np.vdot(reference_samples, beam)
+            / (np.vdot(reference_samples, reference_samples) or 1)
+        )
+        residual = np.maximum(own - np.abs(cross) ** 2 / reference, ROUNDING * own)
+        noise = float(np.mean(residual * reference.mean() / reference)) / snapshots
         missing = np.mean(np.abs(values) ** 2) <= noise * (1 + 3 / np.sqrt(len(values)))
         return self._view(values, noise, self._setup.phase_locked, missing)
 
     def _emitters(self, covariance: Array) -> View:
         elements = self._setup.elements
         covariance = covariance[:elements, :elements]
-        snapshots, missing = self._heard(covariance)
+        snapshots, missing = self._detect(covariance)
         view = self._view(covariance, None, False, missing)
         view.snapshots = round(snapshots)
         return view
 
     def _one_emitter(self, covariance: Array) -> View:
         setup = self._setup
-        snapshots, missing = self._heard(covariance)
+        snapshots, missing = self._detect(covariance)
         levels, vectors = np.linalg.eigh(covariance)
         floor = max(float(levels[:-1].mean()), 0.0)
         signal = 0.0 if missing else max(levels[-1] - floor, 0.0)
@@ -98,16 +114,18 @@ class PilotlessIntegrator:
         view = self._view(values[: setup.elements], noise, locked, missing)
         rest = levels[:-2][levels[:-2] > 1e-3 * levels[-3]] if len(levels) > 2 else levels[:0]
         if not missing and len(rest):
-            least = max(2 * _edge(len(levels), snapshots) * rest.mean(), SECOND_EMITTER * signal)
+            least = max(
+                2 * _noise_edge(len(levels), snapshots) * rest.mean(), SECOND_EMITTER * signal
+            )
             # A noisy channel, or the reference with its own gain, is not an emitter.
             if levels[-2] > least and np.abs(vectors[:, -2]).max() ** 2 < 1 - 1.2 / len(levels):
                 beams = self._quietest[1] @ vectors[:, [-1, -2]].conj()
                 power = np.abs(spectra_of(beams[None])[0]) ** 2
                 share = (levels[-2] - rest.mean()) / signal
-                view.findings = self._second(share, *map(_middle, power))
+                view.findings = self._second_emitter(share, *map(_spectral_centroid, power))
         return view
 
-    def _heard(self, covariance: Array) -> tuple[float, bool]:
+    def _detect(self, covariance: Array) -> tuple[float, bool]:
         """The number of independent samples, and whether the channels have nothing in common."""
         scales = np.sqrt(np.diagonal(covariance).real)
         live = np.flatnonzero(scales)
@@ -115,11 +133,15 @@ class PilotlessIntegrator:
             return self._setup.dwell_samples, True
         scales = scales[live]
         levels, vectors = np.linalg.eigh(covariance[live][:, live] / np.outer(scales, scales))
-        snapshots = _snapshots(self._quietest[1][:, live] @ (vectors[:, 0].conj() / scales))
-        return snapshots, bool(levels[-1] <= min(_edge(len(live), snapshots), 0.9 * len(live)))
+        snapshots = _effective_snapshots(
+            self._quietest[1][:, live] @ (vectors[:, 0].conj() / scales)
+        )
+        return snapshots, bool(
+            levels[-1] <= min(_noise_edge(len(live), snapshots), 0.9 * len(live))
+        )
 
     def _second_in_bands(self, bands: Array) -> list[Finding]:
-        """One emitter rises and falls from beam to beam alike in all parts of the band."""
+        """Look in B x `BANDS` powers for a subband whose beam pattern is not the strongest's."""
         changes = bands - bands.mean(axis=0)
         sizes = np.sqrt(np.mean(changes**2, axis=0))
         first, width = int(np.argmax(sizes)), self._setup.dwell_samples / BANDS
@@ -131,9 +153,9 @@ class PilotlessIntegrator:
             return []
         second = int(np.argmax(sizes * (clear & unlike & apart)))
         places = ((band + 0.5) / BANDS for band in (first, second))
-        return self._second(sizes[second] / sizes[first], *places)
+        return self._second_emitter(sizes[second] / sizes[first], *places)
 
-    def _second(self, share: float, *cycles: float | None) -> list[Finding]:
+    def _second_emitter(self, share: float, *cycles: float | None) -> list[Finding]:
         rate = self._setup.sample_rate_hz
         first, second = (
             "" if at is None else f" near {hertz(((at + 0.5) % 1 - 0.5) * rate)}" for at in cycles
@@ -146,13 +168,13 @@ class PilotlessIntegrator:
         return [Finding("interference", text)]
 
 
-def _edge(channels: int, snapshots: float) -> float:
+def _noise_edge(channels: int, snapshots: float) -> float:
     """Noise alone spreads eigenvalues up to here: Marchenko and Pastur's edge, with a margin."""
     return float((1 + (np.sqrt(channels) + 0.3) / np.sqrt(snapshots)) ** 2)
 
 
-def _snapshots(noise: Array) -> float:
-    """How many of these samples count as independent: fewer, behind a narrow filter."""
+def _effective_snapshots(noise: Array) -> float:
+    """N mean(S)^2 / mean(S^2) for the spectrum S: fewer than N behind a narrow filter."""
     width = max(len(noise) // 256, 4)
     if len(noise) < 4 * width or not noise.any():
         return len(noise)
@@ -162,8 +184,8 @@ def _snapshots(noise: Array) -> float:
     return len(noise) * (1.0 if share > 0.9 else float(share))
 
 
-def _middle(power: Array) -> float | None:
-    """A spectrum's middle in cycles per sample, unless it fills the band."""
+def _spectral_centroid(power: Array) -> float | None:
+    """A spectrum's centroid in cycles per sample, unless it fills the band."""
     excess = np.maximum(power - 2 * np.median(power), 0)
     turn = excess @ np.exp(2j * np.pi * np.arange(len(power)) / len(power))
     return float(np.angle(turn) / (2 * np.pi)) if abs(turn) > 0.6 * excess.sum() else None

@@ -1,4 +1,13 @@
-"""Finds and follows the pilot tone of a transmitter that is not locked to the receiver."""
+"""Estimates and tracks the frequency of a pilot tone whose transmitter is not locked.
+
+The estimate is the peak of the zero-padded periodogram of N x C samples x, summed over channels,
+
+    P(f) = sum over c of |sum over n of x[n, c] exp(-j 2 pi f n)|^2,
+
+refined by a parabola through three magnitudes. For one tone in white noise this is the
+maximum-likelihood estimate. In noise alone P is gamma-distributed with shape C, which sets the
+detection threshold. Frequencies are in cycles per sample.
+"""
 
 from dataclasses import dataclass
 
@@ -7,14 +16,14 @@ from scipy import fft, special
 
 from rulact.core.array.geometry import Array
 
-FALSE_ALARMS = 1e-6  # per search
-OVERSAMPLING = 4
-MEMORY = 0.7
+FALSE_ALARMS = 1e-6  # per search; a higher rate finds weaker pilots, and sometimes noise
+OVERSAMPLING = 4  # of the FFT: its time against the bias of the parabola
+MEMORY = 0.7  # the tracker's forgetting factor per dwell: smoothing against lag behind a drift
 
 
 @dataclass(frozen=True)
 class Tone:
-    """Frequencies are in cycles per sample. `strength` is the power in noise bins."""
+    """Frequencies are in cycles per sample. `strength` is the power over that of a noise bin."""
 
     cycles: float
     strength: float
@@ -57,7 +66,7 @@ def hertz(frequency_hz: float) -> str:
 
 
 class ToneTracker:
-    """Averages the estimates of strong dwells, so weak beams are integrated at the tone too."""
+    """A mean of the dwells' estimates, weighted by SNR, so that weak beams use the strong ones'."""
 
     def __init__(self, nominal: float, reach: float) -> None:
         self._nominal, self._reach = nominal, reach
@@ -74,9 +83,9 @@ class ToneTracker:
 
     def follow(self, cycles: float, strength: float, length: int) -> None:
         """Take the estimate from one dwell of `length` samples."""
-        # Six standard deviations of this one estimate: beyond them, the tone has moved.
-        doubt = 6 * 0.4 / (length * np.sqrt(strength))
-        if self.cycles is None or abs(cycles - self.cycles) > doubt:
+        # Six times this estimate's Cramer-Rao bound. Beyond that, the tone has moved.
+        gate = 6 * 0.4 / (length * np.sqrt(strength))
+        if self.cycles is None or abs(cycles - self.cycles) > gate:
             self.cycles, self._weight = cycles, strength
             return
         self._weight = MEMORY * self._weight + strength

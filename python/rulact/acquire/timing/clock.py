@@ -1,18 +1,24 @@
-"""Which sample was taken when.
+"""Maps sample indices to the host's time, by a minimum-delay filter.
 
-A radio sends no sign of a beam change, and the flowgraph may be any way behind. But no sample
-arrives before it is taken, so the least of (arrival time - stream time) ever seen pins the stream
-to the host's clock, to within the shortest delay of the path. Lag cannot move that bound. Only
-samples that are lost do: by their tags, or else once `LossWatch` has proved them so.
+A radio sends no sign of a beam change, and the flowgraph may lag by any amount. But no sample
+arrives before it is taken, so
+
+    offset = min over arrivals of (arrival time - index / rate)
+
+ties the stream to the host's clock, to within the shortest delay of the path. The minimum creeps up
+by `DRIFT` seconds per second, as the radio's clock may run slow. Lag cannot move it. Lost samples
+do: exactly by their `rx_time` tags, or else once `LossDetector` has confirmed them.
 """
 
 import math
 
-from rulact.acquire.timing.losses import DRIFT, LossWatch
+from rulact.acquire.timing.losses import DRIFT, LossDetector
 
+# The clock is ready once its offset has not fallen by CATCH_UP_S for STEADY_S. A longer wait delays
+# the first dwell; a shorter one may take a source's first backlog for its delay.
 STEADY_S = 0.2
 CATCH_UP_S = 0.01
-WARM_UP_LIMIT_S = 10.0
+WARM_UP_LIMIT_S = 10.0  # a stream that is faster than its stated rate is never steady
 
 
 class StreamClock:
@@ -26,7 +32,7 @@ class StreamClock:
 
     def reset(self) -> None:
         self.ready = False
-        self.losses = LossWatch()
+        self.losses = LossDetector()
         self.offset_s = self._steady_offset_s = math.inf
         self._first_s = self._last_s = self._steady_since_s = math.nan
 

@@ -1,7 +1,10 @@
-"""Measures how long a change of beam takes to show in the stream.
+"""Measures how long a change of beam takes to show in the stream, by change-point estimation.
 
 With `latency_s` at 0, a dwell begins just where the controller would begin to wait. So the time
-from a dwell's start to the step in its power is the wait that the controller needs.
+from a dwell's start to the step in its envelope e (16 dwells x bins) is the wait that it needs.
+For a step from the level a to the level b, the least-squares change point is
+
+    argmax over m of sum over n < m of (e[n] - (a + b) / 2) sign(a - b).
 """
 
 import math
@@ -20,17 +23,17 @@ from rulact.core.errors import InputError, RigError
 # disagree, so it cannot pass for a short one.
 PATTERN = (0, 1, 2, 3, 4, 5, 6, 7, 7, 6, 1, 0, 5, 4, 3, 2)
 SETTLED_SHARE = 0.2  # of a dwell, at its end, which gives the beam's level
-BINS = 500
+BINS = 500  # per dwell: resolution in time against the noise in a bin
 LEAST_BINS = 250
-MERGINGS = (1, 3, 8)
-LEAST_STEPS = 3
+MERGINGS = (1, 3, 8)  # bins that are averaged, in turn, until the steps stand out of the noise
+LEAST_STEPS = 3  # the delay varies, so fewer steps would understate the longest
 CLEAR_STEP = 1.5  # times the noise in one bin, which places a step to within a few bins
-MARGIN = 1.25
+MARGIN = 1.25  # on the longest delay: scan time against a rare dwell with the beam before
 
 
 @dataclass(frozen=True)
 class Latency:
-    """`latency_s` is the value to give the controller: the longest delay seen, with a margin."""
+    """`latency_s` is the value to give the controller: the longest delay found, with a margin."""
 
     latency_s: float
     delays_s: list[float]
@@ -84,23 +87,23 @@ class LatencyMeter:
         self._envelopes.append(np.array([np.sqrt(np.mean(np.abs(bins) ** 2, axis=1)), at_tone]))
         if len(self._envelopes) < len(PATTERN):
             return None
-        envelopes, merged = _clearest(np.swapaxes(self._envelopes, 0, 1))
+        envelopes, merged = _best_envelopes(np.swapaxes(self._envelopes, 0, 1))
         return _latency(envelopes, merged * width / setup.sample_rate_hz)
 
 
-def _clearest(kinds: Array) -> tuple[Array, int]:
+def _best_envelopes(kinds: Array) -> tuple[Array, int]:
     """The kind of envelope that shows the steps best, its bins merged as far as noise demands."""
     for merged in MERGINGS:
         count = kinds.shape[2] // merged
         wider = kinds[..., : count * merged].reshape(*kinds.shape[:2], count, merged)
-        best = max(np.abs(wider.mean(axis=3)), key=_clarity)
-        if _clarity(best) > 2 * CLEAR_STEP:
+        best = max(np.abs(wider.mean(axis=3)), key=_step_snr)
+        if _step_snr(best) > 2 * CLEAR_STEP:
             break
     return best, merged
 
 
-def _clarity(envelopes: Array) -> float:
-    """Of the least clear step that cannot be done without."""
+def _step_snr(envelopes: Array) -> float:
+    """The height of the `LEAST_STEPS`-th largest step, over a bin's noise."""
     return float(np.sort(_steps(envelopes)[1])[-LEAST_STEPS])
 
 
@@ -115,15 +118,15 @@ def _steps(envelopes: Array) -> tuple[Array, Array]:
 
 
 def _latency(envelopes: Array, bin_s: float) -> Latency:
-    levels, clarity = _steps(envelopes)
+    levels, step_snr = _steps(envelopes)
     longest = f"{(1 - SETTLED_SHARE) * envelopes.shape[1] * bin_s:.2g} s"
-    if _clarity(envelopes) <= CLEAR_STEP:
+    if _step_snr(envelopes) <= CLEAR_STEP:
         raise RigError(
             "the power hardly changes with the beam: check that the transmitter is on and strong, "
             f"and that the beamformer works; or the latency is far over {longest}"
         )
     disagreement = np.sqrt(np.mean(np.diff(levels[np.argsort(PATTERN)])[::2] ** 2))
-    clear = clarity > max(CLEAR_STEP, min(_clarity(envelopes) / 2, 4 * CLEAR_STEP))
+    clear = step_snr > max(CLEAR_STEP, min(_step_snr(envelopes) / 2, 4 * CLEAR_STEP))
     used = np.flatnonzero(clear & (np.abs(np.diff(levels)) > 4 * disagreement))
     if len(used) < LEAST_STEPS:
         raise RigError(

@@ -20,7 +20,7 @@ import pmt
 from rulact.acquire.dwell import Dwell, DwellBuffer, ViewSetup
 from rulact.blocks.runtime import pmt_codec, wiring
 from rulact.blocks.runtime.lifecycle import SafeBlock
-from rulact.blocks.runtime.streams import buffer_items, stream_signature
+from rulact.blocks.runtime.streams import buffer_items
 from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
@@ -37,9 +37,7 @@ class DwellWriter(SafeBlock):
     writes_dwells = True
 
     def __init__(self, name: str, channels: int, vector: bool, has_input: bool) -> None:
-        signature = stream_signature(channels, vector)
-        super().__init__(name, signature if has_input else None, signature)
-        self.enlarge_output_buffers(channels, vector)
+        super().__init__(name, (channels, vector) if has_input else None, (channels, vector))
         self.unsent: list[Array] = []
         self._view: ViewSetup | None = None
 
@@ -66,8 +64,7 @@ class DwellWriter(SafeBlock):
                 add_tag(port, offset, LENGTH, self._length)
             offset += dwell.setup.dwell_samples
         at = self._write(samples, outputs, at)
-        if self.unsent:
-            self.unsent = [rest.copy() for rest in self.unsent]
+        self.unsent = [rest.copy() for rest in self.unsent]
         return at
 
     def write_unsent(self, outputs: Sequence[Array]) -> int:
@@ -115,8 +112,7 @@ class DwellReader(SafeBlock):
     _dwell: Dwell | None  # the one being gathered from pieces
 
     def __init__(self, name: str, channels: int, vector: bool) -> None:
-        channels = checks.whole("channels", channels, 1, checks.MAX_ELEMENTS + 1)
-        super().__init__(name, stream_signature(channels, vector))
+        super().__init__(name, inputs=(channels, vector))
         # Half a buffer at a time, so that the writer can fill the other half meanwhile.
         self._most_items = buffer_items(channels, vector) // 2
         self._reset_reader()
@@ -170,7 +166,7 @@ class DwellReader(SafeBlock):
         self._buffer = DwellBuffer(1)
 
     def _read_tag(self, tag: Any) -> Dwell | None:
-        """None until a view's first dwell has been seen."""
+        """None until a view's first dwell has come."""
         beam = pmt.to_long(pmt.dict_ref(tag, _BEAM, _NIL))
         extras = pmt.length(tag) - _PLAIN_KEYS - (not beam)
         if not beam:

@@ -12,17 +12,18 @@ import pmt
 
 from gnuradio import gr
 from rulact.blocks.runtime import wiring
-from rulact.blocks.runtime.running import Run
-from rulact.blocks.runtime.streams import buffer_items
+from rulact.blocks.runtime.running import Run, log
+from rulact.blocks.runtime.streams import buffer_items, stream_signature
 
 WORK_DONE = -1
 TICK_MS = 50
+Stream = tuple[int, bool] | None  # the channels, and whether they share one vector port
 
 
 class SafeBlock(wiring.OwnBlock):
     """A block whose failure is kept in `error`, and ends the run that is its `owner`.
 
-    Subclasses use `on_start`, `on_stop`, `listen`, `add_output` and `publish`.
+    Subclasses use `on_start`, `on_stop`, `listen`, `add_output`, `publish` and `log`.
     """
 
     #: Whether the input is the controller's stream of dwells, which must be read to its end.
@@ -31,14 +32,16 @@ class SafeBlock(wiring.OwnBlock):
     writes_dwells = False
     #: A controller starts no scan while a block of its chain has more messages than this to take.
     most_waiting = 1000
+    log = log
 
-    def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
-        gr.basic_block.__init__(self, name, in_sig, out_sig)
+    def __init__(self, name: str, inputs: Stream = None, outputs: Stream = None) -> None:
+        signatures = (stream_signature(*stream) if stream else None for stream in (inputs, outputs))
+        gr.basic_block.__init__(self, name, *signatures)
         self.owner = Run()
         self.error: BaseException | None = None
         self.items_read = 0  # by the last stop
         self._busy = self._winding_down = False
-        self._posted = self._handled = self._enlarged_ports = 0
+        self._posted = self._handled = 0
         self._detail: Any = None
         self._writer: SafeBlock | None = None
         self._inputs: dict[str, Callable[[Any], None]] = {}
@@ -46,6 +49,8 @@ class SafeBlock(wiring.OwnBlock):
         self._listeners: dict[str, list[Any]] = {}  # None stands for a block that is not ours
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_blkd_input_timer_value(TICK_MS)
+        for port in range(self.output_signature().min_streams()):
+            self.set_min_output_buffer(port, buffer_items(*outputs or ()))
 
     def on_start(self) -> None:
         """Called at every start of the flowgraph, on the block's thread."""
@@ -59,11 +64,6 @@ class SafeBlock(wiring.OwnBlock):
 
     def halt(self) -> None:
         """Stop whatever the block moves, without waiting. Any thread may call this."""
-
-    def enlarge_output_buffers(self, channels: int, vector: bool) -> None:
-        self._enlarged_ports = 1 if vector else channels
-        for port in range(self._enlarged_ports):
-            self.set_min_output_buffer(port, buffer_items(channels, vector))
 
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:
         """Register a message input."""
@@ -136,7 +136,7 @@ class SafeBlock(wiring.OwnBlock):
         if not self.running or self._winding_down:
             return True
         if self.error is not None:
-            return not self.writes_dwells  # whose last ones may not be written yet
+            return not self.writes_dwells  # a writer may still hold its last dwells
         if self._writer is not None and self.nitems_read(0) < self._writer.nitems_written(0):
             return False
         # A message is in no queue just before its handler runs, so ours are counted as well.
@@ -186,7 +186,7 @@ class SafeBlock(wiring.OwnBlock):
         self._guard(self.on_stop)
         self.running = False
         # GNU Radio keeps the last size as a maximum, which would override our minimum next time.
-        for port in range(self._enlarged_ports):
+        for port in range(self.output_signature().min_streams()):
             self.set_max_output_buffer(port, -1)
         return True
 

@@ -63,10 +63,6 @@ def _encode(topic: str, header: dict[str, Any]) -> bytes:
     return json.dumps(header).encode()
 
 
-def view_pdu(view: View) -> Any:
-    return make_pdu("view", view.header(), view.values, view.beam_weights)
-
-
 def read_view(pdu: Any) -> View:
     message = read_message(pdu)
     if message.topic != "view":
@@ -74,27 +70,22 @@ def read_view(pdu: Any) -> View:
     return View.from_header(message.header, message.array, message.beam_weights)
 
 
-def result_pdus(result: Result, setup: ViewSetup, sink: str, views: int) -> tuple[Any, Any]:
-    """The spectrum and the paths. `sink` is the rule asked for, `fusion` the one used."""
-    header = _progress(setup, sink, views) | result_fields(result) | {"convention": CONVENTION}
+def result_pdus(result: Result | str, setup: ViewSetup, sink: str, views: int) -> tuple[Any, Any]:
+    """The spectrum and the paths. `sink` is the rule asked for, `fusion` the one used.
+
+    With the text of a refusal as `result` both are empty, so that a display drops its picture.
+    """
+    counters = ("run", "scan", "orientation", "orientations", "final")
+    header = {name: getattr(setup, name) for name in counters} | {"sink": sink, "views": views}
+    if isinstance(result, str):
+        header |= {"fusion": sink, "refusal": result, "paths": []}
+        header |= finding_fields([caveat("refused", result)])
+    else:
+        header |= result_fields(result) | {"convention": CONVENTION}
+    power = np.zeros((0, 0)) if isinstance(result, str) else result.power
     rows = [[path[name] for name in PATH_COLUMNS] for path in header["paths"]]
     table = np.array(rows, float).reshape(-1, len(PATH_COLUMNS))
     return (
-        make_pdu("spectrum", header, result.power.astype(np.float32)),
+        make_pdu("spectrum", header, power.astype(np.float32)),
         make_pdu("paths", header | {"columns": PATH_COLUMNS}, table),
     )
-
-
-def refusal_pdus(reason: str, setup: ViewSetup, sink: str, views: int) -> tuple[Any, Any]:
-    """An empty spectrum and no paths, so that a display drops the picture that it has."""
-    header = _progress(setup, sink, views) | finding_fields([caveat("refused", reason)])
-    header |= {"fusion": sink, "refusal": reason, "paths": []}
-    return (
-        make_pdu("spectrum", header, np.zeros((0, 0), np.float32)),
-        make_pdu("paths", header | {"columns": PATH_COLUMNS}, np.zeros((0, len(PATH_COLUMNS)))),
-    )
-
-
-def _progress(setup: ViewSetup, sink: str, views: int) -> dict[str, Any]:
-    counters = ("run", "scan", "orientation", "orientations", "final")
-    return {name: getattr(setup, name) for name in counters} | {"sink": sink, "views": views}

@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from rulact.acquire.plan import SweepPlan
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.supply import Supply
@@ -14,7 +13,7 @@ from rulact.core.model.commands import Command, Reply
 from rulact.hardware.driver_thread import DriverThread
 from rulact.hardware.protocols import Beamformer, Positioner
 
-_DOER = {"move": "positioner", "beam": "beamformer"}
+_DRIVER_NAMES = {"move": "positioner", "beam": "beamformer"}
 
 
 class RigLink:
@@ -23,12 +22,12 @@ class RigLink:
     def __init__(
         self,
         block: SafeBlock,
-        plan: SweepPlan,
+        timeout_s: float,
         supply: Supply,
         positioner: Positioner | None,
         beamformer: Beamformer | None,
     ) -> None:
-        self._block, self._timeout_s = block, plan.reply_timeout_s
+        self._block, self._timeout_s = block, timeout_s
         self._resampled = supply if supply.simulated and supply.held else None
         self.drivers = DriverThread(positioner, beamformer, block.fail)
         self.replies = self.drivers.replies
@@ -38,15 +37,15 @@ class RigLink:
         by_driver = self.drivers.serves(command.kind)
         if command.kind != "hold":
             # A positioner driver keeps its own time: a person at a tripod may take any.
-            patient = by_driver and command.kind == "move"
-            self._deadline_s = math.inf if patient else time.monotonic() + self._timeout_s
+            untimed = by_driver and command.kind == "move"
+            self._deadline_s = math.inf if untimed else time.monotonic() + self._timeout_s
         if by_driver:
             self.drivers.submit(command)
         elif self._block.has_listeners("command"):
             self._publish(_at_source(command, self._resampled) if self._resampled else command)
         elif command.kind != "hold":
             raise InputError(
-                f"the controller has no {_DOER[command.kind]}: give it one, or connect its "
+                f"the controller has no {_DRIVER_NAMES[command.kind]}: give it one, or connect its "
                 "command and reply ports to the simulator or to your own block"
             )
 
@@ -70,8 +69,8 @@ class RigLink:
     def check(self, awaited: Command | None, now_s: float) -> None:
         if awaited and not self.replies and now_s > self._deadline_s:
             raise RigError(
-                f"the {_DOER[awaited.kind]} did not answer within {self._timeout_s:g} s; if it is "
-                "a block, connect its reply to the controller's reply port"
+                f"the {_DRIVER_NAMES[awaited.kind]} did not answer within {self._timeout_s:g} s; "
+                "if it is a block, connect its reply to the controller's reply port"
             )
 
     def _publish(self, command: Command) -> None:

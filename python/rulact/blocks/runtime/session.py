@@ -23,8 +23,11 @@ from rulact.core.errors import RigError
 class Session:
     """Joins the sweep to the rig and to the block's ports. An `auto_stop` gets each view first."""
 
-    def __init__(self, block: DwellWriter, sweep: Sweep, supply: Supply, link: RigLink) -> None:
-        self._block, self.sweep, self.supply, self.link = block, sweep, supply, link
+    def __init__(self, block: DwellWriter, sweep: Sweep, positioner: Any, beamformer: Any) -> None:
+        self._block, self.sweep = block, sweep
+        self.supply = Supply(block, sweep.plan.sample_rate_hz)
+        self.link = RigLink(block, sweep.plan.reply_timeout_s, self.supply, positioner, beamformer)
+        sweep.add_latency(self.supply.held)
         self._cutter = DwellCutter(sweep)
         self.auto_stop: AutoStop | None = None
         self.samples_read = 0
@@ -56,7 +59,7 @@ class Session:
             self._last_input_s = now_s
 
     def exhausted(self) -> bool:
-        """Whether all is done that the stream allows, asked when there is no input."""
+        """Whether the stream has ended and all of it is used. Call it when there is no input."""
         # Samples may have come just before the end, so it must show in two calls running.
         ended_before, self._ended = self._ended, self.supply.ended
         if ended_before and self.sweep.undecided:
@@ -81,7 +84,7 @@ class Session:
         used = 0
         for end, tags in stretches:
             if end > used:
-                cutter.note_arrival(base + end, now_s)
+                sweep.clock.observe(base + end, now_s)
                 used, produced = self._cut(inputs, outputs, used, end, produced)
             if used < end:
                 break

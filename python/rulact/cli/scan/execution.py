@@ -4,24 +4,24 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from rulact.acquire.view import View
+from rulact.blocks.publisher import zmq_publisher
 from rulact.blocks.recorder import sigmf_recorder
 from rulact.blocks.scan_sink import scan_sink
 from rulact.cli import report
+from rulact.cli.calibrate import show_view
+from rulact.cli.live import say
 from rulact.cli.scan.plan import plan_scan
-from rulact.cli.scan.progress import ScanProgress, say
+from rulact.cli.scan.progress import ScanProgress
 from rulact.core.errors import RigError
 from rulact.core.model.calibration import Calibration
 from rulact.core.model.scan import Scan
 from rulact.files.calibration_file import save_calibration
 from rulact.files.run.checkpoint import CheckpointWriter, numbered
 from rulact.files.run.resume import resumed_recording
-from rulact.graphs.calibrate_first import CalibratingGraph, CalibrationStep
-from rulact.graphs.calibration_graphs import calibration_settings
+from rulact.graphs.calibration_graphs import CalibratingGraph, CalibrationStep, calibration_settings
 from rulact.graphs.rig_graph import RigGraph
 from rulact.hardware.itinerary import read_limits
-from rulact.hardware.phase_memory import forgets_calibration
-from rulact.hardware.rig import Rig
+from rulact.hardware.rig import Rig, forgets_calibration
 
 # A calibration's noise is in every orientation alike, so the fit would see that of one view.
 SPLITTER_VIEWS = 8
@@ -76,9 +76,6 @@ def measure(
 def _calibration_step(
     args: argparse.Namespace, rig: Rig, positioner: Any, stored: Calibration | None
 ) -> CalibrationStep:
-    def show(view: View) -> None:
-        say(f"calibration view {view.setup.orientation + 1} of {view.setup.orientations}")
-
     def keep(calibration: Calibration) -> None:
         names = numbered(Path(args.out).with_suffix(".calibration.json"))
         path = next(name for name in names if args.overwrite or not name.exists())
@@ -92,7 +89,7 @@ def _calibration_step(
     quick = args.splitter and rig.array["receiver"] == "digital"
     views = args.views or (SPLITTER_VIEWS if quick else None)
     settings = calibration_settings(rig, args.calibrate_with, views, positioner)
-    return CalibrationStep(args.calibrate_with, settings, args.switch, stored, show, keep)
+    return CalibrationStep(args.calibrate_with, settings, args.switch, stored, show_view, keep)
 
 
 def _recorder(args: argparse.Namespace, rig: Rig, earlier: Scan | None) -> sigmf_recorder:
@@ -111,9 +108,7 @@ def _recorder(args: argparse.Namespace, rig: Rig, earlier: Scan | None) -> sigmf
     )
 
 
-def _publisher(args: argparse.Namespace, earlier: Scan | None) -> Any:
-    from rulact.blocks.publisher import zmq_publisher
-
+def _publisher(args: argparse.Namespace, earlier: Scan | None) -> zmq_publisher:
     publisher = zmq_publisher(
         address=args.publish, control_address=args.control or "", earlier=earlier
     )

@@ -3,11 +3,12 @@
 from typing import Any
 
 from rulact.acquire.plan import SweepPlan
+from rulact.cli import report
 from rulact.cli.scan.progress import duration
 from rulact.core.model.scan import Scan
 from rulact.files.run.resume import stored_route
 from rulact.hardware.itinerary import Itinerary, plan_itinerary
-from rulact.hardware.rig import Rig
+from rulact.hardware.rig import Rig, forgets_calibration
 
 
 def plan_scan(rig: Rig, positioner: Any, earlier: Scan | None) -> tuple[Itinerary, SweepPlan]:
@@ -17,21 +18,33 @@ def plan_scan(rig: Rig, positioner: Any, earlier: Scan | None) -> tuple[Itinerar
     return itinerary, SweepPlan(itinerary.axes, first_orientation=first, **rig.plan_settings)
 
 
-def plan_fields(rig: Rig, itinerary: Itinerary, plan: SweepPlan) -> dict[str, Any]:
-    """What --dry-run tells."""
-    names = ("elements", "spacing", "beams", "dwell_samples", "latency_s", "first_orientation")
-    return {
-        "receiver": plan.measures_as,
-        **{name: getattr(plan, name) for name in names},
-        "radio_channels": rig.radio_channels,
-        "axes": itinerary.axes,
-        "angles_deg": itinerary.angles_deg,
-        "duration_s": itinerary.remaining_s(plan, plan.first_orientation),
-        "angles_are": "the positioner's compass azimuth (clockwise) and its elevation",
-    }
+def dry_run(rig: Rig, earlier: Scan | None, stored_calibration: bool, as_json: bool) -> None:
+    # A user's own driver may open its device as soon as it is imported.
+    positioner = None if rig.positioner["type"] == "python" else rig.make_positioner()
+    itinerary, plan = plan_scan(rig, positioner, earlier)
+    findings = plan.findings + itinerary.findings
+    if stored_calibration:
+        findings += forgets_calibration(rig)
+    if as_json:
+        names = ("elements", "spacing", "beams", "dwell_samples", "latency_s", "first_orientation")
+        report.print_json(
+            {
+                "receiver": plan.measures_as,
+                **{name: getattr(plan, name) for name in names},
+                "radio_channels": rig.radio_channels,
+                "axes": itinerary.axes,
+                "angles_deg": itinerary.angles_deg,
+                "duration_s": itinerary.remaining_s(plan, plan.first_orientation),
+                "angles_are": "the positioner's compass azimuth (clockwise) and its elevation",
+                "warnings": [finding.text for finding in findings],
+            }
+        )
+    else:
+        _print_plan(rig, itinerary, plan)
+    report.print_findings(findings)
 
 
-def print_plan(rig: Rig, itinerary: Itinerary, plan: SweepPlan) -> None:
+def _print_plan(rig: Rig, itinerary: Itinerary, plan: SweepPlan) -> None:
     print(f"{rig.path} is valid; no device was opened")
     print(
         f"array: {plan.elements} elements {plan.spacing:.4g} wavelengths apart, "

@@ -1,15 +1,14 @@
 """What `gr-rulact scan` says while it runs, and the saving that it reports."""
 
 import shlex
-import sys
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from rulact.acquire.plan import SweepPlan
 from rulact.acquire.record import RunRecord, StoredItinerary
 from rulact.acquire.view import View
+from rulact.cli.live import say
 from rulact.core.errors import RigError
 from rulact.core.findings import Finding
 from rulact.core.model.scan import Scan
@@ -38,6 +37,7 @@ class ScanProgress:
         self._writer, self._itinerary, self._plan = writer, itinerary, plan
         angles = None if itinerary.angles_deg is None else itinerary.angles_deg.tolist()
         self._stored = StoredItinerary(itinerary.axes.tolist(), angles, mounting=mounting_of(rig))
+        self._pose_text = partial(pose_text, turntable=itinerary.turntable)
         self._up_to = "up to " if rig.scan["orientations"] == "auto" else ""
         self.saved = earlier
         self.finished: tuple[Scan, Path] | None = None
@@ -88,11 +88,8 @@ class ScanProgress:
             f"command{other} and --resume"
         )
 
-    def _pose_text(self, angles_deg: Any) -> str:
-        return pose_text(angles_deg, self._itinerary.turntable)
-
     def _outlook(self, view: int | None, last: int | None) -> str:
-        """Of going from orientation `last` to `view`, or with None to the drift check."""
+        """The next pose and the time left, on leaving `last` for `view` (None: the drift check)."""
         angles, motor = self._itinerary.angles_deg, self._itinerary.motor
         if motor is None or angles is None:
             return ""
@@ -103,11 +100,6 @@ class ScanProgress:
         return (
             f"; next {self._pose_text(target)}; {self._up_to or 'about '}{duration(seconds)} left"
         )
-
-
-def say(text: str) -> None:
-    with suppress(OSError):  # a closed terminal or a full log must not end the scan
-        print(text, file=sys.stderr, flush=True)
 
 
 def duration(seconds: float) -> str:

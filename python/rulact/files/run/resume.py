@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from rulact.core.errors import InputError
 from rulact.core.model.scan import Scan
 from rulact.files.run.checkpoint import numbered
 from rulact.settings.rig import RigSettings
-
-if TYPE_CHECKING:
-    from rulact.files.sigmf.recording import Recording
 
 _AFRESH = "or start afresh with another --out"
 # Scans that record no mounting were made without these.
@@ -64,31 +61,29 @@ def check_same_rig(scan: Scan, rig: RigSettings, calibrated: bool) -> None:
     require_same(then, now, str(rig.path), f"restore the rig file, {_AFRESH}")
 
 
-def resumed_recording(
-    name: str, scan: Scan | None, rig: RigSettings
-) -> tuple[Path, "Recording | None"]:
-    """Where to record: on in NAME if that ends where `scan` does, else under the next free name."""
-    from rulact.files.sigmf.captures import Captures
-    from rulact.files.sigmf.recording import Recording  # sigmf is slow to import
+def resumed_recording(name: str, scan: Scan | None, rig: RigSettings) -> tuple[Path, Any]:
+    """Where to record, and the `Recording` to add to: NAME if that ends where `scan` does.
+
+    Otherwise it is the next free name, and None.
+    """
+    from rulact.files.sigmf.recording import Recorder, Recording  # sigmf is slow to import
     from rulact.files.sigmf.writer import recording_files
 
     first = recording_files(name, overwrite=True)[0]
     with suppress(InputError, AttributeError, KeyError, TypeError):  # as an editor may leave it
         recording = Recording(first)
         if scan is not None and _ends_with(recording, scan, rig):
-            Captures(0.0, recording.file)
+            Recorder(first, earlier=recording)  # reads all that adding to it needs
             return first, recording
-    for path in numbered(first):
-        if not any(map(os.path.lexists, recording_files(path, overwrite=True))):
-            break
-    return path, None
+    names = (recording_files(path, overwrite=True) for path in numbered(first))
+    return next(files[0] for files in names if not any(map(os.path.lexists, files))), None
 
 
 def _itinerary(scan: Scan) -> StoredItinerary:
     return RunRecord.of(scan).itinerary or StoredItinerary()
 
 
-def _ends_with(recording: "Recording", scan: Scan, rig: RigSettings) -> bool:
+def _ends_with(recording: Any, scan: Scan, rig: RigSettings) -> bool:
     last = None
     for dwell, _ in recording.dwells():
         if dwell.beam + 1 == dwell.setup.beams:

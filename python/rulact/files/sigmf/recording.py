@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from rulact import __version__
-from rulact.acquire.combine import Combiner
-from rulact.acquire.dwell import Dwell, ViewSetup
-from rulact.acquire.stored_setup import checked_setup
+from rulact.acquire.dwell import CARRIED, Dwell, ViewSetup
+from rulact.acquire.finding_fields import read_findings
+from rulact.acquire.plan import SweepPlan
 from rulact.core import checks
 from rulact.core.array.geometry import CONVENTION, Array
 from rulact.core.errors import InputError
@@ -20,13 +21,14 @@ from rulact.files.sigmf.captures import Captures
 from rulact.files.sigmf.reader import SigmfReader
 from rulact.files.sigmf.writer import SigmfWriter, recording_files
 from rulact.files.text import naming
+from rulact.settings.blocks import CombinerSettings
 from rulact.settings.sweep import CombiningSettings
 
 FORMAT_VERSION = 2
-COMBINER_SETTINGS = (*CombiningSettings.declared(), "calibration")
 _MALFORMED = (KeyError, TypeError, ValueError, OverflowError)
 _COUNTS = ("repeats", "lost")
 _EXTENSIONS = {"rulact": "1.0.0", "spatial": "1.1.0"}
+_LAST_TIME_S = 2.0**37
 
 
 class Recorder:
@@ -48,17 +50,12 @@ class Recorder:
         self._writer: SigmfWriter | None = None
         self._settings: dict[str, Any] = {}
 
-    def describe_combiner(self, settings: dict[str, Any]) -> None:
-        """Store the `Combiner`'s arguments. Call this before the first dwell."""
-        for name in settings:
-            checks.choice("a combiner setting", name, COMBINER_SETTINGS)
-        Combiner(**settings)
-        calibration = settings.get("calibration")
-        self._settings = settings | {"calibration": calibration and calibration.to_fields()}
-        if settings.get("signal", CombiningSettings.signal) != "pilot":
-            self._captures.pilot_hz = 0.0
-        elif "pilot_hz" in settings:
-            self._captures.pilot_hz = settings["pilot_hz"]
+    def describe_combiner(self, keywords: dict[str, Any]) -> None:
+        """Store the combiner's settings and `calibration`. Call this before the first dwell."""
+        given = CombinerSettings.of(keywords)
+        calibration = given.calibration and given.calibration.to_fields()
+        self._settings = given.keywords(CombiningSettings) | {"calibration": calibration}
+        self._captures.pilot_hz = given.pilot_hz if given.signal == "pilot" else 0.0
 
     def add(self, dwell: Dwell, samples: Array) -> None:
         setup, channels = dwell.setup, samples.shape[1]
@@ -143,7 +140,7 @@ class Recording:
                     yield dwell, samples
 
     def _setup(self, fields: Any) -> ViewSetup:
-        setup = checked_setup(fields, self.channels)
+        setup = _checked_setup(fields, self.channels)
         rate_hz = self.file.fields.get("core:sample_rate", setup.sample_rate_hz)
         if not math.isclose(rate_hz, setup.sample_rate_hz, rel_tol=1e-4):
             raise InputError(
@@ -213,10 +210,35 @@ def _dwell(fields: dict[str, Any], setup: ViewSetup) -> tuple[Dwell, int]:
 
 def _combiner_settings(stored: Any) -> dict[str, Any]:
     try:
-        settings = {name: stored[name] for name in COMBINER_SETTINGS if name in stored}
-        if settings.get("calibration") is not None:
-            settings["calibration"] = Calibration.from_fields(settings["calibration"])
-        Combiner(**settings)
+        known = {name: stored[name] for name in CombiningSettings.declared() if name in stored}
+        fields = dict(stored).get("calibration")
+        calibration = None if fields is None else Calibration.from_fields(fields)
+        return CombiningSettings(**known).keywords() | {"calibration": calibration}
     except _MALFORMED as error:
         raise InputError(f"rulact:combiner cannot be used: {error}") from None
-    return settings
+
+
+def _checked_setup(fields: Any, channels: int) -> ViewSetup:
+    """A view's setup from a file, where anything may have happened to it."""
+    try:
+        # Not strictly: other tools write 8 as 8.0.
+        setup = msgspec.convert(fields, ViewSetup, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"rulact:setup cannot be used: {error}") from None
+    setup.findings = tuple(read_findings(fields))
+    for name, value in vars(setup).items():
+        for item in value if isinstance(value, list) else [value]:
+            if type(item) in (int, float) and name not in CARRIED:
+                checks.number(name, item, *(0, 2**62) if type(item) is int else ())
+    plan = SweepPlan(np.array(setup.axis), **{name: getattr(setup, name) for name in CARRIED})
+    if plan.channels != channels:
+        raise InputError(f"the sweep has {plan.channels} channels, and the file has {channels}")
+    fixed = setup.beam_steps or setup.grid_step_deg or not setup.receiver.startswith("analog")
+    checks.whole("beams", setup.beams, *((plan.beams,) * 2 if fixed else (1, checks.MAX_BEAMS)))
+    checks.whole("orientation", setup.orientation, 0, setup.orientations - 1)
+    checks.number("time", setup.time, 0, _LAST_TIME_S)
+    if setup.grid_step_deg and len(setup.aimed_axis or ()) != 3:
+        raise InputError("aimed_axis must be three numbers")
+    if setup.calibration:
+        Calibration.from_fields(setup.calibration).require_elements(setup.elements)
+    return setup

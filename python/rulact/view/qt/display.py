@@ -6,19 +6,18 @@ from collections.abc import Sequence
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-from rulact.core import checks
 from rulact.core.array.geometry import CONVENTION, angles_deg
 from rulact.core.errors import RulactError
-from rulact.files.atomic import FileName
 from rulact.net.latest import Latest
 from rulact.net.message import Message
+from rulact.settings.blocks import DisplaySettings
 from rulact.view.live_frame import Frame
 from rulact.view.progress import describe, finding_line
 from rulact.view.qt import style
 from rulact.view.qt.gauges import ColorScale, Health, ProgressBar
 from rulact.view.qt.map import SkyMap
 from rulact.view.qt.panel import Panel
-from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
+from rulact.view.raster import checked_range_db
 
 REST_PER_WORK = 3  # drawing shares Python with the stream, and takes at most a quarter of it
 
@@ -32,23 +31,12 @@ class SphereDisplay(QtWidgets.QFrame):
 
     _range_asked = QtCore.pyqtSignal(int)
 
-    def __init__(
-        self,
-        *,
-        title: str = "",
-        range_db: float = DEFAULT_RANGE_DB,
-        markers: bool = True,
-        whole_scans: bool = False,
-        update_s: float = 0.1,
-        out_dir: FileName = "",
-    ) -> None:
-        range_db = round(checked_range_db(range_db))
-        update_s = checks.number("update_s", update_s, 0.01, 60)
+    def __init__(self, settings: DisplaySettings) -> None:
         super().__init__()
         self.latest, self.frame = Latest(), Frame()
         self.link = self.trouble = ""
         self.frames_drawn = 0
-        self._update_s, self._out_dir = update_s, out_dir
+        self._update_s, self._out_dir, title = settings.update_s, settings.out_dir, settings.title
         self._messages: list[Message] = []
         self._drawn: object = None
         self._partial_of: tuple[Message | None, int] = None, 0
@@ -58,9 +46,9 @@ class SphereDisplay(QtWidgets.QFrame):
         self.setStyleSheet(style.STYLE)
         self.setWindowTitle(str(title) or "gr-rulact")
         self._lay_out(str(title) or "Power over the sphere")
-        self._set_range(range_db)
-        self.markers.setChecked(bool(markers))
-        self.whole_scans.setChecked(bool(whole_scans))
+        self._set_range(round(settings.range_db))
+        self.markers.setChecked(settings.markers)
+        self.whole_scans.setChecked(settings.whole_scans)
         self._range_asked.connect(self._set_range)
         self.range.valueChanged.connect(self.refresh)
         for button in (self.markers, self.whole_scans, self.pause):
@@ -146,12 +134,10 @@ class SphereDisplay(QtWidgets.QFrame):
         self.frames_drawn += 1
 
     def _show_progress(self, live: Frame) -> None:
-        newest = [*live.views[-1:], *(picture.message for picture in live.pictures.values())]
         if live.status is not None:
             self.progress.caption.say("finished" if live.finished else describe(live.status))
             self.bar.show_status(live.status)
-        elif newest:  # a replay has no controller
-            header = newest[0].header
+        elif header := live.newest:  # a replay has no controller
             self.progress.caption.say(
                 f"scan {header['scan'] + 1}, orientation {header['orientation'] + 1} "
                 f"of {header['orientations']} measured"

@@ -95,9 +95,9 @@ class SkyMap(pg.PlotWidget):
     def _cells_per_px(self) -> tuple[float, float]:
         """Down and across; one half where a cell has two pixels or more, and otherwise whole."""
         assert self._power is not None
-        step_deg, seen = 360 / self._power.shape[1], self._box.viewRect()
-        down = seen.height() / step_deg / max(self._box.height(), 16)
-        across = seen.width() / step_deg / max(self._box.width(), 16)
+        step_deg, visible = 360 / self._power.shape[1], self._box.viewRect()
+        down = visible.height() / step_deg / max(self._box.height(), 16)
+        across = visible.width() / step_deg / max(self._box.width(), 16)
         return (
             0.5 if down <= 0.5 else math.ceil(down),
             0.5 if across <= 0.5 else math.ceil(across),
@@ -131,7 +131,7 @@ class SkyMap(pg.PlotWidget):
         painter.setFont(style.font(13))
         below = painter.boundingRect(inner, _CENTRED, reason) if reason else QtCore.QRectF()
         painter.setPen(QtGui.QColor(style.INK if reason else style.MUTED))
-        painter.drawText(inner.translated(0, (14 if reason else 0)), _CENTRED, reason or headline)
+        painter.drawText(inner.translated(0, 14 if reason else 0), _CENTRED, reason or headline)
         if reason:
             painter.setFont(style.font(15, bold=True))
             painter.setPen(QtGui.QColor(style.AMBER))

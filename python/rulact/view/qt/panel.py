@@ -118,7 +118,8 @@ class Panel(style.Card):
     ) -> None:
         """`shown` are the findings that the display has elsewhere."""
         result, header = picture.result, picture.header
-        notes = [finding_line(one) for one in picture.findings if one not in shown]
+        findings = [*result.findings, *result.caveats] if result else []
+        notes = [finding_line(one) for one in findings if one not in shown]
         offset = wording.offset_text(result) if result else ""
         self.note.say("; ".join(filter(None, [offset, *notes])))
         same = self.picture is not None and self.picture.message is picture.message

@@ -19,14 +19,14 @@ _own_application: list[Any] = []  # Qt's application dies with its last referenc
 _TRIAL = """
 import os, sys
 from PyQt5 import QtCore, QtGui
-said = []
-def hear(kind, context, text):
+messages = []
+def note(kind, context, text):
     if kind in (QtCore.QtWarningMsg, QtCore.QtInfoMsg, QtCore.QtFatalMsg):
-        said.append(text.splitlines()[0])
+        messages.append(text.splitlines()[0])
     if kind == QtCore.QtFatalMsg:
-        print("failed:", said[0], flush=True)
+        print("failed:", messages[0], flush=True)
         os._exit(1)
-QtCore.qInstallMessageHandler(hear)
+QtCore.qInstallMessageHandler(note)
 application = QtGui.QGuiApplication([])
 print("open", flush=True)
 sys.stdin.read()

@@ -1,7 +1,8 @@
-"""Notices a stream that has another number of channels than it is read with.
+"""Detects a stream that has another number of channels than it is read with.
 
-Read in order, the values of interleaved channels have a power, and a product with their neighbour,
-that repeat with the true number of channels.
+Interleaved channels are cyclostationary: read in order, |x[n]|^2 and x[n] conj(x[n - 1]) have means
+that repeat with the true number of channels. The test compares the energy at each period
+with that at the stated one.
 """
 
 import math
@@ -10,9 +11,9 @@ import numpy as np
 
 from rulact.core.array.geometry import Array
 
-LOOKED_AT = 2**14  # values
+TESTED_VALUES = 2**14  # values: sensitivity against time
 FARTHEST = 12  # from the number of channels stated
-CLEAR = 30.0  # times what noise gives
+CLEAR = 30.0  # times what noise gives; a false alarm would end a sound scan
 
 
 def true_channels(samples: Array) -> int | None:
@@ -20,7 +21,7 @@ def true_channels(samples: Array) -> int | None:
 
     A multiple or a divisor of C cannot be told: a sound stream can repeat with those too.
     """
-    stated, values = samples.shape[1], samples[: LOOKED_AT // samples.shape[1] + 1].ravel()
+    stated, values = samples.shape[1], samples[: TESTED_VALUES // samples.shape[1] + 1].ravel()
     if stated < 2 or len(values) < 16 * (stated + FARTHEST) or not 0 < np.abs(values).max() < 1e15:
         return None
     values = values / np.abs(values).max()

@@ -8,8 +8,8 @@ import numpy as np
 from rulact.acquire.correct import Corrector
 from rulact.acquire.dwell import Dwell, ViewSetup
 from rulact.acquire.signal.integrate import PilotIntegrator
+from rulact.acquire.signal.interleaving import true_channels
 from rulact.acquire.signal.pilotless import PilotlessIntegrator
-from rulact.acquire.timing.interleaving import true_channels
 from rulact.acquire.view import View
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
@@ -94,7 +94,7 @@ class Combiner:
             self._run, self._counts = setup.run, []
         if len(self._counts) < CHECKED_VIEWS:
             found = true_channels(samples)
-            # Two tones can beat so as to mimic it in one orientation, but not in two.
+            # The beat of two tones can look like this in one orientation, but not in two.
             if found and found in self._counts:
                 raise InputError(
                     f"the stream seems to have {found} channels, and this sweep reads it as "
