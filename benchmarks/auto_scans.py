@@ -12,7 +12,7 @@ import numpy as np
 from common import print_table
 
 from rulact import cube_spectrum, random_scene, roi_ssim, simulate, synthesize
-from rulact.acquire.control import auto_stop as judge
+from rulact.acquire.control import auto_stop
 from rulact.acquire.plan import SweepPlan
 from rulact.channel.cdl import cdl_scene
 from rulact.core.array.geometry import beamwidth_deg
@@ -29,14 +29,14 @@ CASES = {
         for name in ("cdl-a", "cdl-b", "cdl-c")
     },
 }
-judging_s: list[float] = []
+testing_s: list[float] = []
 
 
-def timed(scan, cancel, settled=judge.settled):
+def timed(scan, cancel, has_converged=auto_stop.has_converged):
     began_s = time.thread_time()
-    verdict = settled(scan, cancel)
-    judging_s.append(time.thread_time() - began_s)
-    return verdict
+    enough = has_converged(scan, cancel)
+    testing_s.append(time.thread_time() - began_s)
+    return enough
 
 
 def row(name: str, seeds: int) -> list[str]:
@@ -45,13 +45,13 @@ def row(name: str, seeds: int) -> list[str]:
     moves_s, figures = route_for("auto", Mount()).moves_s, []
     for seed in range(FIRST_SEED, FIRST_SEED + seeds):
         scene, array = make(seed), {"elements": elements, "receiver": "digital"}
-        judging_s.clear()
+        testing_s.clear()
         scan = simulate(scene, orientations="auto", snr_db=snr_db, seed=seed, **array)
         count, result = scan.orientations, synthesize(scan, "sparse")
         match = match_paths(result.paths, scene.paths, beamwidth_deg(elements, scan.spacing) / 2)
         ssim = roi_ssim(result, cube_spectrum(scene, elements=elements))
-        seconds = moves_s[: count - 1].sum() + count * view_s + sum(judging_s)
-        figures.append([count, match.recall, ssim, seconds, sum(judging_s)])
+        seconds = moves_s[: count - 1].sum() + count * view_s + sum(testing_s)
+        figures.append([count, match.recall, ssim, seconds, sum(testing_s)])
     count, found, ssim, seconds, fits_s = np.mean(figures, axis=0)
     fixed_s = route_for(7, Mount()).moves_s.sum() + 7 * view_s
     cells = f"{count:.2f}", f"{found:.1%}", f"{ssim:.3f}", f"{seconds:.1f} ({fits_s:.1f})"
@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--cdl-seeds", type=int, default=5)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    judge.settled = timed
+    auto_stop.has_converged = timed
     counts = {name: args.cdl_seeds if "CDL" in name else args.seeds for name in CASES}
     heading = ["Scene", "Seeds", "Orientations", "Found", "ROI-SSIM", "Seconds (fits)", "Fixed 7"]
     print_table(heading, [row(name, seeds) for name, seeds in counts.items() if seeds])

@@ -20,7 +20,6 @@ from rulact.core.array.geometry import (
     unit_vector,
 )
 from rulact.core.array.mounting import Mounting
-from rulact.core.sparse.head import head_frames
 from rulact.study.metrics import match_paths
 
 FIRST_SEED = 10_000
@@ -30,7 +29,7 @@ Change = Callable[[Scan, np.random.Generator], Scan]
 
 def misplaced(scan: Scan, rng: np.random.Generator) -> Scan:
     error = 0.15 * normalized(rng.standard_normal(3))
-    return replace(scan, centers=scan.centers + error @ head_frames(scan))
+    return replace(scan, centers=scan.centers + error @ scan.geometry.head_frames)
 
 
 CHANGES: dict[str, Change] = {

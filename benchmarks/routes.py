@@ -8,7 +8,7 @@ from common import print_table
 from rulact import Scene
 from rulact.channel.measure import measure
 from rulact.core.array.geometry import beamwidth_deg, normalized, separation_deg
-from rulact.core.sparse.fusion import fuse
+from rulact.core.sparse_fusion import fuse
 from rulact.core.spectrum.grid import Grid
 from rulact.design import criteria, facing
 from rulact.design.mount import Mount, Route
@@ -55,7 +55,7 @@ def main() -> None:
     for mount in (Mount(mounting="upright"), Mount((0, 360), (-90, 90), mounting="upright")):
         for plan in ("isotropic", "patch"):
             route = route_for(7, mount, plan)
-            share = facing.heard_share(mount.boresight_at(route.angles_deg))
+            share = facing.visible_share(mount.boresight_at(route.angles_deg))
             rows.append([mount, plan, f"{share:.0%}", found_share(route, "patch")])
     print_table(["Patches on", "Planned as", "Heard by three", "Found"], rows)
 

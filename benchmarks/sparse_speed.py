@@ -21,8 +21,7 @@ from rulact.core.array.geometry import (
     unit_vector,
 )
 from rulact.core.pipeline import fuse
-from rulact.core.sparse.observation import Observation
-from rulact.core.sparse.pursuit import fit_paths
+from rulact.core.sparse.estimate import estimate_paths
 from rulact.core.spectrum.cube_response import cube_power
 from rulact.core.spectrum.grid import Grid
 from rulact.design.orientations import design_orientations
@@ -83,7 +82,7 @@ def growth() -> None:
         works.append(partial(synthesize, measure(scene, axes, elements), "sparse", step_deg))
         result = works[-1]()
         match = match_paths(result.paths, scene.paths, beamwidth_deg(elements, SPACING) / 2)
-        outcomes.append(f"{match.recall:.0%}" + ", says too rich" * result.too_rich)
+        outcomes.append(f"{match.recall:.0%}" + (", says too rich" if result.too_rich else ""))
     times = best_times_s(*works, rounds=3, inner=1)
     print_table(
         ["Sparse fusion", "ms", "× usual", "peak MB", "paths found"],
@@ -99,7 +98,7 @@ def after_one_more_orientation() -> None:
     for seed in SEEDS:
         scan = measure(random_scene(12, seed), standard_axes(), seed=seed, dwell_samples=256)
         earlier = synthesize(scan.select(slice(-1)))
-        fits = [partial(fit_paths, Observation.of(scan), start) for start in ((), earlier.paths)]
+        fits = [partial(estimate_paths, scan, start) for start in ((), earlier.paths)]
         results = [partial(fuse, scan, "sparse", GRID, start) for start in (None, earlier)]
         times.append(best_times_s(*fits, *results, rounds=3, inner=1))
     print_table(

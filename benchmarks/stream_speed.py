@@ -12,7 +12,7 @@ from common import print_table
 
 from gnuradio import blocks, gr, rulact
 from rulact.blocks.runtime.streams import buffer_items, stream_signature
-from rulact.core.model.commands import Command, Reply
+from rulact.commands import Command, Reply
 
 DWELL_SAMPLES = 4096
 SAMPLES = 3 * 10**8

@@ -3,6 +3,8 @@
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from rulact.moved import MOVED
 PACKAGE = Path(rulact.__file__).parent
 LAYERS = [
     {"core", "moved"},
+    {"commands"},
     {"design", "channel"},
     {"settings"},
     {"acquire"},
@@ -27,6 +30,17 @@ LAYERS = [
     {"__main__", "__init__"},
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+CORE_LAYERS = [
+    {"errors", "cached"},
+    {"checks", "findings"},
+    {"array"},
+    {"model"},
+    {"estimation"},
+    {"spectrum", "sparse", "emitters", "calibrate"},
+    {"diagnosis"},
+    {"sparse_fusion"},
+    {"pipeline"},
+]
 # The only layers that may import each of these.
 CONFINED = {
     "gnuradio": {"blocks", "graphs"},
@@ -60,8 +74,61 @@ def test_imports_run_towards_core():
             bad = top not in {"numpy", "scipy", *sys.stdlib_module_names}
         else:
             bad = layer not in CONFINED.get(top, {layer})
-        wrong += [f"{file.relative_to(PACKAGE)} imports {name}"] * bad
+        if bad:
+            wrong.append(f"{file.relative_to(PACKAGE)} imports {name}")
     assert wrong == []
+
+
+def module_imports():
+    """Each module's own imports, wherever in it they stand, as tuples of names."""
+
+    def parts(file):
+        return file.relative_to(PACKAGE).with_suffix("").parts
+
+    known = {tuple(p for p in parts(file) if p != "__init__") for file in PACKAGE.rglob("*.py")}
+    for file, _, name in imports():
+        top, *target = name.split(".")
+        if top == "rulact":
+            target = tuple(target if tuple(target) in known else target[:-1])
+            yield tuple(part for part in parts(file) if part != "__init__"), target
+
+
+def test_no_modules_import_each_other():
+    graph = defaultdict(set)
+    for source, target in module_imports():
+        graph[source] |= {target} - {source}
+    assert len(list(TopologicalSorter(graph).static_order())) > 200  # it raises on a circle
+
+
+def test_the_folders_of_core_import_one_way():
+    rank = {name: rank for rank, names in enumerate(CORE_LAYERS) for name in names}
+    pairs = {(a[1], b[1]) for a, b in module_imports() if a[:1] == ("core",) and a[1] != b[1]}
+    assert [(a, b) for a, b in pairs if rank[a] <= rank[b]] == []
+
+
+def test_the_simulator_and_the_readers_use_no_estimator():
+    estimators = {"response", "estimation", "sparse", "emitters", "diagnosis", "pipeline"}
+    pairs = (pair for pair in module_imports() if pair[0][:1] in (("channel",), ("files",)))
+    assert [pair for pair in pairs if estimators & set(pair[1])] == []
+
+
+def test_no_text_or_list_is_multiplied_by_a_condition():
+    def is_condition(node):
+        is_bool = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "bool"
+        return is_bool or isinstance(node, ast.Compare | ast.BoolOp | ast.UnaryOp)
+
+    def is_text_or_list(node):
+        is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
+        return is_text or isinstance(node, ast.JoinedStr | ast.List)
+
+    products = [
+        f"{file.name}:{node.lineno}"
+        for file in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(getattr(node, "op", None), ast.Mult) and isinstance(node, ast.BinOp)
+        if is_text_or_list(node.left) and is_condition(node.right)
+    ]
+    assert products == []
 
 
 def modules_after(code):
@@ -93,6 +160,6 @@ def test_synth_imports_neither_gnu_radio_nor_qt(tmp_path):
 
 
 def test_every_released_module_path_still_imports():
-    for old, new in MOVED.items():
-        module = import_module(old)
-        assert hasattr(module, "__path__") or module is import_module(new)
+    for name in (Path(__file__).parent / "fixtures" / "released_modules.txt").read_text().split():
+        module = import_module(name)
+        assert hasattr(module, "__path__") or module is import_module(MOVED.get(name, name))

@@ -11,7 +11,7 @@ import pytest
 
 from gnuradio import blocks, gr, rulact
 from rulact import RigError
-from rulact.core.model.commands import Command
+from rulact.commands import Command
 from rulact.hardware import driver_thread
 from rulact.hardware.driver_thread import DriverThread, HaltError
 from support.flowgraphs import Bench, Rotator, wait_until
@@ -167,7 +167,7 @@ def test_a_move_that_ignores_its_stop_is_a_failed_halt_and_the_next_is_dropped(m
 def test_a_program_that_ends_without_stopping_halts_the_rotator():
     program = """
 import numpy, time
-from rulact.core.model.commands import Command
+from rulact.commands import Command
 from rulact.hardware.driver_thread import DriverThread
 class Rotator:
     on = False

@@ -37,7 +37,7 @@ def test_gains_and_order_are_found_whatever_is_assumed(elements, reverse):
         np.testing.assert_allclose(found.gains, gains, rtol=0.1)
         assert found.reversed_order == reverse
         assert found.metadata["order"] == ("reversed" if reverse else "forward")
-        assert len(found.metadata["warnings"]) == reverse
+        assert len(found.findings) == reverse
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_dead_elements_are_found_and_a_weak_one_is_not_among_them(dead):
     gains[np.setdiff1d(range(8), dead)[-1]] *= 0.4
     found = estimate_calibration(seen(rng, gains, STEPS), STEPS, 1e-3)
     assert found.dead == dead
-    assert str(dead) in found.metadata["warnings"][0]
+    assert str(dead) in found.findings[0].text
 
 
 def test_the_stated_phase_error_is_the_real_one():
@@ -84,7 +84,7 @@ def test_noise_and_a_wrong_direction_are_refused_and_a_reflection_is_warned_of()
     with pytest.raises(RigError, match="does not fit one source at that direction"):
         estimate_calibration(seen(rng, gains, elsewhere), STEPS, 1e-3)
     echoed = seen(rng, gains, STEPS) + 0.3 * seen(rng, gains, elsewhere)
-    assert "reflections" in estimate_calibration(echoed, STEPS, 1e-3).metadata["warnings"][0]
+    assert "reflections" in estimate_calibration(echoed, STEPS, 1e-3).findings[0].text
 
 
 @pytest.mark.parametrize("elements", [2, 3, 4, 5, 8, 16])

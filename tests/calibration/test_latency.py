@@ -8,8 +8,8 @@ from rulact.acquire.timing.latency import LatencyMeter, latency_beams, latency_d
 from rulact.channel.array_model import ArrayModel
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import random_scene
+from rulact.commands import Command
 from rulact.core.errors import RigError
-from rulact.core.model.commands import Command
 
 RATE_HZ = 50e3
 LENGTH = latency_dwell_samples(0.08, RATE_HZ)

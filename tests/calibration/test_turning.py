@@ -11,6 +11,7 @@ from rulact.cli import main
 from rulact.core.array.geometry import normalized, standard_axes, unit_vector
 from rulact.core.calibrate.apply import apply_calibration
 from rulact.core.model.offset import Offset
+from support import paper
 from support.air import RATE_HZ, RIGS, Emitter, codes, errors_deg, misfit_db, noise, scan_of
 
 SOURCE, OFFSET = (25, 10), np.array([1.3, -0.4, 2.2])
@@ -144,3 +145,43 @@ def test_coupled_dipoles_solved_by_nec(outside_data, pattern):
             ]
     assert max(angles_deg) < 1.5 and np.median(angles_deg) <= 0.4
     assert np.median(levels_db) <= 0.3
+
+
+def test_an_offset_keeps_its_length_in_metres_at_another_carrier():
+    calibration = Calibration(np.ones(5), metadata={"carrier_hz": 1e9}, offset=Offset(OFFSET))
+    scan = apply_calibration(heard(SPHERE, np.eye(5), OFFSET, carrier_hz=1.5e9), calibration)
+    np.testing.assert_allclose(scan.centers, 1.5 * OFFSET @ frames_of(SPHERE), atol=1e-9)
+
+
+@pytest.mark.parametrize("beams", [None, 20])
+def test_the_noise_of_a_calibrated_scan_is_what_it_says(beams):
+    rng, axes = np.random.default_rng(0), np.tile(SPHERE, (16, 1))
+    scan = Scan(axes, samples=noise(rng, 256, 5), noise_power=1)
+    if beams:
+        sweep = {"elements": 5, "beam_steps": np.linspace(-np.pi, np.pi, beams, endpoint=False)}
+        scan = Scan(axes, beam_sums=5**0.5 * noise(rng, 256, beams), noise_power=1, **sweep)
+    scan = apply_calibration(scan, Calibration(0.3 * GAINS, coupling=COUPLING))
+    assert scan.noise_power == pytest.approx(np.var(scan.samples), rel=0.1)
+
+
+def test_beam_sums_calibrate_as_surely_as_the_samples_in_them():
+    scan, steps = heard(SPHERE, np.diag(GAINS), np.zeros(3)), np.arange(40) * np.pi / 20
+    sweep = {"elements": 5, "beam_steps": steps, "beam_sums": paper.sweep(scan.samples, steps)}
+    swept = Scan(SPHERE, noise_power=scan.noise_power * 40 / 5, **sweep)
+    wanted, got = (calibrate_scan(one, *SOURCE).metadata["phase_std_deg"] for one in (scan, swept))
+    assert got == pytest.approx(wanted, rel=0.01)
+
+
+def test_an_element_listed_as_dead_is_dead_whatever_it_holds():
+    scan = heard(SPHERE, np.diag(GAINS)[[0, 1, 2, 4, 4]], np.zeros(3), dead_elements=(3,))
+    found = calibrate_scan(scan, *SOURCE)
+    assert (found.dead, found.coupling) == ([3], None)
+
+
+def test_a_dead_channel_does_not_spread_when_coupling_is_undone():
+    coupling = np.eye(5) + 0.1j * (APART == 1)
+    scan = heard(SPHERE, coupling * [[50], [1], [1], [1], [1]], np.zeros(3), dead_elements=(0,))
+    after = apply_calibration(scan, Calibration(np.ones(5), coupling=coupling))
+    assert after.missing[0].tolist() == [False, True, False, False, False]
+    wanted = heard(SPHERE, np.eye(5), np.zeros(3)).samples
+    np.testing.assert_allclose(after.samples[:, 2:], wanted[:, 2:], atol=0.03)

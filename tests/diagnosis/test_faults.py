@@ -8,13 +8,13 @@ import pytest
 from rulact import Scan, load_scan, random_scene, synthesize
 from rulact.channel.cdl import cdl_scene
 from rulact.channel.measure import complex_noise, measure
-from rulact.core.array.geometry import standard_axes
-from rulact.core.diagnosis import fusion
-from rulact.core.diagnosis.case import Case
-from rulact.core.diagnosis.inquiry import explanations
+from rulact.core.array.geometry import standard_axes, unit_vector
+from rulact.core.diagnosis import paths as diagnosis
+from rulact.core.diagnosis.hypothesis import Context
+from rulact.core.diagnosis.hypothesis_test import accepted_faults
 from rulact.core.errors import Cancelled
-from rulact.core.sparse.observation import Observation
-from rulact.core.sparse.pursuit import fit_paths
+from rulact.core.sparse.estimate import estimate_paths
+from support import paper
 from support.faults import CODES, faulty
 from support.fits import matched
 
@@ -50,8 +50,8 @@ def test_a_fault_is_named_first_and_its_paths_are_corrected(fault, elements, kin
     assert match.recall == 1 and match.rms_error_deg < 2
 
 
-def test_a_sound_scan_has_no_finding_and_no_inquiry(monkeypatch):
-    monkeypatch.setattr(fusion, "Case", None)
+def test_a_sound_scan_has_no_finding_and_no_hypothesis_test(monkeypatch):
+    monkeypatch.setattr(diagnosis, "Context", None)
     scans = [faulty("sound", 5 + 3 * (n % 2), n, floor=n % 4 < 2)[1] for n in range(12)]
     scans += [faulty("sound", 8, 0, kind)[1] for kind in ("unlocked", "power only", "real")]
     for scan in (*scans, measure(random_scene(), AXES)):
@@ -101,12 +101,12 @@ def test_neither_noise_nor_a_rich_scene_is_blamed_on_the_rig():
     assert codes(diagnosed(rich))[0] == "too_rich"
 
 
-def test_an_inquiry_can_be_cancelled():
+def test_a_hypothesis_test_can_be_cancelled():
     scan, cancel = faulty("swapped cables", 5, 0)[1], Event()
-    plain = fit_paths(Observation.of(scan))[0].model
+    plain = estimate_paths(scan).fit.model
     cancel.set()
     with pytest.raises(Cancelled):
-        explanations(Case(scan, plain, cancel))
+        accepted_faults(Context(scan, plain, cancel))
 
 
 def test_too_short_a_latency_is_named_through_a_flowgraph():
@@ -135,3 +135,33 @@ def test_the_offset_of_a_traced_rig_is_found_with_nothing_stated(outside_data):
     assert codes(result) == ["off_center"]
     assert 'polarization = "upright"' in result.findings[0].text
     assert result.offset_m == pytest.approx((0.10, 0, 0.12), abs=0.005)
+
+
+@pytest.mark.parametrize(("error_deg", "word"), [(8, "above"), (-8, "below")])
+def test_the_pointing_advice_says_which_way(error_deg, word):
+    azimuth, elevation = np.arange(7) * 51.0, np.array([5, 60, 25, 75, 15, 45, 35])
+    samples = paper.samples(
+        random_scene(2, 1), unit_vector(azimuth, elevation + error_deg), 8, 0.47
+    )
+    samples += complex_noise(np.random.default_rng(0), samples.shape, 1e-3)
+    result = diagnosed(Scan(unit_vector(azimuth, elevation), samples=samples, noise_power=1e-3))
+    size, way = re.search(r"point (\S+) degrees (\w+)", result.findings[0].text).groups()
+    assert (float(size), way) == (pytest.approx(8, abs=0.5), word)
+
+
+@pytest.mark.parametrize(
+    ("measurement", "elements", "size"),
+    [("samples", 9, 9), ("beam_sums", 9, 9), ("beam_powers", 5, 9)],
+)
+def test_a_square_matrix_that_is_transposed_is_named_and_corrected(measurement, elements, size):
+    scene, axes = random_scene(2, 1), np.vstack([AXES, unit_vector([20, 110], [15, -20])])
+    values, keys = paper.samples(scene, axes, elements, 0.47), {}
+    values += complex_noise(np.random.default_rng(0), values.shape, 1e-3)
+    if measurement != "samples":
+        keys = {"elements": elements, "beam_steps": 2 * np.pi * (np.arange(size) - 4) / size}
+        values = paper.sweep(values, keys["beam_steps"])
+    values = np.abs(values) ** 2 if measurement == "beam_powers" else values
+    scan = Scan(axes, **{measurement: values.T}, **keys)
+    result = diagnosed(scan)
+    assert codes(result) == ["transposed"]
+    assert matched(result, scene, scan).recall == 1

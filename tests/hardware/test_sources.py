@@ -43,10 +43,13 @@ def test_a_usrp_tunes_all_channels_at_one_instant(monkeypatch):
     assert call("companion", "all", 1) in radio.set_lo_source.call_args_list
 
 
-def test_a_phasers_pluto_is_tuned_to_the_if_with_fixed_gain(monkeypatch):
+def test_a_phasers_pluto_is_tuned_to_the_if_with_fixed_gain(monkeypatch, tmp_path):
     maker, radio = stand_in(monkeypatch, "iio", "fmcomms2_source_fc32")
-    sources._open_radio(load_rig(RIGS / "pluto_phaser.toml"))
-    maker.assert_called_once_with("ip:phaser.local:50901", [True] * 4, 32768)
+    # On loopback, so that nothing leaves this host even if the stand-in is passed by.
+    text = (RIGS / "pluto_phaser.toml").read_text().replace("phaser.local", "127.0.0.1")
+    (tmp_path / "rig.toml").write_text(text)
+    sources._open_radio(load_rig(tmp_path / "rig.toml"))
+    maker.assert_called_once_with("ip:127.0.0.1:50901", [True] * 4, 32768)
     radio.set_frequency.assert_called_once_with(2.2e9)
     assert radio.set_gain_mode.call_args_list == [call(0, "manual"), call(1, "manual")]
 

@@ -10,9 +10,9 @@ from rulact.acquire.control.cutter import DwellCutter
 from rulact.acquire.control.sweep import Sweep
 from rulact.acquire.plan import SweepPlan
 from rulact.acquire.signal.tone import ToneTracker, find_tone
+from rulact.commands import Reply
 from rulact.core.array.geometry import standard_axes
 from rulact.core.errors import RigError
-from rulact.core.model.commands import Reply
 
 RATE = 100e3
 

@@ -78,3 +78,10 @@ def test_a_faulty_array_is_named(gains, code):
     assert result.findings[0].code == code
     if code == "dead_element":
         assert max(errors_deg(result.paths, PLACES)) < 0.5
+
+
+def test_a_near_emitters_range_is_given_in_metres():
+    scan = covariance_scan(10 * AMPLITUDES, 12, range_wavelengths=30, carrier_hz=2.99792458e9)
+    path = synthesize(scan, step_deg=30).paths[0]
+    assert path.range_m == pytest.approx(3.0, abs=0.1)
+    assert path.range_std_m == pytest.approx(0.1 * path.range_std_wavelengths)

@@ -6,11 +6,9 @@ import pytest
 from rulact.channel.measure import complex_noise, measure
 from rulact.channel.scene import random_scene
 from rulact.core.array.geometry import standard_axes
-from rulact.core.sparse.array_errors import LARGEST, freed
-from rulact.core.sparse.jacobian import jacobian, real_residual
-from rulact.core.sparse.model import Model
+from rulact.core.estimation.solver import Fit
+from rulact.core.sparse import blocks
 from rulact.core.sparse.observation import Observation
-from rulact.core.sparse.refine import _moved
 
 
 @pytest.mark.parametrize(
@@ -25,7 +23,7 @@ from rulact.core.sparse.refine import _moved
 )
 @pytest.mark.parametrize("curved", [False, True])
 @pytest.mark.parametrize("power_only", [False, True])
-def test_every_slope_matches_a_finite_difference(power_only, curved, pattern, polarized):
+def test_the_normal_equations_match_finite_differences(power_only, curved, pattern, polarized):
     rng, scene = np.random.default_rng(0), random_scene(3)
     scan = measure(scene, standard_axes(), 6, power_only=power_only)
     centers, boresights, wires = rng.standard_normal((3, 7, 3))
@@ -39,12 +37,22 @@ def test_every_slope_matches_a_finite_difference(power_only, curved, pattern, po
         dead_elements=(2,),
     )
     gains = complex_noise(rng, (3, 1 + polarized), 1)
-    model = Model.empty(Observation.of(scan)).adding(scene.directions, gains, np.zeros(3))
-    for name in (n for n in LARGEST if curved or n not in ("curvature", "taper")):
-        model = freed(model, name, 1)
-        rms = 0.2 if name in ("curvature", "taper", "own") else 0.01
-        model = model.with_values(name, rng.normal(0, rms, model.nuisances[name].values.shape))
-    slopes = jacobian(model)
-    for slope, step in zip(slopes, 1e-6 * np.eye(len(slopes)), strict=True):
-        change = real_residual(_moved(model, -step)) - real_residual(_moved(model, step))
-        assert np.abs(slope - change / 2e-6).max() < 1e-3 * np.abs(slope).max() + 1e-8
+    model = blocks.empty_model(Observation.of(scan)).with_paths(scene.directions, gains)
+    near = blocks.InverseRange, blocks.BeamTaper
+    for kind in (kind for kind in blocks.KINDS if curved or kind not in near):
+        block = kind.of(model, 1)
+        rms = 0.2 if kind.traits.per_path else 0.01
+        step = rng.normal(0, rms * np.sqrt(block.prior_variance))
+        model = model.with_extra(block.stepped(step))
+    hessian, gradient = model.normal_equations()
+
+    def residual(step):
+        return Fit(model).stepped(step).model.residual.view(float).ravel()
+
+    steps = 1e-6 * np.eye(len(gradient))
+    jacobian = np.array([residual(-step) - residual(step) for step in steps]) / 2e-6
+    sizes = np.linalg.norm(jacobian, axis=1) + 0.1  # powers do not depend on every unknown
+    error = hessian * model.real_variance - jacobian @ jacobian.T
+    assert np.abs(error / np.outer(sizes, sizes)).max() < 1e-3
+    error = gradient * model.real_variance - jacobian @ residual(0 * gradient)
+    assert np.abs(error / sizes).max() < 1e-3 * np.linalg.norm(model.residual)

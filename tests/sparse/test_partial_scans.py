@@ -11,8 +11,8 @@ from rulact.channel.cdl import cdl_scene
 from rulact.channel.measure import complex_noise, measure
 from rulact.core.array.geometry import standard_axes, unit_vector
 from rulact.core.errors import Cancelled
-from rulact.core.sparse.fusion import fuse
-from rulact.core.sparse.stopping_rule import settled
+from rulact.core.pipeline import fuse
+from rulact.core.sparse.stopping_rule import has_converged
 from rulact.core.spectrum.grid import Grid
 from rulact.study.metrics import match_paths
 from support import paper
@@ -58,7 +58,7 @@ def test_a_fit_from_an_earlier_one_ends_where_a_fresh_one_does(power_only, earli
         measure(scene, AXES, 16, power_only=power_only, dwell_samples=64)
         for scene in (SCENE, earlier_scene)
     )
-    warm = fuse(scan, Grid(6), fitted(earlier.select(slice(5))))
+    warm = fuse(scan, "sparse", Grid(6), fitted(earlier.select(slice(5))))
     assert len(warm.paths) == 3 and match_paths(warm.paths, fitted(scan).paths, 0.03).recall == 1
 
 
@@ -66,7 +66,7 @@ def test_a_fit_can_be_cancelled():
     cancel = Event()
     cancel.set()
     with pytest.raises(Cancelled):
-        fuse(measure(SCENE, AXES), Grid(6), cancel=cancel)
+        fuse(measure(SCENE, AXES), "sparse", Grid(6), cancel=cancel)
 
 
 def test_three_orientations_of_a_polarised_scene_are_doubted():
@@ -77,16 +77,23 @@ def test_three_orientations_of_a_polarised_scene_are_doubted():
 @pytest.mark.parametrize("dwell_samples", [0, 64])
 def test_turning_may_stop_once_the_newest_orientation_is_foretold(dwell_samples):
     scan = measure(SCENE, AXES, 8, snr_db=25, dwell_samples=dwell_samples).select([3, 4, 5, 0])
-    assert settled(scan) and not settled(scan.select(slice(3)))
+    assert has_converged(scan) and not has_converged(scan.select(slice(3)))
     newcomer = paper.samples(Scene(unit_vector([75], [5]), [0.5]), scan.axes, 8, 0.47)
     newcomer[:-1] = 0
-    assert not settled(replace(scan, samples=scan.samples + newcomer))
+    assert not has_converged(replace(scan, samples=scan.samples + newcomer))
 
 
 def test_turning_goes_on_in_a_rich_scene():
-    assert not settled(measure(cdl_scene("cdl-b"), AXES, 17, dwell_samples=64))
+    assert not has_converged(measure(cdl_scene("cdl-b"), AXES, 17, dwell_samples=64))
 
 
 def test_a_scan_that_the_fit_cannot_judge_stops_at_seven():
     scan = replace(measure(SCENE, AXES, 8, power_only=True), independent_emitters=True)
-    assert settled(scan) and not settled(scan.select(slice(6)))
+    assert has_converged(scan) and not has_converged(scan.select(slice(6)))
+
+
+def test_turning_goes_on_where_the_newest_orientation_leaves_more_than_the_others():
+    """With no noise floor, and no path to add, only the F test can tell."""
+    scan = measure(SCENE, AXES[[3, 4, 5, 0, 1]], 16, snr_db=22)
+    more = complex_noise(np.random.default_rng(0), (5, 16), 0.05) * np.eye(5, 1)[::-1]
+    assert has_converged(scan) and not has_converged(replace(scan, samples=scan.samples + more))

@@ -9,7 +9,8 @@ from rulact.channel.scene import Scene, random_scene
 from rulact.core.array.geometry import standard_axes
 from rulact.core.errors import FusionError
 from rulact.core.model.scan import Scan
-from rulact.core.sparse.fusion import refusal
+from rulact.core.sparse.estimate import estimate_paths
+from rulact.core.sparse.limits import refusal
 from support import paper
 from support.fits import finds_exactly, fitted, matched
 
@@ -148,3 +149,14 @@ def test_sparse_is_the_default_from_three_orientations_on():
     scan = Scan(AXES, samples=noisy(CLEAN))
     assert synthesize(scan.select([0]), step_deg=15).fusion == "min"
     assert synthesize(scan.select([0, 1, 2]), step_deg=15).fusion == "sparse"
+
+
+def test_a_faint_ray_that_only_three_orientations_receive_is_not_listed():
+    """As when something shades it from the others. Nothing tells it from cones that cross."""
+    axes, strong, faint = standard_axes(), random_scene(2, 1), random_scene(1, 4)
+    samples = paper.samples(strong, axes, 33, 0.47)
+    samples += 0.15 * paper.samples(faint, axes, 33, 0.47) * (np.arange(7) < 3)[:, None]
+    samples += complex_noise(np.random.default_rng(0), samples.shape, 4e-3)
+    scan = Scan(axes, samples=samples, noise_power=2e-3)
+    assert len(estimate_paths(scan).fit.model) > 2
+    assert finds_exactly(strong, scan)

@@ -10,7 +10,7 @@ from rulact.channel.cdl import cdl_scene
 from rulact.channel.measure import measure
 from rulact.channel.scene import random_scene
 from rulact.core.array.geometry import separation_deg, standard_axes
-from rulact.core.sparse import pursuit
+from rulact.core.sparse import tuning
 from support.fits import finds_exactly, fitted
 
 AXES, SCENE = standard_axes(), random_scene(6, 2)
@@ -60,7 +60,7 @@ def test_a_floor_that_is_far_too_high_loses_no_paths():
 
 
 def test_a_fit_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(pursuit, "MAX_WORK", 1)
+    monkeypatch.setattr(tuning, "MOST_WORK", 1)
     result = fitted(measure(random_scene(12), AXES))
     assert result.too_rich and "stopped at its limit" in result.warnings[0]
 

@@ -1,14 +1,14 @@
 """Fitting simulated scans, and comparing the fit with the scene."""
 
 from rulact.core.array.geometry import beamwidth_deg
-from rulact.core.sparse.fusion import fuse
+from rulact.core.pipeline import fuse
 from rulact.core.spectrum.cube_response import cube_power
 from rulact.core.spectrum.grid import Grid
 from rulact.study.metrics import match_paths, roi_ssim
 
 
 def fitted(scan, step_deg=15):
-    return fuse(scan, Grid.from_step(step_deg))
+    return fuse(scan, "sparse", Grid.from_step(step_deg))
 
 
 def matched(result, scene, scan):

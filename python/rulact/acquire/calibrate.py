@@ -1,13 +1,13 @@
 """From the views or the scan of a known source to a calibration."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rulact.acquire.assemble import ScanAssembler
+from rulact.acquire.record import RunRecord
 from rulact.acquire.view import View
 from rulact.core import checks
 from rulact.core.array import codebook
@@ -16,6 +16,7 @@ from rulact.core.calibrate.element_gains import DEAD_BELOW_DB, estimate_calibrat
 from rulact.core.calibrate.phase_retrieval import samples_from_powers
 from rulact.core.calibrate.turning.estimate import calibrate_by_turning, turns_enough
 from rulact.core.errors import InputError
+from rulact.core.findings import caveat, faults
 from rulact.core.model.calibration import Calibration
 from rulact.core.model.scan import Scan
 
@@ -30,7 +31,7 @@ def calibrate_scan(
     """An array's gains, coupling, order and offset, from a scan of one source in that direction.
 
     It fits samples[r] = level[r] diag(gains) coupling wave(direction, range, positions[r]), and
-    takes up each term only if the scan pays for it. The offset needs phase between orientations.
+    takes up each term that the scan has evidence for. The offset needs phase between orientations.
     """
     if not isinstance(scan, Scan):
         raise InputError(f"calibrate_scan needs a Scan, not {type(scan).__name__}")
@@ -62,15 +63,14 @@ class CalibrationSource:
 
         What the views cannot show is kept from the `earlier` calibration, or the one in force.
         """
-        assembler, in_force = ScanAssembler(), _in_force(views[-1].setup.calibration)
-        kept = views[-checks.MAX_ORIENTATIONS :]
+        assembler, kept = ScanAssembler(), views[-checks.MAX_ORIENTATIONS :]
         for index, view in enumerate(kept):
             # Phase holds only within one scan, and each may have had its own calibration.
             locked = view.phase_locked and view.setup.scan == kept[0].setup.scan
             setup = replace(
                 view.setup, run=0, scan=0, orientation=index, recheck=False, calibration=None
             )
-            raw = _of_samples(ScanAssembler().add(view))
+            raw = _raw_samples(measured := ScanAssembler().add(view))
             scan = assembler.add(
                 replace(
                     view,
@@ -83,26 +83,36 @@ class CalibrationSource:
                     beam_weights=None,
                 )
             )
-        return self.from_scan(scan, earlier or in_force)
+        return self.from_scan(scan, earlier or measured.calibration)
 
     def from_scan(self, scan: Scan, earlier: Calibration | None = None) -> Calibration:
         """As `calibrate`, from a scan."""
-        earlier = earlier or _in_force(scan.metadata.get("calibration"))
-        scan = _of_samples(scan)
+        earlier, scan = earlier or scan.calibration, _raw_samples(scan)
         if earlier and len(earlier.gains) != scan.elements:
             earlier = None
         found = self._estimate(scan, earlier)
-        facts = found.metadata | _circumstances(scan) | {"source": self.kind}
+        notes = [one for one in found.findings if one.code == "not_measured"]
+        findings = [one for one in found.findings if one not in notes]
+        if found.metadata["order"] == "undecidable":
+            findings.append(caveat("element_order", self._undecided(found.reversed_order)))
+        findings += [one for one in faults(scan.findings) if one.code in _PASSED_ON]
+        record = {
+            "time": RunRecord.of(scan).time,
+            "receiver": scan.receiver.kind,
+            "carrier_hz": scan.carrier_hz,
+            "spacing": scan.spacing,
+            "source": self.kind,
+            "notes": [note.text for note in notes],
+        }
+        record = {name: value for name, value in record.items() if value}
         if self.kind == "direction":
-            facts |= {"azimuth_deg": self.azimuth_deg, "elevation_deg": self.elevation_deg}
-        if facts["order"] == "undecidable":
-            facts["warnings"].append(self._undecided(found.reversed_order))
-        with suppress(KeyError, TypeError):
-            findings = scan.metadata["findings"]
-            facts["warnings"] += [str(one["text"]) for one in findings if one["code"] in _PASSED_ON]
-        unmeasured = found.offset is None and "notes" in facts
-        offset = earlier.offset if earlier and unmeasured else found.offset
-        return replace(found, metadata=facts, offset=offset)
+            record |= {"azimuth_deg": self.azimuth_deg, "elevation_deg": self.elevation_deg}
+        return replace(
+            found,
+            metadata=found.metadata | record | {"warnings": [one.text for one in findings]},
+            offset=earlier.offset if earlier and notes and found.offset is None else found.offset,
+            findings=tuple(findings),
+        )
 
     def _estimate(self, scan: Scan, earlier: Calibration | None) -> Calibration:
         direction = unit_vector(self.azimuth_deg, self.elevation_deg)
@@ -110,15 +120,17 @@ class CalibrationSource:
         if self.kind == "direction" and turns_enough(scan, direction):
             return calibrate_by_turning(scan, direction, assumed, self.dead_below_db)
         samples, coupling = scan.element_samples, earlier.coupling if earlier else None
-        steps = 2 * np.pi * scan.spacing * (scan.axes @ direction) * (self.kind == "direction")
+        cosines = scan.axes @ direction if self.kind == "direction" else np.zeros(len(samples))
+        steps = 2 * np.pi * scan.spacing * cosines
         if coupling is not None and self.kind == "direction":
             wave = codebook.beam_weights(steps if assumed else -steps, scan.elements)
             samples = samples * wave / (wave @ coupling.T)
         noise = None if scan.noise_power is None else float(scan.noise_power.mean())
         found = estimate_calibration(samples, steps, noise, assumed, self.dead_below_db)
         note = "coupling and offset show only as the array turns before a source, through 4 angles"
-        note += " or more" + ": the earlier calibration's are kept" * bool(earlier)
-        return replace(found, coupling=coupling, metadata=found.metadata | {"notes": [note]})
+        note += " or more: the earlier calibration's are kept" if earlier else " or more"
+        findings = *found.findings, caveat("not_measured", note)
+        return replace(found, coupling=coupling, findings=findings)
 
     def _undecided(self, reversed_order: bool) -> str:
         why = (
@@ -133,57 +145,35 @@ class CalibrationSource:
         )
 
 
-def _in_force(fields: Any) -> Calibration | None:
-    try:
-        return Calibration.from_fields(fields) if fields else None
-    except (KeyError, TypeError, ValueError):
-        return None
-
-
-def _circumstances(scan: Scan) -> dict[str, Any]:
-    settings = scan.metadata.get("settings")
-    facts = {
-        "time": scan.metadata.get("time"),
-        "receiver": settings.get("receiver") if isinstance(settings, dict) else None,
-        "carrier_hz": scan.carrier_hz,
-        "spacing": scan.spacing,
-    }
-    return {name: value for name, value in facts.items() if value}
-
-
-def _of_samples(scan: Scan) -> Scan:
-    """The scan as raw element samples, with its axes as the positioner has them."""
+def _raw_samples(scan: Scan) -> Scan:
+    """The scan as element samples with no calibration, and its axes as the positioner has them."""
     if scan.independent_emitters:
         raise InputError('calibration needs one emitter alone: set signal to "pilot" or "any"')
-    in_force = _in_force(scan.metadata.get("calibration"))
-    if scan.calibrated and not in_force:
+    if scan.calibrated and not scan.calibration:
         raise InputError("this scan has an unknown calibration in it: give one that has none")
     if scan.missing is not None:
         whole = np.flatnonzero(~scan.missing.any(axis=1)).tolist()
         if not whole:
             raise InputError("every orientation lacks a value, and calibration needs whole ones")
-        frames = scan.metadata.get("head_frames")
-        frames = isinstance(frames, list) and frames[whole[-1] :] and [frames[at] for at in whole]
-        scan = replace(scan.select(whole), metadata=scan.metadata | {"head_frames": frames or None})
-    noise: Any = scan.noise_power
+        scan = scan.select(whole)
+    in_force = scan.calibration or Calibration(np.ones(scan.elements))
+    in_force.require_elements(scan.elements)
+    # An element that only the old calibration calls dead may have been mended since.
+    scan = replace(scan, dead_elements=tuple({*scan.dead_elements} - {*in_force.dead}))
     if scan.beam_powers is None:
-        samples = scan.element_samples
+        samples, noise = scan.element_samples, scan.as_samples().noise_power
     else:
         rows = [samples_from_powers(powers, scan.beam_weights) for powers in scan.beam_powers]
         samples, noise = map(np.array, zip(*rows, strict=True))
-    if in_force:
-        in_force.require_elements(scan.elements)
-        matrix = in_force.usable_gains[:, None] * in_force.live_coupling
-        samples = samples @ matrix.T
-        if noise is not None:
-            noise = noise * scan.elements / np.sum(np.abs(np.linalg.inv(matrix)) ** 2)
+    growth = np.sum(np.abs(np.linalg.inv(in_force.matrix)) ** 2) / scan.elements
+    sweep: Any = dict.fromkeys(("beam_steps", "beam_sums", "beam_powers", "beam_weights"))
     return replace(
         scan,
-        axes=-scan.axes if in_force and in_force.reversed_order else scan.axes,
-        samples=samples,
-        noise_power=noise,
+        axes=-scan.axes if in_force.reversed_order else scan.axes,
+        samples=samples @ in_force.matrix.T,
+        noise_power=None if noise is None else noise / growth,
         phase_locked=scan.phase_locked and not scan.power_only,
         calibrated=False,
-        metadata=scan.metadata | {"calibration": None},
-        **dict.fromkeys(("beam_steps", "beam_sums", "beam_powers", "beam_weights")),  # type: ignore[arg-type]
+        calibration=None,
+        **sweep,
     )

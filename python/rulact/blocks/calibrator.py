@@ -86,5 +86,5 @@ class calibrator(SafeBlock):
             self._overwrite = True
         self.publish("calibration", make_pdu("calibration", calibration.to_fields()))
         self.calibration, self.refusal = calibration, None
-        for warning in calibration.metadata["warnings"]:
-            self.log.warning("%s", warning)
+        for finding in calibration.findings:
+            self.log.warning("%s", finding.text)

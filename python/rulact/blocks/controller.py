@@ -20,12 +20,12 @@ from rulact.blocks.runtime.dwell_tags import DwellWriter
 from rulact.blocks.runtime.messages import make_pdu, read_message
 from rulact.blocks.runtime.session import Session
 from rulact.blocks.runtime.streams import buffer_items
+from rulact.commands import Command
 from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.array.mounting import in_wavelengths
 from rulact.core.errors import InputError, RigError, RulactWarning
 from rulact.core.model.calibration import Calibration
-from rulact.core.model.commands import Command
 from rulact.core.model.scan import Scan
 from rulact.hardware.driver_thread import check_drivers
 from rulact.hardware.itinerary import planned_axes

@@ -14,10 +14,10 @@ from rulact.channel.array_model import ArrayModel, Impairments
 from rulact.channel.head import Head
 from rulact.channel.sample_stream import SampleStream
 from rulact.channel.scene import Scene, random_scene
+from rulact.commands import Command
 from rulact.core import checks
 from rulact.core.array.geometry import Array, unit_vector
 from rulact.core.errors import InputError
-from rulact.core.model.commands import Command
 from rulact.files.scene.file import load_scene
 from rulact.settings.keywords import takes
 from rulact.settings.simulator import SimulatorSettings

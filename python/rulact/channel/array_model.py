@@ -18,7 +18,7 @@ from rulact.channel.scene import Scene
 from rulact.core import checks
 from rulact.core.array.geometry import Array, element_indices, normalized, tangent_basis
 from rulact.core.array.mounting import Pose, head_frames
-from rulact.core.array.patterns import PATTERNS, default_boresights, element_gain, polarized_gain
+from rulact.core.array.patterns import PATTERNS, element_gain
 from rulact.core.errors import InputError
 
 BLOCK_ENTRIES = 2**20  # elements x paths held at once
@@ -140,12 +140,9 @@ class ArrayModel:
         """K: a, what an element at the origin receives of each path."""
         pattern, axes = self.element_pattern, place.axis[None]
         facing = default_boresights(axes) if place.boresight is None else place.boresight[None]
-        wire = place.polarization
-        if wire is None:
-            return scene.gains * element_gain(pattern, scene.directions, axes, facing)
-        return (scene.field_vectors @ wire) * polarized_gain(
-            pattern, scene.directions, wire[None], facing
-        )
+        wires = None if place.polarization is None else place.polarization[None]
+        gains = scene.gains if wires is None else scene.field_vectors @ wires[0]
+        return gains * element_gain(pattern, scene.directions, axes, facing, wires)
 
     def _waves(self, scene: Scene, place: Pose) -> Array:
         """U x K: W."""
@@ -174,3 +171,8 @@ def coupling_matrix(elements: int, spacing: float, neighbour_db: float) -> Array
     apart = np.arange(1, elements)
     row = np.r_[1, -(10 ** (neighbour_db / 20)) * np.exp(-2j * np.pi * spacing * apart) / apart]
     return row[np.abs(np.subtract.outer(np.arange(elements), np.arange(elements)))]
+
+
+def default_boresights(axes: Array) -> Array:
+    """Where simulated patches face unless told: across the axis, level, to its left."""
+    return tangent_basis(axes)[0]

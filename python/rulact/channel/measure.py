@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rulact.channel.array_model import ArrayModel, Impairments
+from rulact.channel.array_model import ArrayModel, Impairments, default_boresights
 from rulact.channel.head import Head
 from rulact.channel.scene import Scene
 from rulact.core.array import codebook
 from rulact.core.array.geometry import DEFAULT_SPACING, Array, checked_axes
-from rulact.core.array.patterns import default_boresights
 from rulact.core.errors import InputError
 from rulact.core.model.scan import Scan
 

@@ -4,15 +4,14 @@ from collections import deque
 
 import numpy as np
 
-from rulact.channel.array_model import ArrayModel
+from rulact.channel.array_model import ArrayModel, default_boresights
 from rulact.channel.head import Head
+from rulact.commands import Command, Reply
 from rulact.core import checks
 from rulact.core.array import codebook
 from rulact.core.array.geometry import Array, separation_deg, tangent_basis
 from rulact.core.array.mounting import Pose
-from rulact.core.array.patterns import default_boresights
 from rulact.core.errors import InputError
-from rulact.core.model.commands import Command, Reply
 
 SIGNALS = ("pilot", "any", "emitters")
 MOTION_STEP_DEG = 1.0

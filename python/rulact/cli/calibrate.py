@@ -158,7 +158,7 @@ def _keep(args: argparse.Namespace, calibration: Calibration, path: Path, use: s
         print(*_turning_lines(calibration), f"wrote {path}", sep="\n")
         if use:
             print(f"To use it, {use}")
-    report.print_warnings(calibration.metadata["warnings"])
+    report.print_findings(calibration.findings)
 
 
 def _destination(args: argparse.Namespace, default: Path) -> Path:

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from rulact.core.errors import InputError
 
@@ -60,3 +63,12 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, str):
         return bool(value)
     return choice(name, value.strip().lower(), ("true", "false", "1", "0")) in ("true", "1")
+
+
+def numbers(name: str, value: Any, kind: type, dimensions: int = 0) -> np.ndarray:
+    """Return `value` as a new array of `float` or `complex`, with at least so many dimensions."""
+    with suppress(TypeError, ValueError):
+        if kind is complex or not np.iscomplexobj(value):
+            return np.array(value, dtype=kind, ndmin=dimensions)
+    words = "real numbers" if kind is float else "numbers"
+    raise InputError(f"{name} must be a rectangular array of {words}")

@@ -34,5 +34,7 @@ def caveats(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def warn(finding: Finding) -> None:
-    """Show a finding to a Python program as a `RulactWarning`, at the line that called us."""
-    warnings.warn(finding.text, RulactWarning, stacklevel=3)
+    """Show a finding to a Python program as a `RulactWarning`, which has it as its `finding`."""
+    warning = RulactWarning(finding.text)
+    vars(warning).update(finding=finding)
+    warnings.warn(warning, stacklevel=3)

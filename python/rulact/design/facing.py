@@ -17,6 +17,3 @@ def visible(boresights: Array, within_deg: float = PLANNED_WITHIN_DEG, count: in
 def visible_share(boresights: Array) -> float:
     """The share of the sphere that is visible from at least three of R x 3 boresights."""
     return float(np.mean(visible(boresights, VISIBLE_WITHIN_DEG, 20_000).sum(axis=0) >= NEEDED))
-
-
-heard_share = visible_share  # its released name

@@ -1,22 +1,16 @@
 """How readers warn of a value that is implausible, assumed or unused, and the checks they share."""
 
-import warnings
-
 import numpy as np
 
+from rulact.core import findings
 from rulact.core.array.geometry import Array, angles_deg
-from rulact.core.errors import RulactWarning
-from rulact.core.findings import caveat
 from rulact.files.atomic import FileName
 from rulact.files.units import spelt_hz
 
 
 def warn(path: FileName, code: str, text: str) -> None:
-    """Raise a caveat about a file as a RulactWarning, whose `finding` is the `Finding` itself."""
-    finding = caveat(code, f"{path}: {text}")
-    warning = RulactWarning(finding.text)
-    vars(warning).update(finding=finding)
-    warnings.warn(warning, stacklevel=2)
+    """Raise a caveat about a file as a RulactWarning."""
+    findings.warn(findings.caveat(code, f"{path}: {text}"))
 
 
 def warn_of_wavelengths(path: FileName, name: str, assumed_hz: float) -> None:

@@ -8,8 +8,8 @@ from contextlib import suppress
 from queue import SimpleQueue
 from threading import Event, Lock, Thread
 
+from rulact.commands import Command, Reply
 from rulact.core.errors import InputError, RigError, RulactError
-from rulact.core.model.commands import Command, Reply
 from rulact.hardware.protocols import Beamformer, Pose, Positioner
 
 HALT_TIMEOUT_S = 5.0

@@ -11,7 +11,7 @@ from rulact.acquire.signal.combine import Combiner
 from rulact.core.array.geometry import Array
 from rulact.core.errors import Cancelled
 from rulact.core.model.scan import Scan
-from rulact.core.sparse.stopping_rule import settled
+from rulact.core.sparse.stopping_rule import has_converged
 
 
 class AutoStop:
@@ -65,7 +65,7 @@ class AutoStop:
             for dwell, ports in zip(self._dwells, self._samples, strict=True):
                 view = self._combiner.add(dwell, np.column_stack(ports))
             assert view is not None
-            self.enough = settled(self._assembler.add(view), self._cancel)
+            self.enough = has_converged(self._assembler.add(view), self._cancel)
             self._on_decision()
         except Cancelled:
             pass

@@ -8,11 +8,11 @@ import numpy as np
 
 from rulact.acquire.dwell import CARRIED, ViewSetup
 from rulact.acquire.plan import SweepPlan
+from rulact.commands import Reply
 from rulact.core.array.geometry import Array, checked_axes
 from rulact.core.array.mounting import in_wavelengths
 from rulact.core.findings import Finding
 from rulact.core.model.calibration import Calibration
-from rulact.core.model.commands import Reply
 
 
 class Progress:

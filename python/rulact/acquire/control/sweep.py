@@ -11,10 +11,10 @@ from rulact.acquire.control.progress import Progress
 from rulact.acquire.dwell import Dwell, ViewSetup
 from rulact.acquire.plan import POWER_ONLY, SweepPlan
 from rulact.acquire.timing.clock import StreamClock
+from rulact.commands import Command, Reply
 from rulact.core.array.geometry import Array
 from rulact.core.errors import RigError
 from rulact.core.model.calibration import Calibration
-from rulact.core.model.commands import Command, Reply
 
 MAX_REPEATS = 50
 _command_ids = itertools.count(1)

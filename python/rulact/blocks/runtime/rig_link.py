@@ -8,8 +8,8 @@ from typing import Any
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.lifecycle import SafeBlock
 from rulact.blocks.runtime.supply import Supply
+from rulact.commands import Command, Reply
 from rulact.core.errors import InputError, RigError
-from rulact.core.model.commands import Command, Reply
 from rulact.hardware.driver_thread import DriverThread
 from rulact.hardware.protocols import Beamformer, Positioner
 

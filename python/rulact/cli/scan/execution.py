@@ -84,7 +84,7 @@ def _calibration_step(
         except OSError as error:
             raise RigError(f"{path} could not be saved ({error.strerror or error})") from None
         say(f"calibration saved to {path}")
-        report.print_warnings(calibration.metadata["warnings"])
+        report.print_findings(calibration.findings)
 
     quick = args.splitter and rig.array["receiver"] == "digital"
     views = args.views or (SPLITTER_VIEWS if quick else None)

@@ -7,17 +7,20 @@ in scan files, since many scans state no carrier. The origin is where the axles 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rulact.core.array import mounting
 from rulact.core.array.geometry import Array, element_indices, element_positions, spanned
+from rulact.core.cached import cached_property
 
 
 @dataclass(frozen=True, eq=False)
 class ArrayGeometry:
-    """Vectors are R x 3, and mean what a `Scan`'s fields of the same names do."""
+    """Vectors are R x 3, and mean what a `Scan`'s fields of the same names do.
+
+    `stated_axes` are the axes before a fit tilted them. The elements' patterns follow those.
+    """
 
     axes: Array
     elements: int
@@ -28,6 +31,7 @@ class ArrayGeometry:
     boresights: Array | None = None
     polarizations: Array | None = None
     stored_frames: Array | None = None
+    stated_axes: Array | None = None
 
     @cached_property
     def offsets(self) -> Array:
@@ -38,6 +42,11 @@ class ArrayGeometry:
     def positions(self) -> Array:
         """R x U x 3."""
         return element_positions(self.axes, self.elements, self.spacing, self.centers)
+
+    @cached_property
+    def radians(self) -> Array:
+        """3 x RU, in single precision: the elements' phases per unit of direction."""
+        return np.ascontiguousarray(2 * np.pi * self.positions.reshape(-1, 3).T, np.float32)
 
     @cached_property
     def centroid(self) -> Array:
@@ -63,6 +72,11 @@ class ArrayGeometry:
         return float(np.sqrt(3 / variance) / (2 * np.pi))
 
     @property
+    def resolution_rad(self) -> float:
+        """Directions closer than about this count as one; capped for the widest main lobes."""
+        return min(self.lobe_rad, 0.4)
+
+    @property
     def components(self) -> int:
         """C: how many complex gains a path has. Polarised elements tell two apart."""
         return 1 if self.polarizations is None else 2
@@ -73,20 +87,20 @@ class ArrayGeometry:
         return self.polarizations is None and self.element_pattern == "isotropic"
 
     @cached_property
-    def known_frames(self) -> Array | None:
-        """`head_frames`, or None where nothing shows how the head was rolled about the line."""
+    def known_frames(self) -> Array:
+        """`head_frames`; or R x 1 x 3, along the line, where nothing shows the head's roll."""
         carried = self.polarizations, self.boresights, self.centers
         return mounting.known_frames(self.axes, self.stored_frames, *carried)
 
     @cached_property
     def head_frames(self) -> Array:
         """R x 3 x 3: the head's forward, left and up as rows."""
-        return mounting.head_frames(self.axes, self.known_frames)
+        carried = self.polarizations, self.boresights, self.centers
+        return mounting.head_frames(self.axes, self.stored_frames, *carried)
 
-    @property
-    def offset(self) -> Array:
-        """The line's middle on the head (forward, left, up), as a mean over the orientations."""
-        return np.einsum("rij,rj->i", self.head_frames, self.centers) / len(self.axes)
+    def on_head(self, vectors: Array) -> Array:
+        """R x 3 vectors as one (forward, left, up) on the head: the mean over the orientations."""
+        return np.einsum("rij,rj->i", self.head_frames, vectors) / len(self.axes)
 
     @cached_property
     def mirror_normal(self) -> Array | None:

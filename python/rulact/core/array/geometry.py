@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rulact.core.checks import MAX_ORIENTATIONS
+from rulact.core import checks
 from rulact.core.errors import InputError
 from rulact.core.findings import Finding, caveat
 
@@ -44,17 +44,16 @@ def separation_deg(a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def normalized(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.sqrt((np.abs(vectors) ** 2).sum(axis=-1, keepdims=True))
 
 
 def tangent_basis(directions: Array) -> Array:
-    """2 x [..., 3]: unit vectors towards rising azimuth (east) and rising elevation (up)."""
-    level = np.hypot(directions[..., 0], directions[..., 1])
-    at_pole = level == 0  # where the azimuth is taken as 0
-    cos, sin = (directions[..., 0] + at_pole), directions[..., 1]
-    cos, sin, z = cos / (level + at_pole), sin / (level + at_pole), directions[..., 2]
-    basis = np.array([[-sin, cos, 0 * z], [-z * cos, -z * sin, level]])
-    return basis.transpose(0, *range(2, basis.ndim), 1)
+    """2 x [..., 3]: unit vectors towards rising azimuth (east) and elevation (up); poles too."""
+    x, y, z = directions.T
+    azimuth = np.arctan2(y, x)
+    cos, sin = np.cos(azimuth), np.sin(azimuth)
+    basis = np.array([[-sin, cos, 0 * z], [-z * cos, -z * sin, x * cos + y * sin]])
+    return basis.transpose(0, *range(basis.ndim - 1, 0, -1))
 
 
 @lru_cache(maxsize=2)
@@ -91,20 +90,14 @@ def standard_axes() -> Array:
 
 def checked_axes(axes: ArrayLike, name: str = "axes") -> Array:
     """R x 3 unit vectors from non-zero vectors of any length."""
-    try:
-        if np.iscomplexobj(axes):
-            raise TypeError
-        result = np.array(axes, dtype=float, ndmin=2)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be rows of three real numbers (x, y, z)") from None
+    result = checks.numbers(name, axes, float, 2)
     if result.ndim != 2 or result.shape[1] != 3:
         raise InputError(f"{name} must have shape R x 3, not {result.shape}")
-    if not 1 <= len(result) <= MAX_ORIENTATIONS:
-        raise InputError(f"{name} has {len(result)} rows; the limit is 1 to {MAX_ORIENTATIONS}")
+    if not 1 <= len(result) <= (most := checks.MAX_ORIENTATIONS):
+        raise InputError(f"{name} has {len(result)} rows; the limit is 1 to {most}")
     with np.errstate(over="ignore"):
         lengths = np.linalg.norm(result, axis=1)
-    bad = np.flatnonzero(~np.isfinite(lengths) | (lengths < 1e-9))
-    if bad.size:
+    if len(bad := np.flatnonzero(~np.isfinite(lengths) | (lengths < 1e-9))):
         raise InputError(f"{name}: row {bad[0] + 1} is zero or not finite, so it is no direction")
     # Unit rows stay bit for bit, so that saving and loading changes nothing.
     return result / np.where(np.abs(lengths - 1) < 1e-14, 1.0, lengths)[:, None]

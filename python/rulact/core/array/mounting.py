@@ -168,11 +168,11 @@ def head_frames(axes: Array, stored: Array | None = None, *carried: Array | None
     taken to lie along the boom, with the head the right way up.
     """
     frames = known_frames(axes, stored, *carried)
-    return np.asarray(Mounting().pose_toward(axes).frame) if frames is None else frames
+    return frames if frames.shape[1] == 3 else np.asarray(Mounting().pose_toward(axes).frame)
 
 
-def known_frames(axes: Array, stored: Array | None, *carried: Array | None) -> Array | None:
-    """The head's R x 3 x 3 frames as far as a scan shows them, or else None.
+def known_frames(axes: Array, stored: Array | None, *carried: Array | None) -> Array:
+    """The head's R x 3 x 3 frames where a scan shows them, or else the R x 1 x 3 axes alone.
 
     The `stored` ones hold if the array is rigid in them. Otherwise the array is taken to point
     forward. Any R x 3 vectors that are `carried` by the head then show its roll, and left is the
@@ -188,7 +188,7 @@ def known_frames(axes: Array, stored: Array | None, *carried: Array | None) -> A
             up = np.cross(axes, left)
             sign = np.copysign(1, up[:, 2].sum())
             return np.stack([axes, sign * left, sign * up], axis=1)
-    return None
+    return axes[:, None]
 
 
 def is_rigid(frames: Array, vectors: Array, least_cosine: float) -> bool:

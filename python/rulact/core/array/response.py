@@ -14,13 +14,16 @@ components along `tangent_basis`, east and then up.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rulact.core.array.array_geometry import ArrayGeometry
-from rulact.core.array.geometry import Array, normalized, tangent_basis
-from rulact.core.array.patterns import element_gain, polarized_gain
+from rulact.core.array.geometry import Array, tangent_basis
+from rulact.core.array.patterns import element_gain
+from rulact.core.cached import cached_property
 from rulact.core.errors import InputError
 
 _PATTERN_STEP_RAD = 1e-6  # of the central difference that differentiates an element's pattern
@@ -43,91 +46,113 @@ class ArrayResponse:
 
     def __post_init__(self) -> None:
         self._plane = not np.count_nonzero(self.inverse_ranges)
-        self._curvatures = np.reshape(self.inverse_ranges, (-1, 1, 1))
-        # In radians per wavelength of the carrier; it broadcasts against K x R x U.
-        self._wavenumber: Array = np.full((1, 1, 1), 2 * np.pi)
+        # In radians per wavelength of the carrier. As an array, it broadcasts against K x R x U.
+        self._wavenumber: Any = 2 * np.pi
         if self.frequencies_hz is not None:
             if self.geometry.carrier_hz is None:
                 raise InputError("a response at other frequencies needs the array's carrier_hz")
-            ratios = np.asarray(self.frequencies_hz) / self.geometry.carrier_hz
-            self._wavenumber = self._wavenumber * ratios[..., None, None, None]
+            self._wavenumber *= self.frequencies_hz[:, None, None, None] / self.geometry.carrier_hz
 
     @cached_property
     def steering(self) -> Array:
         """K x R x U."""
-        geometry, reference = self.geometry, (self.directions @ self.phase_center)[:, None, None]
         if not self._plane:
-            lead, distance = self._wavefront
-            return np.exp(1j * self._wavenumber * (lead - reference)) / distance
+            (lead, distance), reference = self._wavefront, self.directions @ self.phase_center
+            return np.exp(1j * self._wavenumber * (lead - reference[:, None, None])) / distance
         # Along a line, a plane wave is a geometric series: far cheaper than U exponentials.
+        geometry = self.geometry
         cosines = (self.directions @ geometry.axes.T)[..., None]
-        first = (self.directions @ geometry.centers.T)[..., None] + geometry.offsets[0] * cosines
-        ratio = np.exp(1j * (self._wavenumber * geometry.spacing) * cosines)
-        series = ratio.repeat(geometry.elements, axis=-1)
-        series[..., :1] = np.exp(1j * self._wavenumber * (first - reference))
+        firsts = (self.directions @ (geometry.positions[:, 0] - self.phase_center).T)[..., None]
+        ratios = np.exp(1j * self._wavenumber * geometry.spacing * cosines)
+        series = np.empty((*ratios.shape[:-1], geometry.elements), complex)
+        series[...] = ratios
+        series[..., :1] = np.exp(1j * self._wavenumber * firsts)
         return np.cumprod(series, axis=-1, out=series)
 
     def phasors(self) -> Array:
-        """The phases of `steering` alone, in single precision: faster, and enough for a search."""
-        lead = self._projected(self.directions) if self._plane else self._wavefront[0]
-        return phasors(self._wavenumber * (lead - self._projected(self.directions, center=True)))
+        """The waves' phases alone, 0 at the origin, in single precision: enough for a search."""
+        if not self._plane or self.frequencies_hz is not None:
+            return phasors(self._wavenumber * self._wavefront[0])
+        angles = self.directions.astype(np.float32) @ self.geometry.radians
+        return phasors(angles).reshape(len(angles), *self.geometry.positions.shape[:2])
+
+    @cached_property
+    def tangents(self) -> Array:
+        """K x 2 x 3: east and up."""
+        return tangent_basis(self.directions).swapaxes(0, 1)
 
     @cached_property
     def element_gains(self) -> Array:
         """K x C x R: the gain of each orientation's elements for each of a path's C components."""
-        geometry, directions = self.geometry, self.directions
-        pattern, wires = geometry.element_pattern, geometry.polarizations
-        if wires is None:
-            return element_gain(pattern, directions, geometry.axes, geometry.boresights).T[:, None]
-        gains = polarized_gain(pattern, directions, wires, geometry.boresights).T
-        return ((tangent_basis(directions) @ wires.T) * gains).swapaxes(0, 1)
+        return self._pattern(self.directions)[:, None] * self._matches
 
     def by_direction(self) -> Array:
-        """K x 2 x R x U: per radian that a path turns east, and up. F comes before K."""
-        tangents = tangent_basis(self.directions)
-        moved = self._by_projection[..., None, :, :] * self._projected(tangents.swapaxes(0, 1))
-        if not self.phase_center.any():
-            return moved
-        center = self._projected(tangents.swapaxes(0, 1), center=True)
-        return moved - 1j * self._wavenumber[..., None] * center
+        """K x 2 x R x U: per radian that a path turns east, and up."""
+        tangents, positions = self.tangents, self.geometry.positions
+        by_lead = 1j * np.asarray(self._wavenumber)[..., None]
+        if self._plane:
+            return by_lead * _dot(tangents, positions - self.phase_center)
+        moved = self._by_projection[..., None, :, :] * _dot(tangents, positions)
+        return moved - by_lead * (tangents @ self.phase_center)[..., None, None]
 
     def by_inverse_range(self) -> Array:
         """K x R x U."""
-        (lead, distance), squares = self._wavefront, np.sum(self.geometry.positions**2, axis=-1)
-        receding = (self._curvatures * squares - self._projected(self.directions)) / distance
-        lagging = (squares + lead * receding) / (1 + distance)
+        projections = _dot(self.directions, self.geometry.positions)
+        if self._plane:  # Fresnel's term, which is exact here and far cheaper
+            return projections + 0.5j * self._wavenumber * (projections**2 - self._squares)
+        lead, distance = self._wavefront
+        receding = (self._curvatures * self._squares - projections) / distance
+        lagging = (self._squares + lead * receding) / (1 + distance)
         return -1j * self._wavenumber * lagging - receding / distance
 
     def field_gradient(self, fields: Array) -> Array:
         """R x U x 3: how the sum of the paths' K x R x U `fields` changes as each element moves."""
-        rates = np.moveaxis(fields * self._by_projection, -3, -1)
-        curvatures = np.broadcast_to(self._curvatures[:, 0], (len(self.directions), 1))
-        return rates @ self.directions - (rates @ curvatures) * self.geometry.positions
+        rates = (fields * self._by_projection).swapaxes(-3, -2)
+        # The wave at p comes from the direction v - p / range, up to its length.
+        sums = rates.swapaxes(-1, -2) @ np.c_[self.directions, self._curvatures[:, 0]].astype(
+            complex
+        )
+        return sums[..., :3] - sums[..., 3:] * self.geometry.positions
 
     def gains_by_direction(self, gains: Array) -> Array:
         """K x 2 x R: the change of element_gains . gains per radian of a turn east, and up."""
+        steps = _PATTERN_STEP_RAD * np.multiply.outer([1, -1], self.tangents)
+        ahead, behind = self._pattern(self.directions[:, None] + steps)
+        matched = np.sum(gains[..., None] * self._matches, axis=1, keepdims=True)
+        rates = (ahead - behind) / (2 * _PATTERN_STEP_RAD) * matched
+        if (wires := self.geometry.polarizations) is None:
+            return rates
+        # The field stays square to the direction, so it tips away from a wire along the path.
+        along = self._pattern(self.directions) * (self.directions @ wires.T)
+        return rates - gains[..., None] * along[:, None]
 
-        def turned_by(turns: Array) -> Array:
-            directions = normalized(self.directions + turns)
-            kept = transported(gains, self.directions, directions)
-            return np.sum(
-                kept[..., None] * ArrayResponse(self.geometry, directions).element_gains, 1
-            )
+    def _pattern(self, directions: Array) -> Array:
+        """[..., R] gains towards directions [..., 3], with no regard to polarisation."""
+        geometry, flat = self.geometry, directions.reshape(-1, 3)
+        axes = geometry.axes if geometry.stated_axes is None else geometry.stated_axes
+        facing = geometry.boresights, geometry.polarizations
+        gains = element_gain(geometry.element_pattern, flat, axes, *facing)
+        return gains.T.reshape(*directions.shape[:-1], len(gains))
 
-        steps = tangent_basis(self.directions) * _PATTERN_STEP_RAD
-        changes = [turned_by(step) - turned_by(-step) for step in steps]
-        return np.stack(changes, axis=1) / (2 * _PATTERN_STEP_RAD)
+    @property
+    def _matches(self) -> Any:
+        """K x 2 x R: each component's match to the elements' polarisation; 1 if they have none."""
+        wires = self.geometry.polarizations
+        return 1 if wires is None else _dot(self.tangents, wires[None])[:, :, 0]
 
-    def _projected(self, vectors: Array, center: bool = False) -> Array:
-        """[..., R, U]: vectors [..., 3] dotted with each position, or with the phase centre."""
-        points = self.phase_center[None, None] if center else self.geometry.positions
-        products = vectors.reshape(-1, 3) @ points.reshape(-1, 3).T
-        return products.reshape(*vectors.shape[:-1], *points.shape[:2])
+    @property
+    def _curvatures(self) -> Array:
+        """K x 1 x 1 inverse ranges."""
+        return (np.zeros(len(self.directions)) + self.inverse_ranges)[:, None, None]
+
+    @property
+    def _squares(self) -> Array:
+        return np.einsum("rux,rux->ru", self.geometry.positions, self.geometry.positions)
 
     @cached_property
     def _wavefront(self) -> tuple[Array, Array]:
-        squares = np.sum(self.geometry.positions**2, axis=-1)
-        return wavefront(self._projected(self.directions), squares, self._curvatures)
+        projections = _dot(self.directions, self.geometry.positions)
+        return wavefront(projections, self._squares, self._curvatures)
 
     @property
     def _by_projection(self) -> Array:
@@ -136,6 +161,21 @@ class ArrayResponse:
             return 1j * self._wavenumber
         distance = self._wavefront[1]
         return (1j * self._wavenumber + self._curvatures / distance) / distance
+
+
+@lru_cache(maxsize=10)
+def line_phasors(
+    elements: int, spacing: float, cosines: tuple[float, float, int], *inverse_ranges: float
+) -> Array:
+    """U x (ranges x N) phasors of one line, for N direction cosines given as (first, last, N).
+
+    The array is shared, and must not be changed.
+    """
+    line = ArrayGeometry(np.eye(1, 3), elements, spacing, np.zeros((1, 3)))
+    directions = np.outer(np.linspace(*cosines), line.axes)  # only their cosines matter
+    return np.vstack(
+        [ArrayResponse(line, directions, one).phasors()[:, 0] for one in inverse_ranges]
+    ).T
 
 
 def wavefront(projections: Array, squares: Array, inverse_ranges: Array) -> tuple[Array, Array]:
@@ -152,13 +192,19 @@ def transported(gains: Array, old: Array, new: Array) -> Array:
     """The K x C gains of paths that turn from `old` directions to `new`, and keep their fields."""
     if gains.shape[1] == 1:
         return gains
-    return np.einsum("kc,ckx,dkx->kd", gains, tangent_basis(old), tangent_basis(new))
+    return np.einsum("kc,ckx,dkx->kd", gains, tangent_basis(old), tangent_basis(new), order="C")
 
 
-def phasors(angles_rad: Array) -> Array:
+def phasors(angles_rad: ArrayLike) -> Array:
     """exp(j angles) as complex64, by the far faster sine of float32."""
-    angles = angles_rad.astype(np.float32, copy=False)
+    angles = np.asarray(angles_rad, np.float32)
     result = np.empty(angles.shape, np.complex64)
     np.cos(angles, out=result.real)
     np.sin(angles, out=result.imag)
     return result
+
+
+def _dot(vectors: Array, positions: Array) -> Array:
+    """[..., R, U] products of vectors [..., 3] and R x U x 3 positions, as one matrix product."""
+    products = vectors.reshape(-1, 3) @ positions.reshape(-1, 3).T
+    return products.reshape(*vectors.shape[:-1], *positions.shape[:2])

@@ -105,7 +105,7 @@ def covariance_powers(covariance: Array) -> Array:
 
 
 def _with_corrected_values(scan: Scan, calibration: Calibration) -> Scan:
-    dead = np.isin(np.arange(scan.elements), scan.dead_elements)
+    dead = ~scan.live
     if scan.covariances is not None:
         without_dead = replace(calibration, gains=calibration.gains * ~dead)
         covariances = np.array([corrected_covariance(without_dead, c) for c in scan.covariances])

@@ -1,7 +1,12 @@
 """Element samples from beam powers alone, up to one common phase.
 
 Steered beams cannot give them: a pattern is the same for the samples and for their mirrored
-conjugate, among others. Beams of scrambled phases can, by fitting |weights @ x|^2 + floor.
+conjugate, among others. Beams of scrambled phases can. Given B magnitudes m, x (U) minimises
+
+    | m - sqrt(|weights @ x|^2 + floor) |^2
+
+It starts from a spectral estimate, goes through relaxed averaged alternating reflections (Luke,
+2005), and ends by least squares. Random starts are tried until two agree.
 """
 
 import numpy as np
@@ -11,6 +16,8 @@ from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
 
 MAX_ELEMENTS = 256
+# About 4 U magnitudes determine U samples. More beams take longer to sweep, and more starts to
+# solve; fewer of either end in a wrong minimum more often.
 BEAMS_PER_ELEMENT = 6
 LEAST_BEAMS = 32
 STARTS = 12
@@ -44,10 +51,7 @@ def samples_from_powers(powers: Array, weights: Array | None) -> tuple[Array, fl
     beams, elements = weights.shape
     scale = float(np.sqrt(powers.mean())) or 1.0
     magnitudes, inverse = np.sqrt(powers) / scale, np.linalg.pinv(weights)
-    # The beams that came out strongest resemble the conjugate samples.
-    emphasis = 1 - 1 / np.maximum(magnitudes**2, 0.2)
-    start = np.linalg.eigh((weights.conj().T * emphasis) @ weights)[1][:, -1]
-    rng = np.random.default_rng(0)
+    start, rng = spectral_start(magnitudes, weights), np.random.default_rng(0)
     fits: list[tuple[float, Array]] = []
     for _ in range(STARTS):
         fits.append(_refined(magnitudes, weights, _projected(magnitudes, weights, inverse, start)))
@@ -60,6 +64,15 @@ def samples_from_powers(powers: Array, weights: Array | None) -> tuple[Array, fl
     # Magnitudes carry half of what complex sums would, and each shows half of a beam's noise.
     variance = 4 * misfit / (beams - 2 * elements) * np.mean(np.sum(np.abs(inverse) ** 2, axis=1))
     return samples * scale, float(variance * scale**2)
+
+
+def spectral_start(magnitudes: Array, weights: Array) -> Array:
+    """A first guess of U samples, from B magnitudes of unit rms and their B x U weights.
+
+    The beams that came out strongest resemble the conjugate samples.
+    """
+    emphasis = 1 - 1 / np.maximum(magnitudes**2, 0.2)
+    return np.linalg.eigh((weights.conj().T * emphasis) @ weights)[1][:, -1]
 
 
 def _determines(weights: Array) -> bool:
@@ -89,7 +102,7 @@ def _refined(magnitudes: Array, weights: Array, samples: Array) -> tuple[float, 
         sums = weights @ unknowns[:-1].view(complex)
         return sums, np.sqrt(np.abs(sums) ** 2 + unknowns[-1] ** 2 + 1e-18)
 
-    def slopes(unknowns: Array) -> Array:
+    def jacobian(unknowns: Array) -> Array:
         sums, size = predicted(unknowns)
         by_sample = np.ascontiguousarray(sums[:, None] * weights.conj()).view(float)
         return np.column_stack([by_sample, np.full(len(size), unknowns[-1])]) / size[:, None]
@@ -98,7 +111,7 @@ def _refined(magnitudes: Array, weights: Array, samples: Array) -> tuple[float, 
     fit = least_squares(
         lambda unknowns: predicted(unknowns)[1] - magnitudes,
         first,
-        slopes,
+        jacobian,
         method="lm",
         ftol=1e-6,
         max_nfev=40,

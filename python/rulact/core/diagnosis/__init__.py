@@ -1,1 +1,7 @@
-"""Which fault of the rig explains a scan that the plain fit does not."""
+"""Whether a fit can be trusted, and which fault of the rig explains a scan that it cannot.
+
+`paths` and `emitters` are the entries, one for each estimator. A fit that fails `screening` goes to
+`hypothesis_test`, which refits the scan once for each likely fault. `wiring`, `placement`,
+`off_center`, `latency`, `leak` and `gains` propose those faults, each as a `hypothesis`.
+`fit_quality` words what is left to say of the final fit. `tuning` holds the tuned constants.
+"""

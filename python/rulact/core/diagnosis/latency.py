@@ -1,4 +1,8 @@
-"""Commands that show in the samples later than the receiver allows for."""
+"""Fault hypotheses: commands that show in the samples later than the receiver allows for.
+
+A dwell that is late by lag = n + f dwells holds (1 - f) of the beam n before its own, and f of the
+one before that. A digital array has no beams, and mixes one pose with the last in the same way.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,113 +11,135 @@ import numpy as np
 from scipy import special
 
 from rulact.core.array.geometry import Array
-from rulact.core.diagnosis.case import PRICE, Case, Suspect, values_of, weights_of, with_values
+from rulact.core.diagnosis import tuning
+from rulact.core.diagnosis.hypothesis import Context, Hypothesis, with_amplitudes
 from rulact.core.findings import Finding
 from rulact.core.model.scan import Scan
+from rulact.core.sparse.blocks import empty_model
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 
-LAGS = (0.15, 0.4, 0.65, 0.9, 1.15, 1.5)  # in dwells
-LONGEST_LAG = 12
-LAG_STEP = 0.25
-LEVELS = np.arange(41) * 0.05  # the lags that one dwell can have
-SPARE_COUNT = 0.2  # of dwells with each lag, before any is seen
-UNEVEN_ROUNDS = 7
-# How near a dwell must be to the one before, and the share of them that chance does not reach.
-REPEATS_OF_SUMS, REPEATS_OF_POWERS = (0.12, 0.22), (0.025, 0.33)
-MEASURE_LATENCY = "Measure the latency (gr-rulact calibrate --latency), and raise latency_s"
+_LAGS = np.arange(41) * 0.05  # in dwells: those that any one dwell can have
+_CURE = "Measure the latency (gr-rulact calibrate --latency), and raise latency_s"
 
 
-def late_beams(case: Case) -> Iterator[Suspect]:
-    if (scan := case.swept) is None:
-        return
-    weights = weights_of(scan)
+def late_beams(context: Context) -> list[Hypothesis]:
+    """Every dwell late by the same time."""
+    if (scan := context.swept) is None:
+        return []
 
-    def make(lag: float) -> Suspect:
+    def make(lag: float) -> Hypothesis:
         lag = max(lag, 0.03)
-        return Suspect(
+        return Hypothesis(
             "latency",
-            replace(_without_first(scan, lag), beam_weights=_delayed(weights, lag)),
-            PRICE,
-            f"the beams seem to lag their commands by {lag:.2f} of a dwell{_in_ms(case, lag)}",
-            MEASURE_LATENCY,
+            replace(_without_first(scan, lag), beam_weights=_delayed(scan.weights, lag)),
+            1,
+            f"the beams seem to lag their commands by {lag:.2f} of a dwell{_in_ms(scan, lag)}",
+            _CURE,
         )
 
-    yield from case.family(make, [lag for lag in LAGS if lag < len(weights) / 3], LAG_STEP)
-    yield from case.family(make, range(2, min(len(weights) // 2, LONGEST_LAG) + 1), 0.5)
+    beams = len(scan.weights)
+    parts = [lag for lag in (0.15, 0.4, 0.65, 0.9, 1.15, 1.5) if lag < beams / 3]
+    wholes = range(2, min(beams // 2, tuning.LONGEST_LAG) + 1)
+    return context.family(make, parts, 0.25) + context.family(make, wholes, 0.5)
 
 
-def some_late_beams(case: Case) -> Iterator[Suspect]:
+def some_late_beams(context: Context) -> Iterator[Hypothesis]:
     """Samples come in buffers, so a latency that is too short spoils some dwells and not others."""
-    if (scan := case.swept) is None or scan.measured.shape[1] < 4:
+    if (scan := context.swept) is None or len(scan.weights) < 4:
         return
-    scan = _without_first(scan, 1)
-    assert scan.missing is not None
-    odd = np.arange(scan.measured.shape[1]) % 2 == 1
+    odd = np.arange(len(scan.weights)) % 2 == 1
     # A late dwell delays the next command enough to spare it, so the spoilt ones tend to alternate.
     changes = np.log(np.abs(np.diff(scan.measured)) + 1e-3 * np.abs(scan.measured).mean())
     odd_ones = changes[:, odd[1:]].mean(axis=1) < changes[:, ~odd[1:]].mean(axis=1)
-    guesses = [odd_ones, np.full(len(odd_ones), odd_ones.mean() > 0.5)]
+    guesses, scan = (
+        [odd_ones, np.full(len(odd_ones), odd_ones.mean() > 0.5)],
+        _without_first(scan, 1),
+    )
     for spoilt in [False, *(guess[:, None] == odd for guess in np.unique(guesses, axis=0))]:
-        clean = replace(scan, missing=scan.missing | spoilt)
-        model = min(case.grown(Model.empty(Observation.of(clean)), whole=True)[1:], key=case.cost)
-        yield _unevenly_late(case, scan, model)
+        clean = empty_model(
+            Observation.of(replace(scan, missing=np.asarray(scan.missing) | spoilt))
+        )
+        yield _unevenly_late(context, scan, min(context.coarse_fits(clean, True), key=context.cost))
 
 
-def _unevenly_late(case: Case, scan: Scan, model: Model) -> Suspect:
-    """Each dwell's lag and the paths, fitted in turn. A lag costs less the more dwells share it."""
-    assert scan.missing is not None
-    values, weights = values_of(scan), weights_of(scan)
-    counts = np.ones(len(LEVELS))
-    for round_ in range(UNEVEN_ROUNDS):
-        sums = (model.samples * model.seen.scale) @ weights.T
-        options = np.array([_delayed(sums.T, lag).T for lag in LEVELS])
+def _unevenly_late(context: Context, scan: Scan, model: Model) -> Hypothesis:
+    """Each dwell's lag and the paths, fitted in turn.
+
+    The lags have a Dirichlet prior, so that one costs less the more dwells share it.
+    """
+    values, present = getattr(scan, scan.measurement), ~np.asarray(scan.missing)
+    values = np.sqrt(values) if scan.power_only else values
+    counts = prior = np.full(len(_LAGS), tuning.LAG_PRIOR_COUNT)
+    for round_ in range(7):
+        observation = model.observation
+        sums = scan.weights @ (model.samples * observation.scale).T
+        options = np.array([_delayed(sums, lag).T for lag in _LAGS])
         options = np.abs(options) if scan.power_only else options
-        variance = model.variance * model.seen.scale**2 * scan.elements / model.seen.noise_gain
+        variance = (
+            model.real_variance * observation.scale**2 * scan.elements / observation.noise_gain
+        )
         # While the paths are rough, the commonest lag would draw every dwell to itself.
-        drawn = np.log(counts) if round_ >= UNEVEN_ROUNDS - 3 else -LEVELS
-        costs = np.abs(values - options) ** 2 / (2 * variance) - drawn[:, None, None]
-        chosen = costs.argmin(axis=0)
-        counts = np.bincount(chosen[~scan.missing], minlength=len(LEVELS)) + SPARE_COUNT
-        mended = values + options[0] - np.take_along_axis(options, chosen[None], 0)[0]
-        repaired = with_values(scan, mended)
-        model = case.moved(model, Observation.of(repaired))
-    lags = LEVELS[chosen[~scan.missing]]
+        log_priors = np.log(counts) if round_ >= 4 else -_LAGS
+        chosen = (
+            np.abs(values - options) ** 2 / (2 * variance) - log_priors[:, None, None]
+        ).argmin(0)
+        counts = prior + np.bincount(chosen[present], minlength=len(_LAGS))
+        late = np.take_along_axis(options, chosen[None], 0)[0]
+        model = context.moved(model, with_amplitudes(scan, values + options[0] - late))
+    lags = _LAGS[chosen[present]]
     lag = float(np.quantile(lags, 0.85))
-    return Suspect(
+    log_betas = [special.gammaln(one).sum() - special.gammaln(one.sum()) for one in (prior, counts)]
+    return Hypothesis(
         "latency",
-        repaired,
-        PRICE + _log_beta(np.full(len(LEVELS), SPARE_COUNT)) - _log_beta(counts),
+        model.observation.scan,
+        1 + (log_betas[0] - log_betas[1]) / tuning.UNKNOWN_PENALTY,
         f"in {np.mean(lags > 0):.0%} of the dwells the beam seems to lag its command, by up to "
-        f"{lag:.2f} of a dwell{_in_ms(case, lag)}",
-        MEASURE_LATENCY,
-        lambda better: _unevenly_late(case, scan, better),
+        f"{lag:.2f} of a dwell{_in_ms(scan, lag)}",
+        _CURE,
+        lambda better: _unevenly_late(context, scan, better),
         start=model,
     )
 
 
-def repeated_dwells(case: Case) -> list[Finding]:
-    """Dwells that hold the beam before theirs and nothing else: plain to see, but past mending."""
-    has_beams = case.given.samples is None or case.setting("receiver") is not None
-    if not has_beams or (scan := case.swept) is None or scan.measured.shape[1] > 2 * scan.elements:
+def late_poses(context: Context) -> list[Hypothesis]:
+    """A digital array's dwell that began before the samples of the new pose had come."""
+    scan, count = context.scan, context.scan.orientations
+    if scan.samples is None or count < 5 or scan.receiver.kind not in (None, "digital"):
         return []
-    values = values_of(scan)
-    sizes = np.abs(values[:, 1:]) + np.abs(values[:, :-1])
-    tolerance, least_share = REPEATS_OF_POWERS if scan.power_only else REPEATS_OF_SUMS
-    alike = np.abs(np.diff(values)) < tolerance * sizes
-    loud = alike[sizes >= np.median(sizes)]
+
+    def make(lag: float) -> Hypothesis:
+        lag = float(np.clip(lag, 0.01, 1))
+        mixing = (1 - lag) * np.eye(count) + lag * np.eye(count, k=-1)
+        mixing[0, 0] = 1
+        # Undone from the end at which errors die away, and without the pose least measured.
+        if lag < 0.5:
+            kept, samples = slice(1, None), np.linalg.solve(mixing, scan.measured)[1:]
+        else:
+            kept, samples = slice(-1), np.linalg.solve(mixing[1:, :-1], scan.measured[1:])
+        fault = f"about {lag:.0%} of each dwell seems to come from the orientation before"
+        undone = replace(scan.select(kept), samples=samples)
+        return Hypothesis("latency", undone, 1, fault, f"{_CURE}, or settle_s")
+
+    return context.family(make, (0.15, 0.4, 0.9), 0.25)
+
+
+def repeated_dwells(context: Context) -> list[Finding]:
+    """Dwells that hold the beam before theirs and nothing else: plain to see, but past mending."""
+    has_beams = context.given.samples is None or context.given.receiver.kind is not None
+    if not has_beams or (scan := context.swept) is None or len(scan.weights) > 2 * scan.elements:
+        return []
+    sizes = np.abs(scan.amplitudes[:, 1:]) + np.abs(scan.amplitudes[:, :-1])
+    tolerance, least_share = tuning.REPEATS_OF_POWERS if scan.power_only else tuning.REPEATS_OF_SUMS
+    loud = (np.abs(np.diff(scan.amplitudes)) < tolerance * sizes)[sizes >= np.median(sizes)]
     if loud.sum() < 8 or loud.mean() < least_share:
         return []
     text = (
         f"{loud.mean():.0%} of the louder dwells repeat the one before, so the beams seem to lag "
-        f"their commands by a dwell or more{_in_ms(case, 1)}, or not to be set at all. "
-        f"{MEASURE_LATENCY}. The paths are not corrected: do not use them"
+        f"their commands by a dwell or more{_in_ms(scan, 1)}, or not to be set at all. {_CURE}. "
+        "The paths are not corrected: do not use them"
     )
     return [Finding("latency", text)]
-
-
-def _log_beta(counts: Array) -> float:
-    return float(special.gammaln(counts).sum() - special.gammaln(counts.sum()))
 
 
 def _delayed(beams: Array, lag: float) -> Array:
@@ -128,41 +154,8 @@ def _without_first(scan: Scan, lag: float) -> Scan:
     return replace(scan, missing=missing | (np.arange(missing.shape[1]) < lag - 0.02))
 
 
-def late_poses(case: Case) -> Iterator[Suspect]:
-    """A digital array's dwell that began before the samples of the new pose had come."""
-    scan = case.scan
-    if (
-        scan.samples is None
-        or scan.orientations < 5
-        or case.setting("receiver") not in (None, "digital")
-    ):
-        return
-    samples, count = scan.samples, scan.orientations
-
-    def make(lag: float) -> Suspect:
-        lag = float(np.clip(lag, 0.01, 1))
-        mixing = (1 - lag) * np.eye(count) + lag * np.eye(count, k=-1)
-        mixing[0, 0] = 1
-        # Undone from the end at which errors die away, and without the pose least heard.
-        kept, rows = (slice(1, None),) * 2 if lag < 0.5 else (slice(-1), slice(1, None))
-        if lag < 0.5:
-            undone = np.linalg.solve(mixing, samples)
-        else:
-            undone = np.zeros_like(samples)
-            undone[kept] = np.linalg.solve(mixing[rows, kept], samples[rows])
-        return Suspect(
-            "latency",
-            replace(scan, samples=undone).select(kept),
-            PRICE,
-            f"about {lag:.0%} of each dwell seems to come from the orientation before",
-            f"{MEASURE_LATENCY}, or settle_s",
-        )
-
-    yield from case.family(make, (0.15, 0.4, 0.9), LAG_STEP)
-
-
-def _in_ms(case: Case, lag: float) -> str:
-    dwell, rate_hz = case.setting("dwell_samples"), case.setting("sample_rate_hz")
-    if isinstance(dwell, int) and isinstance(rate_hz, int | float) and rate_hz > 0:
-        return f" (at least {lag * dwell / rate_hz * 1e3:.2g} ms more than latency_s allows)"
-    return ""
+def _in_ms(scan: Scan, lag: float) -> str:
+    dwell, rate_hz = scan.receiver.dwell_samples, scan.receiver.sample_rate_hz
+    if not dwell or not rate_hz:
+        return ""
+    return f" (at least {lag * dwell / rate_hz * 1e3:.2g} ms more than latency_s allows)"

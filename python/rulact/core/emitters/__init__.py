@@ -1,5 +1,5 @@
-"""Paths of independent emitters, from each orientation's covariance."""
+"""The estimator for independent emitters: covariance matching over the orientations.
 
-from rulact.core.emitters.fusion import fuse, refusal
-
-__all__ = ["fuse", "refusal"]
+`pursuit` is the entry. It grows a `model`, which `listing` turns into paths. `tuning` holds the
+tuned constants.
+"""

@@ -1,130 +1,139 @@
-"""Finds the paths one by one, and keeps those that the covariances cannot do without."""
+"""Finds the emitters' paths one by one, and keeps those that the covariances cannot do without.
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+It is a greedy pursuit under a chi-squared test, repeated with ever lighter diagonal loading. Where
+errors of the array outweigh chance, the test's threshold is raised by the variance inflation.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from threading import Event
 
 import numpy as np
-from scipy import special
 
-from rulact.core.array.geometry import Array
-from rulact.core.emitters.matching import Covariances, Fit, responses
-
-MAX_PATHS = 12
-FALSE_ALARMS = 1e-4  # per search of the sphere
-CANDIDATES = 3
-SEARCH_SLIP = 0.02
-LEAST_SLIP = 1e-5
-# Under a light load a strong emitter's minimum is too narrow to find, and errors weigh too much.
-LOADS = (0.5, 0.03, 1e-3)
-LENIENCE = 10.0  # while paths are still missing, they pass for the array's errors
-MOST_DOUBT = 2.0
+from rulact.core.array.geometry import Array, beamwidth_deg, fibonacci_sphere
+from rulact.core.array.response import line_phasors
+from rulact.core.emitters import tuning
+from rulact.core.emitters.model import Covariances, EmitterModel, quadratic_forms
+from rulact.core.estimation.detection import detection_threshold
+from rulact.core.estimation.solver import Fit, levenberg_marquardt
+from rulact.core.model.scan import Scan
 
 
-def fit_emitters(seen: Covariances, grid: Array, check: Callable[[], None]) -> Fit:
-    """From G x 3 directions to try. `check` is called often, and may raise to end the work."""
-    best, elements = Fit.empty(seen, SEARCH_SLIP), len(seen.places)
+def estimate_emitters(scan: Scan, cancel: Event | None = None) -> EmitterModel:
+    """Fit a scan of covariances that `limits.refusal` passes."""
+    observation = Covariances.of(scan)
+    best, elements = EmitterModel.empty(observation), observation.live.sum()
+    if elements < 2:
+        return best
+    step_rad = np.radians(min(beamwidth_deg(scan.elements, scan.spacing) / 3, 3))
+    grid, normal = fibonacci_sphere(int(4 * np.pi / step_rad**2)), scan.geometry.mirror_normal
+    pursuit = _Pursuit(grid if normal is None else grid[grid @ normal > 0], cancel)
     # Few snapshots leave the smallest eigenvalues too small to weigh by.
-    for load in LOADS[: 3 if seen.snapshots >= 10 * elements else 2]:
-        fit = _grown(replace(best, seen=replace(seen, load=load)).refined(), grid, check)
-        for _ in range(2):
-            before, fit = fit, _reshuffled(fit, grid, check)
-            if fit is before:
+    for loading in tuning.LOADINGS[: 3 if scan.snapshots >= 10 * elements else 2]:
+        model = pursuit.run(replace(best, observation=replace(observation, loading=loading)))
+        if loading == tuning.LOADINGS[0] or model.inflation < tuning.MOST_INFLATION:
+            best = model
+        elif best.inflation > tuning.MOST_INFLATION:
+            break
+    # The pointing errors' rms as the scan shows it (MacKay's update), for honest error bars.
+    for _ in range(5 if len(best) else 0):
+        decided = np.sum(1 - Fit(best).variances("pointing") / best.pointing_rms**2)
+        rms = np.sqrt(np.sum(best.pointing**2) / max(decided, 1e-3))
+        best = pursuit.refined(replace(best, pointing_rms=max(float(rms), 1e-5)))
+    return best
+
+
+def most_paths(model: EmitterModel) -> int:
+    return min(max(2 * len(model.observation.offsets) - 4, 1), tuning.MOST_PATHS)
+
+
+@dataclass(frozen=True)
+class _Pursuit:
+    """`grid` has the G x 3 directions to try."""
+
+    grid: Array
+    cancel: Event | None
+
+    def refined(self, model: EmitterModel) -> EmitterModel:
+        return levenberg_marquardt(model, 25 if len(model) else 0, 0.02, self.cancel, 1e-3).model
+
+    def run(self, model: EmitterModel) -> EmitterModel:
+        model = self.refined(model)
+        while len(model) < most_paths(model):
+            more = min(self._trials(model), key=_score)
+            if not _is_significant(more, model, tuning.LENIENCE):
                 break
-        fit = _pruned(fit)
-        if load == LOADS[0] or fit.doubt < MOST_DOUBT:
-            best = fit
-        elif best.doubt > MOST_DOUBT:
-            break
-    return _own_slip(best) if len(best) else best
+            model = more
+        # An early guess may lie where the cones of several emitters cross: seek each path anew.
+        for _ in range(2):
+            before = model
+            for index in reversed(range(len(model))):
+                if model.inflation > tuning.POOR_INFLATION:
+                    trial = min(self._trials(self.refined(model.without_path(index))), key=_score)
+                    model = trial if _score(trial) < _score(model) - 3 else model
+            if model is before:
+                break
+        while len(model):
+            trials = sorted(
+                map(model.without_path, range(len(model))), key=lambda one: one.chi_squared
+            )
+            fewer = min(map(self.refined, trials[: tuning.CANDIDATES]), key=_score)
+            if _is_significant(model, fewer, 1.0):
+                break
+            model = fewer
+        return model
+
+    def _trials(self, model: EmitterModel) -> Iterator[EmitterModel]:
+        """The model with one more path: the likeliest new emitters, and echoes of known ones."""
+        observation, scan = model.observation, model.observation.scan
+        aperture = np.ptp(observation.offsets)
+        count = int(16 * aperture) + 64
+        waves = line_phasors(scan.elements, scan.spacing, (-1.0, 1.0, count), 0.0)
+        waves = observation.whitening @ waves[observation.live]
+        # For each direction cosine, the root of what a new term would take from the criterion.
+        sizes = np.sum(np.abs(waves) ** 2, axis=1)
+        new = 1.001 * sizes**2 - np.sum(np.prod(model.projections(waves, waves), axis=0), axis=1)
+        tables = {
+            len(model): np.maximum(quadratic_forms(waves, model.residual), 0) / np.abs(new) ** 0.5
+        }
+        for first in np.flatnonzero(model.is_first & (model.inflation > tuning.POOR_INFLATION)):
+            own = model.vectors[..., [first]]
+            size = np.sum(np.abs(own) ** 2, axis=1) + 1e-100
+            new = 1.01 * sizes * size - np.abs(np.sum(waves.conj() * own, axis=1)) ** 2
+            tables[first] = (
+                np.abs(np.sum(waves.conj() * (model.residual @ own), axis=1)) / (new / 2) ** 0.5
+            )
+        entries = np.rint((scan.axes @ self.grid.T + 1) / 2 * (count - 1)).astype(int)
+        # Sums of amplitudes, so that a direction which all lines receive beats a few loud cones.
+        scores = {
+            first: np.sum(np.take_along_axis(table, entries, 1) * observation.visible(self.grid), 0)
+            for first, table in tables.items()
+        }
+        echoing = sorted(scores.keys() - {len(model)}, key=lambda first: -scores[first].max())
+        for first in [len(model)] * tuning.CANDIDATES + echoing[:2]:
+            direction = self.grid[np.argmax(scores[first])]
+            scores[first][self.grid @ direction > np.cos(min(0.5 / aperture, 0.5))] = -1
+            yield self.refined(model.with_path(direction, first))
 
 
-def most_paths(elements: int) -> int:
-    return min(max(2 * elements - 4, 1), MAX_PATHS)
-
-
-def _price(fit: Fit) -> float:
-    """What chance alone could gain with this many unknowns."""
-    rows, emitters = len(fit.slips), int(fit.is_first.sum())
-    cells = (4 * np.ptp(fit.seen.places) + 1) ** 2
-    # A power cannot be negative, so chance makes use of only half of them.
-    each = 2 * special.gammainccinv(
-        np.array([rows / 2 + 1, 2 * rows + 1]) / 2, FALSE_ALARMS / cells
+def _order_penalty(model: EmitterModel) -> float:
+    """What chance alone could take from chi-squared with this many emitters and echoes."""
+    rows, emitters = len(model.residual), int(model.is_first.sum())
+    lobe_rad = model.observation.scan.geometry.lobe_rad
+    # An emitter has a power in each orientation, of which chance can use only the positive half.
+    emitter, echo = (
+        2 * detection_threshold(lobe_rad, tuning.FALSE_ALARM, gains)
+        for gains in (rows / 4 + 0.5, rows + 0.5)
     )
-    return float(each @ [emitters, len(fit) - emitters])
+    return emitter * emitters + echo * (len(model) - emitters)
 
 
-def _pays(more: Fit, fewer: Fit, lenience: float) -> bool:
-    return fewer.cost - more.cost > (_price(more) - _price(fewer)) * max(more.doubt / lenience, 1)
+def _is_significant(more: EmitterModel, fewer: EmitterModel, lenience: float) -> bool:
+    penalty = (_order_penalty(more) - _order_penalty(fewer)) * max(more.inflation / lenience, 1)
+    return fewer.chi_squared - more.chi_squared > penalty
 
 
-def _merit(fit: Fit) -> float:
-    """Lower is better. Where errors outweigh chance, a cost counts by its ratio."""
-    scale = 2 * (fit.left.shape[1] - 1) * len(fit.slips)
-    return min(fit.cost, fit.seen.chance) + scale * float(np.log(fit.doubt)) + _price(fit) / 2
-
-
-def _grown(fit: Fit, grid: Array, check: Callable[[], None]) -> Fit:
-    while len(fit) < most_paths(len(fit.seen.places)):
-        check()
-        best = min(_trials(fit, grid), key=_merit)
-        if not _pays(best, fit, LENIENCE):
-            break
-        fit = best
-    return fit
-
-
-def _reshuffled(fit: Fit, grid: Array, check: Callable[[], None]) -> Fit:
-    """An early guess may lie where the cones of several emitters cross. Seek each path anew."""
-    for index in reversed(range(len(fit))):
-        if fit.doubt < 1.2:
-            break
-        check()
-        trial = min(_trials(fit.without(index).refined(), grid), key=_merit)
-        fit = trial if _merit(trial) < _merit(fit) - 3 else fit
-    return fit
-
-
-def _trials(fit: Fit, grid: Array) -> Iterator[Fit]:
-    """The fit with one more path: new emitters, and an echo of each known one."""
-    seen = fit.seen
-    cosines = np.linspace(-1, 1, int(16 * np.ptp(seen.places)) + 64)
-    trial = seen.whitening @ np.exp(2j * np.pi * np.outer(seen.places, cosines))
-    sizes = np.sum(np.abs(trial) ** 2, axis=1)
-    new = 1.001 * sizes**2 - np.sum(np.prod(fit.beyond_powers(trial, trial), axis=0), axis=1)
-    gains = {len(fit): np.maximum(responses(trial, fit.left), 0) / np.sqrt(np.abs(new))}
-    for first in np.flatnonzero(fit.is_first):
-        own = fit.vectors[..., [first]]
-        size = np.sum(np.abs(own) ** 2, axis=1) + 1e-100
-        new = 1.01 * sizes * size - np.abs(np.sum(trial.conj() * own, axis=1)) ** 2
-        gains[first] = np.abs(np.sum(trial.conj() * (fit.left @ own), axis=1)) / np.sqrt(new / 2)
-    places = np.rint((seen.axes @ grid.T + 1) / 2 * (len(cosines) - 1)).astype(int)
-    heard, apart = seen.hears(grid), np.cos(min(0.5 / np.ptp(seen.places), 0.5))
-    # Sums of amplitudes, so that a direction which all lines hear beats a few loud cones.
-    scores = {
-        first: np.sum(np.take_along_axis(gain, places, 1) * heard, 0)
-        for first, gain in gains.items()
-    }
-    likeliest = sorted(scores.keys() - {len(fit)}, key=lambda first: -scores[first].max())
-    for first in [len(fit)] * CANDIDATES + likeliest[: 2 * (fit.doubt > 1.2)]:
-        direction = grid[np.argmax(scores[first])]
-        scores[first][grid @ direction > apart] = -1
-        yield fit.plus(direction, first).refined()
-
-
-def _pruned(fit: Fit) -> Fit:
-    while len(fit):
-        fewer = sorted(map(fit.without, range(len(fit))), key=lambda trial: trial.cost)
-        best = min((trial.refined() for trial in fewer[:3]), key=_merit)
-        if _pays(fit, best, 1.0):
-            break
-        fit = best
-    return fit
-
-
-def _own_slip(fit: Fit) -> Fit:
-    """With the slips' rms as the scan shows it (MacKay's update), for honest error bars."""
-    for _ in range(5):
-        decided = max(float(np.sum(1 - fit.variances[1:, 0] / fit.slip**2)), 1e-3)
-        slip = max(float(np.sqrt(np.sum(fit.slips**2) / decided)), LEAST_SLIP)
-        fit = replace(fit, slip=slip).refined()
-    return fit
+def _score(model: EmitterModel) -> float:
+    """Lower is better. Where errors outweigh chance, chi-squared counts by its logarithm."""
+    chance = min(model.chi_squared, model.observation.expected_chi_squared)
+    return chance + model.error_dof * float(np.log(model.inflation)) + _order_penalty(model) / 2

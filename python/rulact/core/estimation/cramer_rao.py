@@ -1,8 +1,16 @@
-"""The Cramer-Rao bound on the paths' directions."""
+"""The deterministic Cramer-Rao bound on the paths' directions.
+
+For R x U samples in white noise of variance s, the Fisher information is (2 / s) Re(J J^H), where
+J holds the derivatives of the samples by each path's two angles and its complex gain. See Stoica
+and Nehorai, "MUSIC, maximum likelihood, and Cramer-Rao bound", 1989.
+"""
 
 import numpy as np
 
-from rulact.core.array.geometry import Array, element_positions, tangent_basis
+from rulact.core.array.array_geometry import ArrayGeometry
+from rulact.core.array.geometry import Array
+from rulact.core.array.response import ArrayResponse
+from rulact.core.estimation.linear import inverse
 
 
 def cramer_rao_deg(
@@ -13,18 +21,10 @@ def cramer_rao_deg(
     It holds for phase-locked samples of isotropic elements, with all directions and complex gains
     unknown and `noise_power` per element. A path that the axes cannot locate gets a huge bound.
     """
-    positions = 2 * np.pi * element_positions(axes, elements, spacing).reshape(-1, 3).T
-    atoms = np.exp(1j * (directions @ positions))
-    phased = 1j * np.exp(1j * np.angle(gains))[:, None] * atoms
-    slopes = [phased * (tangent @ positions) for tangent in tangent_basis(directions)]
-    jacobian = np.concatenate([*slopes, atoms, 1j * atoms]).view(float)
-    variances = np.diag(inverse(jacobian @ jacobian.T)).reshape(4, -1)[:2].sum(axis=0)
+    response = ArrayResponse(ArrayGeometry(axes, elements, spacing, 0 * axes), directions)
+    waves = response.steering[:, None] * np.exp(1j * np.angle(gains))[:, None, None, None]
+    jacobian = np.hstack([waves * response.by_direction(), waves, 1j * waves])
+    jacobian = jacobian.reshape(4 * len(gains), -1).view(float)
+    variances = np.diag(inverse(jacobian @ jacobian.T)).reshape(-1, 4)[:, :2].sum(axis=1)
     with np.errstate(divide="ignore"):
         return np.degrees(np.sqrt(variances * noise_power / 2) / np.abs(gains))
-
-
-def inverse(information: Array) -> Array:
-    """The inverse of an information matrix; what it does not determine gets a huge variance."""
-    scale = 1 / np.sqrt(np.maximum(np.diag(information), 1e-30))
-    scales = np.outer(scale, scale)
-    return np.linalg.inv(information * scales + 1e-11 * np.eye(len(scale))) * scales

@@ -24,10 +24,15 @@ def detection_threshold(lobe_rad: float, false_alarm: float, gains: float = 1.0)
     return float(special.gammainccinv(gains, np.exp(-level)))
 
 
+def is_near(directions: Array, others: Array, angle_rad: float) -> Array:
+    """Whether each of N x 3 directions is within the angle of any of the M x 3 `others`."""
+    return (directions @ others.T).max(axis=1, initial=-1) > np.cos(angle_rad)
+
+
 def beside_earlier(directions: Array, angle_rad: float) -> Array:
     """Whether each of N x 3 directions is within the angle of one before it."""
     near = directions @ directions.T.copy() > np.cos(angle_rad)
-    return np.tril(near, -1).any(axis=1)
+    return near.argmax(axis=1) < np.arange(len(near)) if len(near) else np.zeros(0, bool)
 
 
 def strongest_apart(points: Array, levels: Array, distance: float, count: int) -> list[int]:
@@ -35,9 +40,16 @@ def strongest_apart(points: Array, levels: Array, distance: float, count: int) -
 
     Points are N numbers or N x D vectors. Those whose level is -inf are never taken.
     """
-    points, chosen = np.column_stack([points]), []
+    points = np.column_stack([points])
+    chosen: list[int] = []
     order = np.argsort(-levels, kind="stable")[: np.sum(levels > -np.inf)]
     while len(order) and len(chosen) < count:
         chosen.append(int(order[0]))
         order = order[np.linalg.norm(points[order] - points[order[0]], axis=1) > distance]
     return chosen
+
+
+def table_peaks(levels: Array, count: int) -> Array:
+    """The indices of the highest local maxima of a table that wraps round, highest first."""
+    peaks = np.flatnonzero((levels >= np.roll(levels, 1)) & (levels >= np.roll(levels, -1)))
+    return peaks[np.argsort(-levels[peaks])[:count]]

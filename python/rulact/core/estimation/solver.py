@@ -12,7 +12,6 @@ See Marquardt, "An algorithm for least-squares estimation of nonlinear parameter
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from threading import Event
 from typing import Any, Generic, Protocol, Self, TypeVar
 
@@ -20,6 +19,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rulact.core.array.geometry import Array, normalized, tangent_basis
+from rulact.core.cached import cached_property
 from rulact.core.errors import Cancelled
 from rulact.core.estimation.linear import inverse
 
@@ -56,9 +56,14 @@ class Directions(Block):
     def unknowns(self) -> Array:
         return np.zeros((len(self.values), 2))
 
+    @cached_property
+    def tangents(self) -> Array:
+        """K x 2 x 3."""
+        return tangent_basis(self.values).swapaxes(0, 1)
+
     def stepped(self, step: Array) -> Self:
-        turns = (step.T[..., None] * tangent_basis(self.values)).sum(axis=0)
-        return replace(self, values=normalized(self.values + turns))
+        turns = (step[..., None] * self.tangents).sum(axis=1)
+        return type(self)(normalized(self.values + turns), self.prior_variance)
 
 
 class Problem(Protocol):
@@ -83,8 +88,12 @@ ModelT = TypeVar("ModelT", bound=Problem)
 
 def prior_cost(model: Problem) -> float:
     """The negative log of the priors, in nats, up to a constant."""
-    pairs = ((block.unknowns, block.prior_variance) for block in model.blocks.values())
+    pairs = ((block.unknowns, block.prior_variance) for block in _with_priors(model).values())
     return sum(float(np.vdot(values, values / variance)) for values, variance in pairs) / 2
+
+
+def _with_priors(model: Problem) -> dict[Any, Block]:
+    return {k: block for k, block in model.blocks.items() if block.prior_variance is not np.inf}
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +123,7 @@ class Fit(Generic[ModelT]):
         hessian, gradient = self.model.normal_equations()
         diagonal = np.einsum("ii->i", hessian)
         diagonal += 1e-12  # so that an unknown with no effect on the data is damped too
-        for key, block in self.model.blocks.items():
+        for key, block in _with_priors(self.model).items():
             diagonal[self.indices[key]] += 1 / block.prior_variance
             gradient[self.indices[key]] -= block.unknowns / block.prior_variance
         return hessian, gradient
@@ -135,22 +144,25 @@ class Fit(Generic[ModelT]):
 
 
 def levenberg_marquardt(
-    model: ModelT, most_steps: int, tolerance: float, cancel: Event | None = None
+    model: ModelT,
+    most_steps: int,
+    tolerance: float,
+    cancel: Event | None = None,
+    cost_share: float = 0.0,
 ) -> Fit[ModelT]:
-    """Descend from `model` until a step promises to gain less than `tolerance`, in nats.
+    """Descend until a step promises less than `tolerance`, in nats, plus that share of the cost.
 
     Raises `Cancelled` soon after `cancel` is set.
     """
     fit, damping = Fit(model), FIRST_DAMPING
-    while fit.steps < most_steps and damping <= MOST_DAMPING:
+    while fit.steps < most_steps and damping <= MOST_DAMPING and len(fit.normal_equations[1]):
         if cancel is not None and cancel.is_set():
             raise Cancelled("the fit was cancelled")
         hessian, gradient = fit.normal_equations
-        if not len(gradient):
-            break
-        damped = hessian + np.diag(damping * np.diagonal(hessian))
+        damped = hessian.copy()
+        damped.flat[:: len(damped) + 1] *= 1 + damping
         _, step, failed = lapack.dposv(damped.T, gradient, lower=True, overwrite_a=True)
-        if not failed and not step @ gradient > 2 * tolerance:
+        if not failed and not step @ gradient > 2 * (tolerance + cost_share * fit.cost):
             break
         if not failed and (trial := fit.stepped(step)).cost < fit.cost:
             fit, damping = trial, max(damping / 10, 1e-9)

@@ -1,1 +1,1 @@
-"""The values that pass between layers: scan, calibration, path, result and rig commands."""
+"""The values that pass between layers: scan, calibration, path and result."""

@@ -37,7 +37,7 @@ class Calibration:
     `coupling` (U x U) is None where the elements do not hear each other. `reversed_order` says
     that channel 0 is the last element along the axis, not the first. `offset` is where the line's
     middle lies from the axles. `metadata` may name the carrier_hz, spacing and receiver that it
-    was made for; they are read once, into `made_for`. `findings` say how far to trust it.
+    was made for; `made_for` has them checked. `findings` say how far to trust it.
     """
 
     gains: Array
@@ -46,18 +46,15 @@ class Calibration:
     coupling: Array | None = None
     offset: Offset | None = None
     findings: tuple[Finding, ...] = ()
-    made_for: MadeFor = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        gains = _complex("gains", self.gains)
+        gains = checks.numbers("a calibration's gains", self.gains, complex)
         if gains.ndim != 1 or not np.isfinite(gains).all() or not gains.any():
             raise InputError("a calibration needs one finite gain per element, not all of them 0")
         object.__setattr__(self, "gains", gains)
-        rig = self.stated("carrier_hz"), self.stated("spacing"), self.metadata.get("receiver")
-        object.__setattr__(self, "made_for", MadeFor(*rig))
         if self.coupling is None:
             return
-        coupling, count = _complex("coupling", self.coupling), len(gains)
+        coupling, count = checks.numbers("the coupling", self.coupling, complex), len(gains)
         if coupling.shape != (count, count) or not np.isfinite(coupling).all():
             raise InputError(f"the coupling of {count} elements must be {count} x {count} numbers")
         if not np.linalg.cond(coupling[gains != 0][:, gains != 0]) < MAX_CONDITION:
@@ -68,6 +65,12 @@ class Calibration:
     def format_version(self) -> int:
         """The oldest format of a file that can hold it."""
         return 1 if self.coupling is None and self.offset is None else 2
+
+    @property
+    def made_for(self) -> MadeFor:
+        return MadeFor(
+            self.stated("carrier_hz"), self.stated("spacing"), self.metadata.get("receiver")
+        )
 
     @property
     def dead(self) -> list[int]:
@@ -81,10 +84,8 @@ class Calibration:
     @cached_property
     def live_coupling(self) -> Array:
         """U x U: the coupling among the live elements. A dead one is left as it is."""
-        alone, live = np.eye(len(self.gains)), self.gains != 0
-        if self.coupling is None:
-            return alone
-        return np.where(np.outer(live, live), self.coupling, alone)
+        alone, live = np.eye(len(self.gains)), np.outer(self.gains != 0, self.gains != 0)
+        return alone if self.coupling is None else np.where(live, self.coupling, alone)
 
     @cached_property
     def decoupling(self) -> Array:
@@ -161,10 +162,3 @@ class Calibration:
             joined("coupling") if "coupling_re" in fields else None,
             Offset.from_fields(fields["offset"]) if "offset" in fields else None,
         )
-
-
-def _complex(name: str, values: Any) -> Array:
-    try:
-        return np.array(values, complex)
-    except (TypeError, ValueError):
-        raise InputError(f"a calibration's {name} must be complex numbers") from None

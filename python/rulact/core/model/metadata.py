@@ -7,6 +7,7 @@ key. Whatever else the metadata holds is the user's own, and changes no result.
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,62 +15,113 @@ import numpy as np
 from rulact.core import checks
 from rulact.core.findings import Finding, caveat, caveats, faults
 from rulact.core.model.calibration import Calibration
-from rulact.core.model.receiver import Receiver
 
-# The keys under "settings", in the order of Receiver's fields, and their types.
-_SETTINGS: dict[str, Any] = {
-    "receiver": str,
-    "phase_reference": str,
-    "sample_rate_hz": int | float,
-    "dwell_samples": int,
-    "beams": int,
+# The keys under "settings", with the fields of a Receiver that they stand for, and their types.
+_SETTINGS: dict[str, tuple[str, Any]] = {
+    "receiver": ("kind", str),
+    "phase_reference": ("phase_reference", str),
+    "sample_rate_hz": ("sample_rate_hz", int | float),
+    "dwell_samples": ("dwell_samples", int),
+    "beams": ("beams", int),
 }
 _UNCODED = "note"  # the code of a warning that was stored as text alone
 
 
-def copied(metadata: Any) -> Any:
-    """A copy that shares no list or dict with the caller's."""
-    if isinstance(metadata, dict):
-        return {key: copied(value) for key, value in metadata.items()}
-    return [copied(value) for value in metadata] if isinstance(metadata, list) else metadata
-
-
-def read_keys(metadata: dict[str, Any], orientations: int) -> dict[str, Any]:
-    """The typed value of each key that is well formed."""
-    readers: dict[str, Callable[[Any], Any]] = {
-        "carrier_hz": lambda value: checks.number("", value, checks.MIN_CARRIER_HZ),
-        "independent_emitters": lambda value: checks.flag("", value),
-        "head_frames": lambda rows: np.asarray_chkfinite(rows[:orientations], float).reshape(
-            orientations, 3, 3
-        ),
-        "calibration": Calibration.from_fields,
-        "settings": lambda settings: Receiver(
-            *(
-                settings[name] if isinstance(settings.get(name), kind) else None
-                for name, kind in _SETTINGS.items()
-            )
-        ),
-        "findings": lambda rows: [Finding(str(row["code"]), str(row["text"])) for row in rows],
-        "caveats": lambda rows: [caveat(str(row["code"]), str(row["text"])) for row in rows],
-        "warnings": lambda texts: [caveat(_UNCODED, str(text)) for text in list.copy(texts)],
+def stated_fields(scan: Any) -> dict[str, Any]:
+    """The fields of a new scan, with what the keys that its caller has set say of them."""
+    stated = _read(_own_entries(scan), scan.orientations)
+    # Frames that `replace` carried over to another number of axes are not this scan's.
+    stale = "head_frames" in scan._shown and np.shape(scan.head_frames)[:1] != (scan.orientations,)
+    calibration, dead = stated.get("calibration", scan.calibration), scan.dead_elements
+    if "calibration" in stated and not np.size(dead) and len(calibration.gains) == scan.elements:
+        dead = calibration.dead
+    # "warnings" repeats the texts of the others, with no codes.
+    findings = [*scan.findings, *stated.get("findings", ()), *stated.get("caveats", ())]
+    texts = {finding.text for finding in findings}
+    findings += [caveat(_UNCODED, text) for text in stated.get("warnings", ()) if text not in texts]
+    return {
+        "carrier_hz": stated.get("carrier_hz") if scan.carrier_hz is None else scan.carrier_hz,
+        "independent_emitters": scan.independent_emitters
+        or stated.get("independent_emitters", False),
+        "head_frames": stated.get("head_frames", None if stale else scan.head_frames),
+        "receiver": replace(scan.receiver, **stated["settings"])
+        if "settings" in stated
+        else scan.receiver,
+        "calibration": calibration,
+        "calibrated": scan.calibrated or calibration is not None,
+        "dead_elements": dead,
+        "findings": tuple(dict.fromkeys(findings)),
     }
-    values = {}
-    for key in readers.keys() & metadata.keys():
-        with suppress(AttributeError, IndexError, KeyError, TypeError, ValueError):
-            values[key] = readers[key](metadata[key])
-    return values
 
 
-def field_keys(scan: Any) -> dict[str, Any]:
-    """A scan's fields as JSON values, under their keys. A field that is not set has none."""
+def shown_fields(scan: Any) -> dict[str, Any]:
+    """A checked scan's `metadata`, and `_shown`: those of its entries that only show fields."""
+    notes = _copied(_own_entries(scan))
+    stated, receiver = _read(notes, scan.orientations), vars(scan.receiver)
+    settings = {
+        key: receiver[name] for key, (name, _) in _SETTINGS.items() if receiver[name] is not None
+    }
     coded = [finding for finding in caveats(scan.findings) if finding.code != _UNCODED]
-    settings = zip(_SETTINGS, vars(scan.receiver).values(), strict=True)
-    keys = {
+    shown = {
         "head_frames": scan.head_frames is not None and scan.head_frames.tolist(),
         "calibration": scan.calibration and scan.calibration.to_fields(),
-        "settings": {name: value for name, value in settings if value is not None},
+        "settings": settings,
         "findings": [{"code": one.code, "text": one.text} for one in faults(scan.findings)],
         "caveats": [{"code": one.code, "text": one.text} for one in coded],
         "warnings": [finding.text for finding in scan.findings],
     }
-    return {key: value for key, value in keys.items() if value}
+    # Released programs expect a list that a scan had to stay, even when it is empty.
+    shown = {k: v for k, v in shown.items() if v or (v == [] and (k in stated or k in scan._shown))}
+    if settings and ("settings" in stated or "settings" in scan._shown):
+        shown["settings"] = dict(scan.metadata.get("settings", {})) | settings
+    # A note of the user's that has the name of a field is kept under another.
+    notes |= {f"{key}_note": notes[key] for key in shown if key in notes and key not in stated}
+    return {"metadata": notes | shown, "_shown": shown}
+
+
+def _own_entries(scan: Any) -> dict[str, Any]:
+    """The metadata without what an earlier scan showed of its fields, and `replace` handed on."""
+    given = scan.metadata or {}
+    entries = given.items() if isinstance(given, dict) else [("note", given)]
+    return {k: v for k, v in entries if k not in scan._shown or v is not scan._shown[k]}
+
+
+def _copied(value: Any) -> Any:
+    """A copy that shares no list or dict with the caller's."""
+    if isinstance(value, dict):
+        return {key: _copied(item) for key, item in value.items()}
+    return [_copied(item) for item in value] if isinstance(value, list) else value
+
+
+def _read(metadata: dict[str, Any], orientations: int) -> dict[str, Any]:
+    """The typed value of each key that is well formed."""
+    values = {}
+    for key in _READERS.keys() & metadata.keys():
+        with suppress(AttributeError, IndexError, KeyError, TypeError, ValueError):
+            values[key] = _READERS[key](metadata[key], orientations)
+    return values
+
+
+def _findings(rows: list, kind: Callable[[str, str], Finding]) -> list[Finding]:
+    """Stray entries are passed over, but a list of nothing else is the user's own, and raises."""
+    ours = [row for row in rows if isinstance(row, dict) and {"code", "text"} <= row.keys()]
+    return [kind(str(row["code"]), str(row["text"])) for row in ours or rows]
+
+
+# Each is given a key's value and the scan's number of orientations, and raises if it is ill formed.
+_READERS: dict[str, Callable[[Any, int], Any]] = {
+    "carrier_hz": lambda value, _: checks.number("", value, checks.MIN_CARRIER_HZ),
+    "independent_emitters": lambda value, _: checks.flag("", value),
+    "head_frames": lambda rows, count: np.asarray_chkfinite(rows[:count], float).reshape(
+        count, 3, 3
+    ),
+    "calibration": lambda fields, _: Calibration.from_fields(fields),
+    "settings": lambda settings, _: {
+        name: settings[key]
+        for key, (name, kind) in _SETTINGS.items()
+        if isinstance(settings.get(key), kind)
+    },
+    "findings": lambda rows, _: _findings(rows, Finding),
+    "caveats": lambda rows, _: _findings(rows, caveat),
+    "warnings": lambda texts, _: [str(text) for text in list.copy(texts)],
+}

@@ -44,7 +44,7 @@ class Offset:
         frames = geometry.head_frames
         if not follows_head(geometry) or abs(frames[0] @ geometry.axes[0] @ self.axis) < _ALIKE:
             return None
-        shift = scale * self.wavelengths - geometry.offset
+        shift = scale * self.wavelengths - geometry.on_head(geometry.centers)
         if len(self.unmeasured):
             shift -= np.linalg.pinv(self.unmeasured) @ self.unmeasured @ shift
         return geometry.centers + shift @ frames

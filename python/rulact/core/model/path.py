@@ -1,10 +1,13 @@
 """One propagation path, true or estimated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rulact.core.array.geometry import Array, angles_deg, unit_vector
+
+LOST_STD_DEG = 90.0  # stands for any larger figure: the direction is not determined
+RANGE_SIGMAS = 3.5  # from a plane wave. With fewer, noise gives ranges to distant sources
 
 
 @dataclass(frozen=True)
@@ -41,3 +44,17 @@ class Path:
     @property
     def direction(self) -> Array:
         return unit_vector(self.azimuth_deg, self.elevation_deg)
+
+
+def with_range(path: Path, inverse_range: float, std: float, wavelength_m: float | None) -> Path:
+    """The path with its range, if that inverse range (in 1 / wavelengths) is surely above 0."""
+    if not inverse_range > RANGE_SIGMAS * std:
+        return path
+    distance, spread = float(1 / inverse_range), float(std / inverse_range**2)
+    return replace(
+        path,
+        range_wavelengths=distance,
+        range_std_wavelengths=spread,
+        range_m=wavelength_m and distance * wavelength_m,
+        range_std_m=wavelength_m and spread * wavelength_m,
+    )

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from rulact.core.array.geometry import Array
-from rulact.core.findings import Finding
+from rulact.core.findings import Finding, caveats, faults
 from rulact.core.model.path import Path
 
 
@@ -37,6 +37,12 @@ class Result:
     caveats: list[Finding] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self.add_first([])
+
+    def add_first(self, findings: list[Finding]) -> None:
+        """Put findings of either severity before those that the result has."""
+        distinct = dict.fromkeys([*findings, *self.findings, *self.caveats])
+        self.findings, self.caveats = faults(distinct), caveats(distinct)
         texts = [finding.text for finding in (*self.findings, *self.caveats)]
         self.warnings = list(dict.fromkeys([*texts, *self.warnings]))
 

@@ -14,7 +14,7 @@ from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import FusionError, InputError
 from rulact.core.findings import Finding
 from rulact.core.model.calibration import Calibration
-from rulact.core.model.metadata import copied, field_keys, read_keys
+from rulact.core.model.metadata import shown_fields, stated_fields
 from rulact.core.model.receiver import Receiver
 
 MEASUREMENTS = ("samples", "beam_sums", "beam_powers")
@@ -94,13 +94,19 @@ class Scan:
                 self._check_array(name, float, (self.orientations, 3))
             elif self.element_pattern == pattern:
                 raise InputError(f"{pattern} elements need {name}: one direction per orientation")
-        self._exchange_with_metadata()
+        for name, kind in (("calibration", Calibration | None), ("receiver", Receiver)):
+            if not isinstance(getattr(self, name), kind):  # type: ignore[arg-type]
+                raise InputError(f"{name} must be a {name.title()}, not {getattr(self, name)!r}")
+        for name, value in stated_fields(self).items():
+            self._set(name, value)
+        self._check_array("head_frames", float, (self.orientations, 3, 3))
         if self.carrier_hz is not None:
             carrier_hz = checks.number("carrier_hz", self.carrier_hz, checks.MIN_CARRIER_HZ)
             self._set("carrier_hz", carrier_hz)
         self._check_gaps()
         self._check_array("covariances", complex, (self.orientations, *[self.elements] * 2))
         self._set("snapshots", checks.whole("snapshots", self.snapshots))
+        vars(self).update(shown_fields(self))
 
     @property
     def orientations(self) -> int:
@@ -120,7 +126,17 @@ class Scan:
         """Those values, with zeros for missing ones and for the samples of dead elements."""
         values = getattr(self, self.measurement)
         values = values if self.missing is None else values * ~self.missing
-        return values if self.samples is None else self._without_dead(values)
+        return values * self.live if self.dead_elements and self.samples is not None else values
+
+    @property
+    def amplitudes(self) -> Array:
+        """`measured`, with powers as magnitudes."""
+        return np.sqrt(self.measured) if self.power_only else self.measured
+
+    @cached_property
+    def live(self) -> Array:
+        """U: false for dead elements."""
+        return np.bincount(np.array(self.dead_elements, int), minlength=self.elements) == 0
 
     @cached_property
     def geometry(self) -> ArrayGeometry:
@@ -142,9 +158,8 @@ class Scan:
         """B x U: what each measured value is made of, whether or not the beams were ideal."""
         if self.samples is not None or self.beam_steps is None:
             return np.eye(self.elements)
-        if self.beam_weights is not None:
-            return self.beam_weights
-        return codebook.beam_weights(self.beam_steps, self.elements)
+        stated = self.beam_weights
+        return codebook.beam_weights(self.beam_steps, self.elements) if stated is None else stated
 
     @property
     def wavelength_m(self) -> float | None:
@@ -163,7 +178,7 @@ class Scan:
         if self.beam_sums is None or self.beam_steps is None:
             raise FusionError("this scan holds beam powers only, so it has no element samples")
         sweep = self.beam_steps, self.elements, self.beam_weights
-        return self._without_dead(codebook.samples_from_sums(self.measured, *sweep))
+        return codebook.samples_from_sums(self.measured, *sweep) * self.live
 
     @cached_property
     def pattern_lags(self) -> Array:
@@ -176,6 +191,11 @@ class Scan:
             if not lost.all():
                 row[lost] = np.interp(steps[lost], steps[~lost], row[~lost], period=2 * np.pi)
         return codebook.lags_from_powers(powers, steps, self.elements, self.beam_weights)
+
+    def beam_spectra(self, size: int) -> Array:
+        """R x `size` (at least 2U) powers of beams at even phase steps from 0 down, over U."""
+        lags = self.pattern_lags[:, self.elements - 1 :]
+        return np.abs(np.fft.irfft(lags, size, norm="forward")) / self.elements
 
     def select(self, orientations: slice | list[int]) -> "Scan":
         """The scan of some orientations only."""
@@ -196,46 +216,6 @@ class Scan:
             missing=None,
             noise_power=None if self.noise_power is None else self.noise_power * gain,
         )
-
-    def _without_dead(self, samples: Array) -> Array:
-        if not self.dead_elements:
-            return samples
-        return samples * ~np.isin(np.arange(self.elements), self.dead_elements)
-
-    def _exchange_with_metadata(self) -> None:
-        """Take fields from the keys that the caller has set, then show every field as a key."""
-        given = self.metadata if isinstance(self.metadata, dict) else {"note": self.metadata}
-        notes = {k: copied(v) for k, v in given.items() if v is not self._shown.get(k, self)}
-        if "head_frames" in self._shown and np.shape(self.head_frames)[:1] != (self.orientations,):
-            self._set("head_frames", None)  # they came along with another scan's axes
-        stated = read_keys(notes, self.orientations)
-        self._set("carrier_hz", self.carrier_hz or stated.get("carrier_hz", self.carrier_hz))
-        emitters = self.independent_emitters or stated.get("independent_emitters", False)
-        self._set("independent_emitters", emitters)
-        self._set("head_frames", stated.get("head_frames", self.head_frames))
-        self._check_array("head_frames", float, (self.orientations, 3, 3))
-        if stated.get("settings", Receiver()) != Receiver():
-            self._set("receiver", stated["settings"])
-        if calibration := stated.get("calibration"):
-            self._set("calibration", calibration)
-            if not np.size(self.dead_elements) and len(calibration.gains) == self.elements:
-                self._set("dead_elements", calibration.dead)
-        self._set("calibrated", self.calibrated or self.calibration is not None)
-        findings: dict[str, Finding] = {}
-        for key in ("", "findings", "caveats", "warnings"):  # "warnings" repeats the others' texts
-            for finding in stated.get(key, self.findings if not key else ()):
-                findings.setdefault(finding.text, finding)
-        self._set("findings", tuple(findings.values()))
-
-        shown = field_keys(self)
-        for key in (shown.keys() & notes.keys()) - stated.keys():
-            notes[f"{key}_note"] = notes[key]  # the user's own, under a name that a field needs
-        if "settings" in shown and isinstance(given.get("settings"), dict):
-            shown["settings"] = given["settings"] | shown["settings"]
-        # Released programs expect these lists to stay, even when they are empty.
-        emptied = {"findings", "warnings"} & (self._shown.keys() | stated.keys())
-        self._set("_shown", {key: [] for key in sorted(emptied)} | shown)
-        self._set("metadata", notes | self._shown)
 
     def _check_gaps(self) -> None:
         dead = np.ravel(self.dead_elements).tolist()
@@ -268,16 +248,9 @@ class Scan:
         self._check_array("beam_weights", complex, (beams, self.elements))
 
     def _check_array(self, name: str, kind: type, shape: tuple[int | None, ...]) -> None:
-        value = getattr(self, name)
-        if value is None:
+        if getattr(self, name) is None:
             return
-        try:
-            if kind is float and np.iscomplexobj(value):
-                raise TypeError
-            array: Array = np.array(value, dtype=kind, ndmin=len(shape))
-        except (TypeError, ValueError):
-            words = "real numbers" if kind is float else "numbers"
-            raise InputError(f"{name} must be a rectangular array of {words}") from None
+        array = checks.numbers(name, getattr(self, name), kind, len(shape))
         pairs = zip(shape, array.shape, strict=False)
         if array.ndim != len(shape) or any(want not in (None, got) for want, got in pairs):
             wanted = " x ".join("any" if size is None else str(size) for size in shape)

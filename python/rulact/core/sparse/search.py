@@ -1,211 +1,196 @@
-"""Where on the sphere the residual looks like a path: the table method on a near-uniform grid."""
+"""Where on the sphere the residual looks like a path: a delay-and-sum (Bartlett) beamformer.
 
-from functools import lru_cache
+    level(v) = |sum over r of gain[r](v) beam[r](v . axis[r]) exp(-j 2 pi v . center[r])|^2
+
+An orientation's beam depends on the direction v only through its cosine to the axis. So it is
+computed once, by FFT, on a fine table, and a near-uniform grid of directions reads the tables.
+Where the orientations' phases are unknown, their log powers are added instead.
+
+A wave too curved for that is sought with focused beams. Their range is chosen as an autofocus does:
+by the sharpness of the beams, which is the sum of their fourth powers.
+"""
+
 from itertools import combinations
 
 import numpy as np
 from scipy import fft
 
 from rulact.core.array import codebook
-from rulact.core.array.geometry import Array, normalized
-from rulact.core.array.waves import wavefront
-from rulact.core.model.scan import Scan
-from rulact.core.sparse import focus
+from rulact.core.array.array_geometry import ArrayGeometry
+from rulact.core.array.geometry import Array, element_indices, fibonacci_sphere, normalized
+from rulact.core.array.response import ArrayResponse, line_phasors, phasors, wavefront
+from rulact.core.estimation.detection import beside_earlier, table_peaks
+from rulact.core.sparse import tuning
+from rulact.core.sparse.blocks import GainVariation
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 
-POINTS_PER_SHARPNESS = 40  # about 10 U^2 points; a peak between them reads 5% low
-MIN_POINTS = 3000
-MAX_LOOKUPS = 2**22  # points x orientations; past it, only crossings of strong cones are tried
-MAX_READERS = 4
-CONES_PER_LINE = 48
-CROSSING_PAIRS = 6
-DIM_GAIN = 0.1  # added to the summed power gain, to favour directions that the elements hear well
 
-
-def sharpness(scan: Scan) -> float:
-    """A path's peak falls as exp(-sharpness angle^2); the sphere has about that many beams."""
-    apart = 0 if scan.centers is None else scan.centers.var(axis=0).sum()
-    along = scan.spacing**2 * (scan.elements**2 - 1) / 12
-    return float((2 * np.pi) ** 2 * (along + apart) / 3)
-
-
-def grid_points(scan: Scan) -> int:
+def grid_points(geometry: ArrayGeometry) -> int:
     """The size of the whole-sphere grid, or 0 where it would be too large."""
-    points = max(MIN_POINTS, int(POINTS_PER_SHARPNESS * sharpness(scan)))
-    return points if points * scan.orientations <= MAX_LOOKUPS else 0
-
-
-@lru_cache(maxsize=2)
-def sphere(points: int) -> Array:
-    """A Fibonacci lattice."""
-    height = (2 * np.arange(points) + 1) / points - 1
-    ring = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(points))
-    return np.array([ring.real, ring.imag, height]).T
-
-
-def beside_earlier(directions: Array, angle_rad: float) -> Array:
-    """Whether each direction is within the angle of one before it."""
-    if not len(directions):
-        return np.zeros(0, bool)
-    near = directions @ directions.T.copy() > np.cos(angle_rad)
-    return near.argmax(axis=1) < np.arange(len(directions))
+    points = max(tuning.LEAST_POINTS, int(tuning.POINTS_PER_BEAM / geometry.lobe_rad**2))
+    return points if points * len(geometry.axes) <= tuning.MOST_LOOKUPS else 0
 
 
 class Search:
-    """One scan's tables, and the directions that read them."""
+    """One scan's beamformer. Its tables span two turns of phase step, as an even U needs."""
 
-    def __init__(self, seen: Observation) -> None:
-        scan = seen.scan
-        self.seen = seen
-        self.lobe_rad = min(1 / np.sqrt(sharpness(scan)), 0.4)
-        self._size = 1 << (16 * scan.elements - 1).bit_length()
-        # With even U the elements sit at half-integers, so a table spans two turns.
-        self._slots = np.rint(2 * seen.offsets).astype(int)
-        self._beam_lags = None
-        if seen.mixing is not None:
-            self._beam_lags = codebook.autocorrelation(seen.mixing.T)
+    def __init__(self, observation: Observation) -> None:
+        self._observation, self._geometry = observation, observation.scan.geometry
+        self._size = 1 << (16 * self._geometry.elements - 1).bit_length()  # entries per turn
+        if observation.mixing is not None:
+            self._beam_lags = codebook.autocorrelation(observation.mixing.T)
             coverage = self._smoothed(np.ones((1, len(self._beam_lags))))
-            self._coverage = coverage + 0.05 * coverage.mean()
-        self.ladder = focus.ladder(scan.elements, scan.spacing, seen.reach)
-        points = grid_points(scan)
-        self._grid = sphere(points) if points else None
-        self._hearing = None if self._grid is None else self._hearing_of(self._grid)
-        self._readers: dict[tuple, tuple[Array, Array | None]] = {}
+            self._coverage = coverage + 0.05 * coverage.mean()  # no gap may amplify its noise
+        # The foci: from a plane wave, as near as twice the distance of the farthest element.
+        step = tuning.FOCUS_STEP_RAD / (np.pi * self._geometry.offsets[-1] ** 2)
+        most = tuning.MOST_FOCI if self._geometry.elements <= tuning.MOST_FOCUSED_ELEMENTS else 0
+        self.inverse_ranges = step * np.arange(
+            min(round(0.5 / self._geometry.radius / step), most) + 1
+        )
+        self._grid = fibonacci_sphere(grid_points(self._geometry))
+        self._grid_gains = self._element_gains(self._grid)
+        self._lookups: dict[tuple, tuple[Array, Array | None]] = {}
 
     def focus(self, model: Model) -> float:
         """The inverse range at which to search the residual."""
-        if self.seen.scan.power_only or self._grid is None:
+        foci, elements = self.inverse_ranges, self._geometry.elements
+        if self._observation.scan.power_only or not len(self._grid) or len(foci) == 1:
             return 0.0
-        return focus.sharpest(self._samples(model.residual), self.seen.scan.spacing, self.ladder)
+        waves = line_phasors(elements, self._geometry.spacing, (-1.0, 1.0, 2 * elements), *foci)
+        beams = self._samples(model.residual).conj() @ waves
+        powers = (beams.real**2 + beams.imag**2).reshape(len(beams), len(foci), -1)
+        sharpness = np.einsum("rnu,rnu->n", powers, powers) / np.where(foci, tuning.FOCUS_GAIN, 1)
+        return float(foci[sharpness.argmax()])
 
-    def coherent(self, model: Model, count: int, curvature: float) -> Array:
+    def coherent(self, model: Model, count: int, inverse_range: float) -> Array:
         """Up to `count` directions where the residual's beams add up in phase, best first."""
-        beams = self._beams(model.complex_residual * model.line_factors.conj()[:, None], curvature)
-        return self._peaks(beams, model, count, curvature)
+        residual = model.complex_residual * model.orientation_factors.conj()[:, None]
+        return self._peaks(self._beams(residual, inverse_range), model, count, inverse_range)
 
-    def incoherent(self, model: Model, count: int, curvature: float) -> Array:
-        """The same by magnitudes, for lines whose phases are not known yet."""
-        if self.seen.scan.power_only:
+    def incoherent(self, model: Model, count: int, inverse_range: float) -> Array:
+        """The same by their powers."""
+        if self._observation.scan.power_only:
             # Too little power tells of a path only where it can have cancelled a fitted one.
             share = np.where(model.residual > 0, 1, 1 - model.floor / model.prediction**2)
             power = self._smoothed(share * model.residual**2) / self._coverage
         else:
-            power = np.abs(self._beams(model.residual, curvature)) ** 2
+            power = np.abs(self._beams(model.residual, inverse_range)) ** 2
         # Logarithms, so that a few strong cones crossing do not pass for a path.
         tables = np.log(power + 0.5 * power.mean() + 1e-30)
-        return self._peaks((tables - tables.mean()).astype(np.float32), model, count, curvature)
+        return self._peaks((tables - tables.mean()).astype(np.float32), model, count, inverse_range)
 
     def _samples(self, residual: Array) -> Array:
-        residual = residual / (np.abs(residual).max() + 1e-30)
-        return residual if self.seen.mixing is None else residual @ self.seen.mixing.conj().T
+        residual, mixing = residual / (np.abs(residual).max() + 1e-30), self._observation.mixing
+        return (residual if mixing is None else residual @ mixing.conj().T).astype(np.complex64)
 
-    def _beams(self, residual: Array, curvature: float) -> Array:
-        scan, samples = self.seen.scan, self._samples(residual)
-        if curvature:
-            weights = focus.table_weights(scan.elements, scan.spacing, curvature, self._size)
-            beams = samples.astype(np.complex64) @ weights
+    def _beams(self, residual: Array, inverse_range: float) -> Array:
+        """R tables, in the order of an FFT."""
+        elements, spacing, size = self._geometry.elements, self._geometry.spacing, self._size
+        samples = self._samples(residual)
+        if inverse_range:
+            cosines = -1 / spacing, (1 - 1 / size) / spacing, 2 * size
+            waves = line_phasors(elements, spacing, cosines, inverse_range)
+            beams = fft.ifftshift((samples.conj() @ waves).conj(), 1)
         else:
-            padded = np.zeros((len(residual), 2 * self._size), np.complex64)
-            padded[:, self._slots] = samples
+            padded = np.zeros((len(residual), 2 * size), np.complex64)
+            padded[:, (2 * element_indices(elements)).astype(int)] = samples
             beams = fft.fft(padded, overwrite_x=True)
-        if self.seen.mixing is None:
+        if self._observation.mixing is None:
             return beams
         return beams / np.sqrt(self._coverage).astype(np.float32)
 
     def _smoothed(self, values: Array) -> Array:
-        """Each line's values, weighted by how strongly their beams hear each phase step."""
-        lags = (values @ self._beam_lags)[:, self.seen.scan.elements - 1 :]
+        """Tables of R x B values, each weighted by its beam's power gain at every phase step."""
+        lags = (values @ self._beam_lags)[:, self._geometry.elements - 1 :]
         return np.tile(np.maximum(fft.irfft(lags, self._size, norm="forward"), 0), 2)
 
-    def _hearing_of(self, points: Array) -> Array | None:
-        """R x C x N responses, orthonormal at each point, so that their sums' powers add."""
-        if self.seen.plain:
+    def _element_gains(self, points: Array) -> Array | None:
+        """R x C x N gains, made orthonormal at each point so that the components' powers add."""
+        if self._geometry.is_isotropic:
             return None
-        responses = self.seen.responses(points).T.astype(np.float32, order="C")
-        first = responses[:, 0]
-        first /= np.sqrt(np.sum(first**2, axis=0) + np.float32(DIM_GAIN))
-        for second in responses.swapaxes(0, 1)[1:]:
-            second -= first * np.sum(first * second, axis=0)
-            second /= np.sqrt(np.sum(second**2, axis=0) + np.float32(DIM_GAIN))
-        return responses
+        gains = ArrayResponse(self._geometry, points).element_gains.T.astype(np.float32, order="C")
+        for index, component in enumerate(gains.swapaxes(0, 1)):
+            if index:
+                component -= gains[:, 0] * np.sum(gains[:, 0] * component, axis=0)
+            component /= np.sqrt(np.sum(component**2, axis=0) + np.float32(tuning.GAIN_LOADING))
+        return gains
 
-    def _reader(self, points: Array, model: Model, curvature: float) -> tuple[Array, Array | None]:
-        """R x N: where each line's table holds each point, and the phase that it lacks."""
-        axes, centers = model.axes, model.centers
-        turns = None
-        positions = (axes * (self.seen.scan.spacing * self._size)) @ points.T
+    def _lookup(
+        self, points: Array, geometry: ArrayGeometry, inverse_range: float
+    ) -> tuple[Array, Array | None]:
+        """R x N: where each table holds each point, and the phase of the line's centre there."""
+        axes, centers, phases = geometry.axes, geometry.centers, None
+        entries = (axes * (geometry.spacing * self._size)) @ points.T
         if centers.any():
             lead = centers @ points.T
-            if curvature:
+            if inverse_range:  # each line sees a near source from its own centre
                 squares = np.sum(centers**2, axis=1, keepdims=True)
-                lead, distance = wavefront(lead, squares, np.array(curvature))
+                lead, distance = wavefront(lead, squares, np.array(inverse_range))
                 along = np.sum(axes * centers, axis=1, keepdims=True)
-                positions -= curvature * self.seen.scan.spacing * self._size * along
-                positions /= distance
-            turns = focus.phasors(lead[:1] - lead)
-        index = np.rint(positions, out=positions).astype(np.intp)
-        index &= 2 * self._size - 1
-        return index, turns
+                entries -= inverse_range * geometry.spacing * self._size * along
+                entries /= distance
+            phases = phasors(2 * np.pi * (lead[:1] - lead))
+        return np.rint(entries, out=entries).astype(np.intp) & (2 * self._size - 1), phases
 
-    def _grid_reader(self, model: Model, curvature: float) -> tuple[Array, Array | None]:
-        assert self._grid is not None
-        # Rounded, since a hundredth of a wavelength changes no peak.
-        ends = np.round([model.centers * 16, model.axes * self.seen.reach * 16])
-        key = ends.tobytes(), curvature * bool(model.centers.any())
-        if key not in self._readers:
-            if len(self._readers) == MAX_READERS:
-                del self._readers[next(iter(self._readers))]
-            self._readers[key] = self._reader(self._grid, model, curvature)
-        return self._readers[key]
+    def _grid_lookup(
+        self, geometry: ArrayGeometry, inverse_range: float
+    ) -> tuple[Array, Array | None]:
+        # Kept for the last few geometries, rounded: a thirtieth of a wavelength moves no peak.
+        ends = np.round([geometry.centers * 16, geometry.axes * self._geometry.radius * 16])
+        key = ends.tobytes(), inverse_range if geometry.centers.any() else 0.0
+        if key not in self._lookups:
+            self._lookups = dict(list(self._lookups.items())[-3:])
+            self._lookups[key] = self._lookup(self._grid, geometry, inverse_range)
+        return self._lookups[key]
 
-    def _peaks(self, tables: Array, model: Model, count: int, curvature: float) -> Array:
-        in_phase = np.iscomplexobj(tables)
-        if self._grid is None:
-            points = self._crossings(np.abs(tables) if in_phase else tables, model.axes)
-            hearing, (index, turns) = self._hearing_of(points), self._reader(points, model, 0.0)
+    def _peaks(self, tables: Array, model: Model, count: int, inverse_range: float) -> Array:
+        in_phase, points, gains = np.iscomplexobj(tables), self._grid, self._grid_gains
+        if len(points):
+            entries, phases = self._grid_lookup(model.geometry, inverse_range)
         else:
-            points, hearing = self._grid, self._hearing
-            index, turns = self._grid_reader(model, curvature)
-        if hearing is not None and not in_phase:
-            # Any polarisation may come, and elements whose gains are their own may hear anything.
-            unknown = self.seen.components == 2 or model.sizes is not None
-            hearing = None if unknown else hearing
-        total = np.zeros((1 if hearing is None else hearing.shape[1], len(points)), tables.dtype)
+            points = self._crossings(np.abs(tables) if in_phase else tables, model.geometry.axes)
+            gains = self._element_gains(points)
+            entries, phases = self._lookup(points, model.geometry, 0.0)
+        if not in_phase and (self._geometry.components == 2 or GainVariation in model.extras):
+            gains = None  # powers alone say nothing of how such a path's gain varies
+        total = np.zeros((1 if gains is None else gains.shape[1], len(points)), tables.dtype)
         for line, table in enumerate(tables):
-            values = table.take(index[line], mode="clip")
-            if turns is not None and in_phase:
-                values *= turns[line]
-            total += values if hearing is None else values * hearing[line]
+            values = table.take(entries[line], mode="clip")
+            if phases is not None and in_phase:
+                values *= phases[line]
+            total += values if gains is None else values * gains[line]
         levels = total.real**2 + total.imag**2 if in_phase else total
-        level = levels[0] if len(levels) == 1 else levels[0] + levels[1]
-        kept = 12 * count + 1
-        # A bar that at least so many pass, from a sample: far cheaper than ranking every point.
-        sample = level[:: max(1, min(8, len(level) // (4 * kept)))]
-        rank = max(len(sample) - kept, 0)
-        best = np.flatnonzero(level >= np.partition(sample, rank)[rank])
-        best = best[np.argpartition(-level[best], min(kept, len(best)) - 1)[:kept]]
-        found = points[best[np.argsort(-level[best], kind="stable")]]
-        return found[~beside_earlier(found, 0.7 * self.lobe_rad)][:count]
+        found = points[_highest(levels[0] if len(levels) == 1 else levels.sum(0), 12 * count + 1)]
+        return found[~beside_earlier(found, 0.7 * self._geometry.resolution_rad)][:count]
 
     def _crossings(self, levels: Array, axes: Array) -> Array:
-        """Where the strongest cones of two lines meet, for the pairs nearest to square."""
-        reach = self.seen.scan.spacing * self._size
-        steps = np.arange(-int(reach), int(reach) + 1)
-        lines = np.argsort(-levels.max(axis=1), kind="stable")[:12]
-        cosines = {}
-        for line in lines:
-            level = np.pad(levels[line].take(steps, mode="wrap"), 1, constant_values=-np.inf)
-            tops = np.flatnonzero((level[1:-1] >= level[:-2]) & (level[1:-1] >= level[2:]))
-            cosines[line] = steps[tops[np.argsort(-level[tops + 1])[:CONES_PER_LINE]]] / reach
-        pairs = sorted(combinations(lines, 2), key=lambda pair: abs(axes[pair[0]] @ axes[pair[1]]))
-        points = [sphere(MIN_POINTS)]
-        for a, b in pairs[:CROSSING_PAIRS]:
+        """For lines too long for a whole grid: where the strongest cones of two of them meet."""
+        edge = self._geometry.spacing * self._size  # the entry of a cosine of 1
+        entries = np.arange(-int(edge), int(edge) + 1)
+        cosines = {
+            line: entries[table_peaks(levels[line].take(entries, mode="wrap"), tuning.CONES)] / edge
+            for line in np.argsort(-levels.max(axis=1), kind="stable")[:12]
+        }
+        pairs = sorted(
+            combinations(cosines, 2), key=lambda pair: abs(axes[pair[0]] @ axes[pair[1]])
+        )
+        points = [fibonacci_sphere(tuning.LEAST_POINTS)]
+        for a, b in pairs[: tuning.CROSSED_PAIRS]:
             both = np.stack(np.meshgrid(cosines[a], cosines[b]), axis=-1).reshape(-1, 2)
             in_plane = both @ np.linalg.pinv(axes[[a, b]]).T
             left = 1 - np.sum(in_plane**2, axis=1)
-            meet = left > -0.01
-            normal = np.linalg.svd(axes[[a, b]])[2][2]
-            rise = np.sqrt(np.maximum(left[meet, None], 1e-12)) * normal
+            meet = left > -0.01  # noise parts cones that just touch
+            rise = np.sqrt(np.maximum(left[meet, None], 1e-12)) * np.linalg.svd(axes[[a, b]])[2][2]
             points += [in_plane[meet] + rise, in_plane[meet] - rise]
         return normalized(np.vstack(points))
+
+
+def _highest(levels: Array, count: int) -> Array:
+    """The indices of the `count` highest levels, in order."""
+    # A bar that at least so many pass, from a sample: far cheaper than ranking every point.
+    sample = levels[:: max(1, min(8, len(levels) // (4 * count)))]
+    rank = max(len(sample) - count, 0)
+    best = np.flatnonzero(levels >= np.partition(sample, rank)[rank])
+    best = best[np.argpartition(-levels[best], min(count, len(best)) - 1)[:count]]
+    return best[np.argsort(-levels[best], kind="stable")]

@@ -1,56 +1,57 @@
-"""When to stop turning: once the fit so far foretells the newest orientation down to the noise."""
+"""When to stop turning: once the fit so far predicts the newest orientation down to the noise.
+
+This is a predictive F test (Chow, 1960). With E the residual energy and n the degrees of freedom,
+the newest orientation brings nothing new unless
+
+    ((E_all - E_before) / (n_all - n_before)) / (E_before / n_before)
+
+is larger than noise would make it.
+"""
 
 from dataclasses import replace
 from threading import Event
 
-import numpy as np
 from scipy import special
 
+from rulact.core.estimation.detection import is_near
 from rulact.core.model.scan import Scan
-from rulact.core.sparse import noise
-from rulact.core.sparse.limits import refusal
+from rulact.core.sparse import noise, tuning
+from rulact.core.sparse.estimate import estimate_paths
+from rulact.core.sparse.greedy import is_full
+from rulact.core.sparse.limits import has_emitters, refusal
 from rulact.core.sparse.listing import listed
 from rulact.core.sparse.model import Model
-from rulact.core.sparse.observation import Observation
-from rulact.core.sparse.pursuit import MAX_WORK, fit_paths
-from rulact.core.sparse.verdict import is_full
 
-LEAST_ORIENTATIONS = 4  # three for a fit, and one to try it on
-USUAL_ORIENTATIONS = 7  # for a scan that the fit cannot judge
-CHANCE = 0.01  # that noise alone asks for another orientation
-WORK_SHARE = 0.005  # of a whole fit's: the rig waits, and a scene that takes more is rich
-FAINT_SHARE = 0.003  # of the energy; no real rig is modelled better, however low its noise
+USUAL_ORIENTATIONS = 7  # the paper's; for a scan that cannot be fitted
 
 
-def settled(scan: Scan, cancel: Event | None = None) -> bool:
+def has_converged(scan: Scan, cancel: Event | None = None) -> bool:
     """Whether more orientations would show no more paths.
 
     The paths of all but the last orientation must fit the whole scan, with none added or lost,
     as well as they fitted their own; and what they leave must be noise, or faint.
     """
-    if scan.orientations < LEAST_ORIENTATIONS:
+    if scan.orientations < 4:  # three for a fit, and one to test it on
         return False
-    if refusal(before := scan.select(slice(-1))):
+    if has_emitters(scan) or refusal(before := scan.select(slice(-1))):
         return scan.orientations >= USUAL_ORIENTATIONS
-    seen, work = Observation.of(before), MAX_WORK * WORK_SHARE
-    if not seen.scale:
-        return False
-    old, finished = fit_paths(seen, work=work, cancel=cancel)
+    old, finished = estimate_paths(before, (), cancel, tuning.STOPPING_WORK_SHARE)
     if not finished or not len(old.model) or is_full(old.model):
         return False
-    whole = Observation.of(replace(scan, phase_locked=old.model.seen.scan.phase_locked))
-    new, finished = fit_paths(whole, listed(old, 0.0).paths, work=work, cancel=cancel)
-    return bool(finished and _foretold(old.model, new.model))
+    whole = replace(scan, phase_locked=old.model.observation.scan.phase_locked)
+    new, finished = estimate_paths(whole, listed(old)[0], cancel, tuning.STOPPING_WORK_SHARE)
+    return finished and _was_predicted(old.model, new.model)
 
 
-def _foretold(old: Model, new: Model) -> bool:
-    lobe = np.cos(min(0.5 / (new.seen.scan.elements * new.seen.scan.spacing), 0.2))
-    cosines = old.directions @ new.directions.T
-    lost = (cosines.max(axis=1, initial=-1) < lobe) & (old.loudness**2 > FAINT_SHARE)
-    added = (cosines.max(axis=0, initial=-1) < lobe) & (new.loudness**2 > FAINT_SHARE)
-    if lost.any() or added.any() or noise.unresolved_power(new) > noise.NOTED_SHARE / 2:
+def _was_predicted(old: Model, new: Model) -> bool:
+    for model, other in ((old, new), (new, old)):
+        strong = model.directions[model.rms_amplitudes**2 > tuning.NEGLIGIBLE_SHARE]
+        if not is_near(strong, other.directions, new.geometry.resolution_rad / 2).all():
+            return False
+    if noise.unresolved_share(new) > tuning.NOTED_SHARE / 2:
         return False
-    earlier = old.misfit * (old.seen.scale / new.seen.scale) ** 2
-    more = max(new.freedom - old.freedom, 1)
-    ratio = (new.misfit - earlier) / more / (earlier / old.freedom)
-    return new.leftover < FAINT_SHARE or ratio < special.fdtri(more, old.freedom, 1 - CHANCE)
+    before = old.residual_energy * (old.observation.scale / new.observation.scale) ** 2
+    more = max(new.effective_dof - old.effective_dof, 1)
+    ratio = (new.residual_energy - before) / more / (before / old.effective_dof)
+    critical = special.fdtri(more, old.effective_dof, 1 - tuning.STOPPING_ALARM)
+    return bool(new.residual_variance < tuning.NEGLIGIBLE_SHARE or ratio < critical)

@@ -1,24 +1,32 @@
-"""Joint coherent fusion: P = |sum of beam sums - (R-1) centre sample|^2 / (RU)."""
+"""Joint coherent fusion, of Hua, Mei, Xu and Zhang: one delay-and-sum beamformer over all lines.
+
+    P(v) = |sum over r of B_r(v) - (R - 1) centre sample|^2 / (R U)
+
+B_r(v) is the beam sum of orientation r towards the direction v. The centre sample is taken off
+only where all lines share an element there. It also aligns lines that are not phase-locked.
+"""
 
 import numpy as np
 from scipy import fft
 
 from rulact.core.array.geometry import Array
 from rulact.core.errors import FusionError
+from rulact.core.findings import caveat
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.core.model.scan import Scan
 from rulact.core.spectrum import tables
 from rulact.core.spectrum.grid import Grid
-from rulact.core.spectrum.peak_paths import coherent_paths, gap_warnings
-from rulact.core.spectrum.peaks import local_maxima, search_grid
+from rulact.core.spectrum.peak_paths import gap_caveats, supported_paths
+from rulact.core.spectrum.peaks import picture_peaks
 
 PEAK_RANGE_DB = 10.0  # where two of seven cones cross, one path alone reaches -10.9 dB
 MIN_CENTER_SNR = 8.0  # aligns each orientation to about 15 degrees
 MIN_CENTER_SHARE = 0.03  # of the mean element power, where the noise is not known
-UNLOCKED_WARNING = (
+_UNLOCKED = caveat(
+    "phase_lock",
     "the scan is marked phase-locked, but the centre sample's phase differs between orientations, "
-    "which smears joint fusion: mark it as not phase-locked"
+    "which smears joint fusion: mark it as not phase-locked",
 )
 
 
@@ -27,30 +35,28 @@ def fuse(scan: Scan, grid: Grid) -> Result:
     power = _spectrum(scan, samples, grid)
 
     def find_paths() -> list[Path]:
-        fine = search_grid(grid, scan.elements, scan.spacing)
-        picture = power if fine == grid else _spectrum(scan, samples, fine)
-        peaks, _ = local_maxima(picture, fine, PEAK_RANGE_DB + 3)  # one between pixels reads low
-        return coherent_paths(scan, samples, peaks, PEAK_RANGE_DB)
+        range_db = PEAK_RANGE_DB + 3  # a peak between pixels reads low
+        peaks = picture_peaks(scan, power, lambda fine: _spectrum(scan, samples, fine), range_db)
+        return supported_paths(scan, peaks, PEAK_RANGE_DB, samples)
 
-    warnings = gap_warnings(scan, "joint") + [UNLOCKED_WARNING] * _seems_unlocked(scan)
-    return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths, warnings)
+    caveats = gap_caveats(scan, "joint") + ([_UNLOCKED] if _seems_unlocked(scan) else [])
+    return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths, caveats=caveats)
 
 
 def beats_min(scan: Scan) -> bool:
     """Whether this rule can take the scan, and is the better of the paper's two for it.
 
     Min is sharper on the paper's array. But it makes no use of the distances between lines, and
-    it blanks whatever one orientation's elements cannot hear.
+    it blanks whatever one orientation's elements cannot receive.
     """
-    if scan.power_only or not scan.phase_locked or scan.orientations < 2:
+    # A polarised element changes sign as it turns, and the lines would cancel.
+    coherent = scan.phase_locked and not scan.power_only and scan.polarizations is None
+    if not coherent or scan.orientations < 2:
         return False
-    if scan.polarizations is not None:
-        return False  # a turning dipole changes sign, and the lines would cancel
-    if scan.centers is None or scan.concentric:
+    if scan.concentric:
         return scan.element_pattern != "isotropic" or scan.missing is not None
     # Lines far apart make fringes, which this rule would list and min would not.
-    reach = np.linalg.norm(scan.centers - scan.centers.mean(axis=0), axis=1).max()
-    return bool(reach <= scan.elements * scan.spacing)
+    return scan.geometry.center_spread <= scan.elements * scan.spacing
 
 
 def _seems_unlocked(scan: Scan) -> bool:
@@ -72,17 +78,14 @@ def _coherent_samples(scan: Scan) -> Array:
         raise FusionError(
             "joint fusion needs phase, and this scan holds beam powers only; use min or sparse"
         )
-    samples = scan.element_samples
-    middle = scan.elements // 2
-    if not scan.phase_locked and scan.orientations > 1:
-        reason = _cannot_align(scan, samples[:, middle])
-        if reason:
-            raise FusionError(
-                "joint fusion cannot align orientations that are not phase-locked: "
-                f"{reason}. Use min or sparse fusion, or add a reference antenna"
-            )
-        samples = samples * np.exp(-1j * np.angle(samples[:, middle, None]))
-    return samples
+    if scan.phase_locked or scan.orientations == 1:
+        return scan.element_samples
+    if reason := _cannot_align(scan, centers := scan.element_samples[:, scan.elements // 2]):
+        raise FusionError(
+            "joint fusion cannot align orientations that are not phase-locked: "
+            f"{reason}. Use min or sparse fusion, or add a reference antenna"
+        )
+    return scan.element_samples * np.exp(-1j * np.angle(centers[:, None]))
 
 
 def _cannot_align(scan: Scan, centers: Array) -> str | None:
@@ -121,8 +124,8 @@ def _spectrum(scan: Scan, samples: Array, grid: Grid) -> Array:
         patterns = fft.fft(spread, overwrite_x=True)[:count]
         cycles = scan.axes[batch] * (scan.spacing / turns)
         for line, rows, sums in tables.read([patterns.real, patterns.imag], cycles, grid):
-            if scan.centers is not None and not scan.concentric:
-                sums = _shifted(sums, grid.project(scan.centers[batch][line], rows))
+            if not scan.concentric:
+                sums = _shifted(sums, grid.project(scan.geometry.centers[batch][line], rows))
             total[:, rows] += sums
     total *= total
     total[0] += total[1]

@@ -1,51 +1,48 @@
-"""Pointwise minimum fusion: P = min over orientations of |beam sum|^2 / U."""
+"""Pointwise minimum fusion, of Hua, Mei, Xu and Zhang.
 
-from dataclasses import replace
+    P(v) = min over r of |B_r(v)|^2 / U
+
+B_r(v) is the beam sum of orientation r towards the direction v. Its power is a Fourier series in
+v . axis, with the 2U-1 `pattern_lags` as coefficients, so the rule needs no phase.
+"""
 
 import numpy as np
 from scipy import fft
 
 from rulact.core.array.geometry import Array
+from rulact.core.findings import caveat
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.core.model.scan import Scan
 from rulact.core.spectrum import tables
 from rulact.core.spectrum.grid import Grid
-from rulact.core.spectrum.peak_paths import gap_warnings, supported_paths
-from rulact.core.spectrum.peaks import local_maxima, search_grid
+from rulact.core.spectrum.peak_paths import gap_caveats, supported_paths
+from rulact.core.spectrum.peaks import picture_peaks
 
 PEAK_RANGE_DB = 13.0  # a line's first sidelobe: anything weaker may be one
 
-PATTERN_WARNINGS = {
+_PATTERN_EFFECTS = {
     "patch": "with patch elements, min fusion blanks every direction that is behind any one "
-    "orientation; use sparse fusion",
-    "dipole": "with dipole elements, min fusion dims every direction near one of the axes; "
-    "use sparse fusion",
+    "orientation",
+    "dipole": "with dipole elements, min fusion dims every direction near one of the axes",
+    "polarized": "with polarised elements, min fusion dims each path to what the worst orientation "
+    "hears of it",
 }
-POLARIZED_WARNING = (
-    "with polarised elements, min fusion dims each path to what the worst orientation hears of it; "
-    "use sparse fusion"
-)
 
 
 def fuse(scan: Scan, grid: Grid) -> Result:
-    warnings = gap_warnings(scan, "min")
-    if scan.beam_powers is not None and scan.missing is not None:
-        scan = replace(scan, beam_powers=_bridged(scan))
-    power = spectrum(scan, grid)
+    power, caveats = spectrum(scan, grid), gap_caveats(scan, "min")
 
     def find_paths() -> list[Path]:
-        fine = search_grid(grid, scan.elements, scan.spacing)
-        picture = power if fine == grid else spectrum(scan, fine)
         # One line in which two paths cancel is enough to dim a peak.
-        peaks, _ = local_maxima(picture, fine, 2 * PEAK_RANGE_DB)
+        peaks = picture_peaks(scan, power, lambda fine: spectrum(scan, fine), 2 * PEAK_RANGE_DB)
         return supported_paths(scan, peaks, PEAK_RANGE_DB)
 
-    if scan.polarizations is not None:
-        warnings.append(POLARIZED_WARNING)
-    elif scan.element_pattern in PATTERN_WARNINGS:
-        warnings.append(PATTERN_WARNINGS[scan.element_pattern])
-    return Result(power, grid.azimuth_deg, grid.elevation_deg, "min", find_paths, warnings)
+    if effect := _PATTERN_EFFECTS.get(
+        scan.element_pattern if scan.polarizations is None else "polarized"
+    ):
+        caveats.append(caveat("dimmed_paths", f"{effect}; use sparse fusion"))
+    return Result(power, grid.azimuth_deg, grid.elevation_deg, "min", find_paths, caveats=caveats)
 
 
 def spectrum(scan: Scan, grid: Grid) -> Array:
@@ -61,23 +58,11 @@ def spectrum(scan: Scan, grid: Grid) -> Array:
         size *= 2
 
 
-def _bridged(scan: Scan) -> Array:
-    """Missing powers from their neighbours: one left at zero would blank a whole cone."""
-    assert scan.beam_steps is not None and scan.missing is not None
-    steps = scan.beam_steps
-    return np.array(
-        [
-            row if lost.all() else np.interp(steps, steps[~lost], row[~lost], period=2 * np.pi)
-            for row, lost in zip(scan.measured, scan.missing, strict=True)
-        ]
-    )
-
-
 def _interpolated(lags: Array, cycles: Array, size: int, grid: Grid) -> tuple[Array, float]:
     """The minimum over the half grid, and a bound on its error as a share of its peak."""
     lowest = tables.half_pairs(grid, 1, np.inf)[0]
     lags = lags * tables.lift(np.arange(lags.shape[1]), size)
-    bends = []
+    curvatures = []
     for batch in tables.batches(len(lags), size):
         harmonics, count = tables.padded(lags[batch], size // 2 + 1), len(lags[batch])
         harmonics[:count, : lags.shape[1]] = lags[batch]
@@ -86,11 +71,13 @@ def _interpolated(lags: Array, cycles: Array, size: int, grid: Grid) -> tuple[Ar
             np.minimum(lowest[rows], partial, out=lowest[rows])
         # A lobe spans about 200 entries, so every eighth one shows its curvature.
         coarse = patterns[:, ::8].copy()
-        bends.append((coarse[:, 1:-1], np.abs(np.diff(coarse, 2))))
+        curvatures.append((coarse[:, 1:-1], np.abs(np.diff(coarse, 2))))
     if lowest.min() < 0:
         np.maximum(lowest, 0, out=lowest)
     peak = float(lowest.max())
     # Only the parts of a table that are low enough to be the minimum somewhere can cause error.
-    bend = max(float((bend * (level <= peak + bend)).max()) for level, bend in bends)
-    error = bend / 8**2 / 16
+    curvature = max(
+        float((curvature * (level <= peak + curvature)).max()) for level, curvature in curvatures
+    )
+    error = curvature / 8**2 / 16
     return lowest, error / peak if peak else 0.0

@@ -1,25 +1,35 @@
 """Peaks of a spectrum, found on the sphere: across the azimuth seam and over the poles."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from rulact.core.array.geometry import Array, angles_deg, beamwidth_deg, separation_deg, unit_vector
+from rulact.core.array.geometry import Array, angles_deg, beamwidth_deg, unit_vector
+from rulact.core.estimation.detection import strongest_apart
 from rulact.core.model.path import Path
+from rulact.core.model.scan import Scan
 from rulact.core.spectrum.grid import Grid
 
 MAX_PEAKS = 40
-FINEST_SEARCH_DEG = 0.1
 
 
-def search_grid(grid: Grid, elements: int, spacing: float) -> Grid:
-    """`grid`, or a finer one if beams would fall between its pixels."""
-    step_deg = float(np.clip(0.62 * beamwidth_deg(elements, spacing), FINEST_SEARCH_DEG, 2.0))
-    return grid if grid.step_deg <= step_deg else Grid.from_step(step_deg)
+def picture_peaks(
+    scan: Scan, power: Array, redraw: Callable[[Grid], Array], range_db: float
+) -> Array:
+    """The directions of a scan's peaks. It is redrawn if beams would fall between the pixels."""
+    grid = Grid(len(power) - 1)
+    step_deg = float(np.clip(0.62 * beamwidth_deg(scan.elements, scan.spacing), 0.1, 2.0))
+    if grid.step_deg > step_deg:
+        power = redraw(grid := Grid.from_step(step_deg))
+    return local_maxima(power, grid, range_db)[0]
 
 
 def grid_peaks(power: Array, grid: Grid, range_db: float = 13.0) -> list[Path]:
     """The peaks of any picture, at its own pixels and in its own scale."""
     directions, levels = local_maxima(power, grid, range_db)
-    return _distinct_paths(directions, levels, 1.5 * grid.step_deg, range_db)
+    kept = strongest_apart(directions, levels, 1.5 * np.radians(grid.step_deg), MAX_PEAKS)
+    rows = zip(*angles_deg(directions[kept]), 10 * np.log10(levels[kept]), strict=True)
+    return [Path(*map(float, row)) for row in rows]
 
 
 def local_maxima(power: Array, grid: Grid, range_db: float) -> tuple[Array, Array]:
@@ -44,20 +54,3 @@ def local_maxima(power: Array, grid: Grid, range_db: float) -> tuple[Array, Arra
     pixels = pixels[np.argsort(-flat[pixels], kind="stable")]
     rows, columns = np.divmod(pixels, width)
     return unit_vector(grid.azimuth_deg[columns], grid.elevation_deg[rows]), flat[pixels]
-
-
-def _distinct_paths(
-    directions: Array, levels: Array, apart_deg: float, range_db: float
-) -> list[Path]:
-    floor = levels.max(initial=0) * 10 ** (-range_db / 10)
-    kept: list[int] = []
-    for index in np.argsort(-levels, kind="stable"):
-        if levels[index] <= floor or len(kept) == MAX_PEAKS:
-            break
-        if np.all(separation_deg(directions[kept], directions[index]) > apart_deg):
-            kept.append(index)
-    azimuth, elevation = angles_deg(directions[kept])
-    return [
-        Path(float(az), float(el), float(10 * np.log10(level)))
-        for az, el, level in zip(azimuth, elevation, levels[kept], strict=True)
-    ]

@@ -71,11 +71,11 @@ def read(parts: Sequence[Array], cycles: Array, grid: Grid) -> Iterator[tuple[in
                 # Entry n is at n - size / 2, so the antipode's table is the same one backwards.
                 pair[: size // 2, 0] = pair[: size // 2 : -1, 1] = table[line, size // 2 :]
                 pair[size // 2 :, 0] = pair[size // 2 :: -1, 1] = table[line, : size // 2 + 1]
-            slopes = values[:, 1:] - values[:, :-1]
+            rises = values[:, 1:] - values[:, :-1]
         terms = scratch[:, : len(index)]
         for part, term in enumerate(terms[:-1]):
             # The indices are in range; "wrap" is the mode that checks them fastest.
-            slopes[part].take(index, 0, term, "wrap")
+            rises[part].take(index, 0, term, "wrap")
             term *= fraction
             term += values[part].take(index, 0, terms[-1], "wrap")
         yield line, rows, terms[:-1].reshape(len(parts), -1, grid.shape[1], 2)

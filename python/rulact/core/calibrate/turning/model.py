@@ -1,211 +1,224 @@
-"""One source as a turning, imperfect array hears it, and the least-squares fit of that.
+"""One source as a turning, imperfect array receives it, and the Bayesian fit of that.
 
-    sample[r, :] = level[r] gains (F Z^-1 wave(direction, range, position[r, :]))
+    sample[r, :] = level[r] gains (F Z^-1 steering[r, :])                               (R x U)
+    level[r]     = (|basis[r] . field| + size[r]) exp(j (arg(basis[r] . field) + phase[r]))
 
-Z has a unit diagonal, as an impedance matrix over its self impedance has, so that the gains are
-those of each element standing alone. Off it, Z is one value per distance (`lags`) plus a value for
-each pair. F is crosstalk behind the elements, with one value per distance (`spills`).
-Every unknown has a Gaussian prior, and a width of 0 holds it at its default. The
-evidence (Laplace's approximation) then says which widths the data pay for.
+Z is the mutual impedance matrix over the self impedance (Gupta and Ksienski, 1983), so the gains
+are those of each element standing alone. Off its unit diagonal, Z has a Toeplitz part
+(`impedances`) plus a value for each of the `pairs`. F is Toeplitz `crosstalk` behind the elements.
+`steering` depends on the source's `direction` and `inverse_range`, and on the line's `offset`.
+
+Each block of unknowns has a Gaussian prior, and a width of 0 holds it at zero. The evidence, by
+Laplace's approximation, then says which widths the data support.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
-from rulact.core.array.geometry import Array, element_indices, normalized, tangent_basis
-from rulact.core.array.waves import waves
-
-MAX_LAGS = 8
-MAX_PAIRS = 300
-MAX_STEPS = 40
-FREE_PHASE = 2.5  # a Gaussian as dense at its middle as a phase that may be anything
-LEAST_NOISE = 1e-8
-Values = dict[str, Array]
-_GEOMETRY = ("direction", "nearness", "offset", "field")
+from rulact.core.array.array_geometry import ArrayGeometry
+from rulact.core.array.geometry import Array, normalized, tangent_basis
+from rulact.core.array.response import ArrayResponse
+from rulact.core.cached import cached_property
+from rulact.core.calibrate.turning import tuning
+from rulact.core.estimation.linear import inverse
+from rulact.core.estimation.solver import Block, levenberg_marquardt
 
 
 @dataclass(frozen=True, eq=False)
-class Turn:
-    """R x U `samples` of unit power, their `noise` variance if known, and the line's geometry.
+class SourceScan:
+    """R x U `samples` of unit power, and their `noise` variance, or 0 if that is not known.
 
-    `frames` (R x 3 x 3) are the head's, and `pitches` (R x 3) run from channel to channel. The
-    level at orientation r is pattern[r] (basis[r] @ field), where `basis` is R x 2.
+    The `geometry`'s axes run from the first channel to the last. `frames` (R x 3 x 3) are the
+    head's, `direction` is the source's as stated, and `basis` (R x 2) says how the elements' gain
+    towards it follows the pose.
     """
 
     samples: Array
     noise: float
+    geometry: ArrayGeometry
     frames: Array
-    centers: Array
-    pitches: Array
     direction: Array
     basis: Array
-    pattern: Array
 
     @cached_property
-    def distances(self) -> Array:
-        indices = np.arange(self.samples.shape[1])
+    def lags(self) -> Array:
+        """U x U: how many elements apart each two are."""
+        indices = np.arange(self.geometry.elements)
         return np.abs(indices[:, None] - indices)
 
     @cached_property
-    def pairs(self) -> tuple[Array, Array]:
+    def pairs(self) -> tuple[Array, ...]:
         """The places in Z that may have a value of their own: all, or the nearest neighbours."""
-        reach = MAX_PAIRS // (2 * len(self.distances)) if self.distances.size > MAX_PAIRS else 1e9
-        rows, columns = np.nonzero((self.distances > 0) & (self.distances <= max(reach, 1)))
-        return rows, columns
+        few = self.lags.size <= tuning.MOST_PAIRS
+        farthest = np.inf if few else max(tuning.MOST_PAIRS // (2 * len(self.lags)), 1)
+        return np.nonzero((self.lags > 0) & (self.lags <= farthest))
 
-    def defaults(self) -> Values:
-        rows, elements = self.samples.shape
-        reals = {"direction": 2, "nearness": 1, "offset": 3, "size": rows, "phase": rows}
-        lags = min(elements - 1, MAX_LAGS)
+    @cached_property
+    def zeros(self) -> dict[str, Array]:
+        """Each block's values, by its name."""
+        (rows, elements), pairs = self.samples.shape, len(self.pairs[0])
+        lags = min(elements - 1, tuning.MOST_LAGS)
+        reals = {"direction": 2, "inverse_range": 1, "offset": 3, "size": rows, "phase": rows}
         others = {
             "field": 2,
             "gains": elements,
-            "lags": lags,
-            "spills": lags,
-            "pairs": len(self.pairs[0]),
+            "impedances": lags,
+            "crosstalk": lags,
+            "pairs": pairs,
         }
         values = {name: np.zeros(count) for name, count in reals.items()}
         return values | {name: np.zeros(count, complex) for name, count in others.items()}
 
-    def source(self, values: Values) -> Array:
-        return normalized(self.direction + values["direction"] @ tangent_basis(self.direction))
-
-    def middles(self, values: Values) -> Array:
-        return self.centers + values["offset"] @ self.frames
-
-    def waves(self, values: Values, positions: Array | None = None) -> Array:
-        """The wave at [..., 3] `positions`, or else at the R x U elements."""
-        if positions is None:
-            along = element_indices(self.samples.shape[1])[:, None]
-            positions = self.middles(values)[:, None] + self.pitches[:, None] * along
-        return waves(self.source(values)[None], values["nearness"], positions)[..., 0]
-
-    def by_distance(self, values: Array) -> Array:
-        """U x U, with a unit diagonal."""
-        return np.r_[1, values, np.zeros(len(self.distances))][self.distances]
-
-    def unspilt(self, values: Values) -> Array:
-        impedances = self.by_distance(values["lags"])
-        impedances[self.pairs] += values["pairs"]
-        return np.linalg.inv(impedances)
-
-    def coupling(self, values: Values) -> Array:
-        return self.by_distance(values["spills"]) @ self.unspilt(values)
-
-    def levels(self, values: Values) -> tuple[Array, Array]:
-        """Each orientation's real size, and its phase factor."""
-        heard = self.basis @ values["field"]
-        turn = np.exp(1j * (np.angle(heard) + values["phase"]))
-        return np.abs(heard) * self.pattern + values["size"], turn
-
-    def predict(self, values: Values, coupling: Array | None = None) -> Array:
-        coupling = self.coupling(values) if coupling is None else coupling
-        size, turn = self.levels(values)
-        return (size * turn)[:, None] * (self.waves(values) @ coupling.T) * values["gains"]
-
-    def slopes(self, values: Values, names: list[str]) -> Array:
-        """P x R x U derivatives by the real unknowns of `names`, in turn."""
-        coupling, (size, turn) = self.coupling(values), self.levels(values)
-        coupled = (self.waves(values) @ coupling.T) * turn[:, None]
-        heard, mixing = coupled * size[:, None], coupling * values["gains"][:, None]
-        inner = (self.waves(values) @ self.unspilt(values).T) * (size * turn)[:, None]
-        signal, rows = heard * values["gains"], np.eye(len(size))[:, :, None]
-        parts = []
-        for name in names:
-            if name in _GEOMETRY:
-                steps = 1e-7 * np.eye(values[name].view(float).size).view(values[name].dtype)
-                moved = [self.predict(values | {name: values[name] + s}, coupling) for s in steps]
-                parts.append((np.array(moved) - signal) / 1e-7)
-                continue
-            if name in ("size", "phase"):
-                parts.append(rows * (coupled * values["gains"] if name == "size" else 1j * signal))
-                continue
-            if name == "gains":
-                part = np.eye(len(coupling))[:, None] * heard
-            elif name == "pairs":
-                part = -inner.T[self.pairs[1], :, None] * mixing.T[self.pairs[0], None]
-            else:
-                after = -mixing.T if name == "lags" else np.diag(values["gains"])
-                lags = range(1, len(values[name]) + 1)
-                part = np.array([inner @ (self.distances == lag) @ after for lag in lags])
-            parts.append(np.stack([part, 1j * part], axis=1).reshape(-1, *signal.shape))
-        return np.concatenate(parts)
-
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """`misfit` is an energy and `evidence` a logarithm. `used` counts the real unknowns that the
-    data decided, and `offset_covariance` is 3 x 3 where the offset was free."""
+class SourceModel:
+    """The `values` and the priors' `widths`, by block.
 
-    turn: Turn
-    values: Values
+    The last fit gave `used_dof`, the count of real unknowns that the data decided; `evidence`, the
+    log probability of the samples under these widths, up to a constant; and `offset_covariance`.
+    """
+
+    scan: SourceScan
+    values: dict[str, Array]
     widths: dict[str, float]
-    misfit: float = np.inf
+    used_dof: float = 0.0
     evidence: float = -np.inf
-    used: float = 0.0
     offset_covariance: Array | None = None
 
-    def refit(self, **widths: float) -> "Fit":
-        """By Levenberg-Marquardt from these values, with some widths changed."""
-        turn, widths = self.turn, self.widths | widths
-        names = sorted((name for name in widths if widths[name]), key=lambda name: name != "offset")
-        held = turn.defaults()
-        ends = np.cumsum([held[name].view(float).size for name in names])
-
-        def unpacked(flat: Array) -> Values:
-            parts = zip(names, np.split(flat * scales, ends[:-1]), strict=True)
-            return held | {name: part.view(held[name].dtype) for name, part in parts}
-
-        def residual(flat: Array) -> Array:
-            return (turn.samples - turn.predict(unpacked(flat))).ravel().view(float)
-
-        def cost(flat: Array, left: Array) -> float:
-            return float(left @ left / variance + flat**2 @ pulled)
-
-        scales = np.concatenate([widths[name] * _shape(turn, name, held[name]) for name in names])
-        free = [name == "phase" and widths[name] == FREE_PHASE for name in names]
-        pulled = np.repeat(np.logical_not(free), np.diff(ends, prepend=0))
-        flat = np.concatenate([self.values[name].view(float) for name in names]) / scales
-        left, damping, used = residual(flat), 1e-6, self.used
-        for _ in range(MAX_STEPS):
-            slopes = turn.slopes(unpacked(flat), names).reshape(len(flat), -1).view(float)
-            slopes *= scales[:, None]
-            variance = max(
-                float(left @ left) / max(left.size - used, 1), turn.noise / 2, LEAST_NOISE
-            )
-            curvature = slopes @ slopes.T / variance + np.eye(len(flat))
-            downhill, before = slopes @ left / variance - flat * pulled, cost(flat, left)
-            while damping < 1e3:
-                damped = linalg.cho_factor(curvature + damping * np.diag(np.diag(curvature)))
-                trial = flat + linalg.cho_solve(damped, downhill)
-                if cost(trial, after := residual(trial)) < before:
-                    flat, left, damping = trial, after, damping / 30
-                    break
-                damping = max(damping * 30, 1e-6)
-            if before - cost(flat, left) < 0.05:
-                break
-        factor = linalg.cholesky(curvature, lower=True)
-        root = linalg.solve_triangular(factor, np.eye(len(flat)), lower=True)
-        occam = float(np.sum(np.log(np.diag(factor))))
-        offset = root[:, :3] * widths["offset"]
+    def refit(self, **widths: float) -> "SourceModel":
+        """From these values, with some widths changed."""
+        widths = self.widths | widths
+        values = self.scan.zeros | {k: v for k, v in self.values.items() if widths[k]}
+        fit = levenberg_marquardt(replace(self, values=values, widths=widths), 40, 0.01)
+        priors = np.concatenate([block.prior_variance for block in fit.model.blocks.values()])
+        occam = np.linalg.slogdet(fit.normal_equations[0])[1] + np.log(priors).sum()
+        offset = fit.indices.get("offset")
         return replace(
-            self,
-            values=unpacked(flat),
-            widths=widths,
-            misfit=float(left @ left),
-            evidence=-(cost(flat, left) + left.size * np.log(variance)) / 2 - occam,
-            used=len(flat) - float(np.sum(root**2)),
-            offset_covariance=offset.T @ offset if widths["offset"] else None,
+            fit.model,
+            used_dof=float(np.sum(1 - np.diagonal(fit.covariance) / priors)),
+            evidence=float(-fit.cost - (self.used_dof * np.log(fit.model.variance) + occam) / 2),
+            offset_covariance=None if offset is None else fit.covariance[np.ix_(offset, offset)],
         )
 
+    @cached_property
+    def response(self) -> ArrayResponse:
+        scan, values = self.scan, self.values
+        source = normalized(scan.direction + values["direction"] @ tangent_basis(scan.direction))
+        centers = scan.geometry.centers + values["offset"] @ scan.frames
+        return ArrayResponse(
+            replace(scan.geometry, centers=centers), source[None], values["inverse_range"]
+        )
 
-def _shape(turn: Turn, name: str, values: Array) -> Array:
-    """Each real unknown's share of its prior's width: coupling falls off with distance."""
-    if name in ("lags", "spills"):
-        return np.repeat(1 / np.arange(1, len(values) + 1), 2)
-    if name == "pairs":
-        return np.repeat(turn.distances[turn.pairs] ** -0.5, 2)
-    return np.ones(values.view(float).size)
+    @cached_property
+    def admittances(self) -> Array:
+        """Z^-1."""
+        impedances = self._toeplitz("impedances")
+        impedances[self.scan.pairs] += self.values["pairs"]
+        return inverse(impedances)
+
+    @cached_property
+    def coupling(self) -> Array:
+        """F Z^-1."""
+        return self._toeplitz("crosstalk") @ self.admittances
+
+    @cached_property
+    def levels(self) -> tuple[Array, Array]:
+        """Each orientation's real size, and its phase factor."""
+        gains = self.scan.basis @ self.values["field"]
+        phases = np.exp(1j * (np.angle(gains) + self.values["phase"]))
+        return np.abs(gains) + self.values["size"], phases
+
+    @cached_property
+    def fields(self) -> Array:
+        """R x U, at the elements."""
+        return np.prod(self.levels, axis=0)[:, None] * self.response.steering[0]
+
+    @cached_property
+    def residual(self) -> Array:
+        return self.scan.samples - self.fields @ self.coupling.T * self.values["gains"]
+
+    @cached_property
+    def residual_energy(self) -> float:
+        return float(np.vdot(self.residual, self.residual).real)
+
+    @property
+    def variance(self) -> float:
+        """Of one real datum: as the residual tells it, but no less than the noise."""
+        return max(self.residual_energy / self._dof, self.scan.noise / 2, 1e-8)
+
+    # The solver's `Problem`
+
+    @cached_property
+    def blocks(self) -> dict[str, Block]:
+        blocks = {}
+        for name, width in ((name, width) for name, width in self.widths.items() if width):
+            # Coupling falls off with distance.
+            ranks = np.arange(1, len(self.values[name]) + 1.0)
+            falloff = {
+                "impedances": ranks**2,
+                "crosstalk": ranks**2,
+                "pairs": self.scan.lags[self.scan.pairs],
+            }
+            variances = np.repeat(
+                width**2 / falloff.get(name, ranks**0), self.values[name].itemsize // 8
+            )
+            blocks[name] = Block(self.values[name], variances)
+        return blocks
+
+    def with_blocks(self, blocks: dict) -> "SourceModel":
+        return replace(
+            self, values=self.values | {name: one.values for name, one in blocks.items()}
+        )
+
+    @property
+    def cost(self) -> float:
+        return (self.residual_energy / self.variance + self._dof * np.log(self.variance)) / 2
+
+    def normal_equations(self) -> tuple[Array, Array]:
+        jacobian = np.concatenate([self._jacobian(name) for name in self.blocks])
+        jacobian = np.ascontiguousarray(jacobian.reshape(len(jacobian), -1)).view(float)
+        gradient = jacobian @ self.residual.ravel().view(float)
+        return jacobian @ jacobian.T / self.variance, gradient / self.variance
+
+    def _jacobian(self, name: str) -> Array:
+        """N x R x U derivatives of the samples by a block's N real unknowns."""
+        scan, response, gains = self.scan, self.response, self.values["gains"]
+        (sizes, phases), rows = self.levels, np.eye(len(self.fields))[:, :, None]
+        outputs, waves = self.coupling.T * gains, phases[:, None] * response.steering[0]
+        match name:
+            case "direction":
+                turns = tangent_basis(scan.direction) @ tangent_basis(response.directions[0]).T
+                return np.tensordot(turns, response.by_direction()[0], 1) * self.fields @ outputs
+            case "inverse_range":
+                return response.by_inverse_range() * self.fields @ outputs
+            case "offset":
+                gradient = response.field_gradient(self.fields[None])
+                return np.einsum("rux,rnx->nru", gradient, scan.frames) @ outputs
+            case "size" | "phase":
+                return rows * ((waves if name == "size" else 1j * self.fields) @ outputs)
+            case "field":
+                stated = scan.basis @ self.values["field"]
+                steps = np.kron(scan.basis.T, [[1], [1j]]) * np.exp(-1j * np.angle(stated))
+                changes = steps.real + 1j * steps.imag * sizes / (np.abs(stated) + 1e-9)
+                return changes[..., None] * (waves @ outputs)
+            case "gains":
+                part = np.eye(len(gains))[:, None] * (self.fields @ self.coupling.T)
+            case "pairs":
+                currents = self.admittances @ self.fields.T
+                part = -currents[scan.pairs[1], :, None] * outputs[scan.pairs[0], None]
+            case _:
+                shifts = scan.lags == np.arange(1, len(self.values[name]) + 1)[:, None, None]
+                after = -outputs if name == "impedances" else np.diag(gains)
+                part = self.fields @ self.admittances.T @ shifts @ after
+        return np.stack([part, 1j * part], axis=1).reshape(-1, *self.fields.shape)
+
+    @property
+    def _dof(self) -> float:
+        return max(2 * self.scan.samples.size - self.used_dof, 1)
+
+    def _toeplitz(self, name: str) -> Array:
+        """U x U, with a unit diagonal."""
+        return np.concatenate([[1], self.values[name], np.zeros(len(self.scan.lags))])[
+            self.scan.lags
+        ]
