@@ -165,3 +165,11 @@ def test_a_square_matrix_that_is_transposed_is_named_and_corrected(measurement, 
     result = diagnosed(scan)
     assert codes(result) == ["transposed"]
     assert matched(result, scene, scan).recall == 1
+
+
+def test_a_turntables_offset_is_found_though_its_source_is_near(outside_data):
+    scan = load_scan(outside_data / "traced" / "turntable_2ghz_8_2.npz")
+    stated = scan.geometry.on_head(scan.centers) * scan.wavelength_m
+    result = diagnosed(replace(scan, centers=None, polarizations=None))
+    assert result.offset_m[1] == pytest.approx(stated[1], abs=0.005)
+    assert "are corrected" in result.findings[0].text and len(result.paths) > 4

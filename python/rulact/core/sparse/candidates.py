@@ -63,15 +63,18 @@ def warm_started(empty: Model, paths: Sequence[Path], rng: np.random.Generator) 
     gains = np.outer(gains, np.ones(geometry.components))
     model = _with_ranged_paths(empty, directions, gains, inverse_ranges)
     if not observation.coherent:
-        return rephased(model, rng, 3 * tuning.PROJECTIONS)
+        return rephased(model, rng, tuning.MANY_PROJECTIONS)
     atoms = model.atoms(directions, inverse_ranges).reshape(gains.size, -1)
     gram = atoms.conj() @ atoms.T + np.eye(len(atoms)) / tuning.GAIN_VARIANCE
     solved = inverse(gram) @ (atoms.conj() @ observation.data.ravel())
     return replace(model, gains=solved.reshape(gains.shape))
 
 
-def rephased(model: Model, rng: np.random.Generator, iterations: int = tuning.PROJECTIONS) -> Model:
-    """The best gains for the model's directions from several starts, where phase is unknown."""
+def rephased(model: Model, rng: np.random.Generator, iterations: int, keep: bool = True) -> Model:
+    """The best gains for the model's directions from several starts, where phase is unknown.
+
+    Without `keep`, the best that differ from the present ones.
+    """
     atoms = model.atoms(model.directions, model.inverse_ranges).astype(np.complex64)
     atoms, present = atoms.reshape(model.gains.size, -1), model.gains.ravel()
     gram = (atoms @ adjoint(atoms)).astype(complex)
@@ -86,7 +89,12 @@ def rephased(model: Model, rng: np.random.Generator, iterations: int = tuning.PR
     for _ in range(iterations):
         previous, gains = gains, _projected(model, ahead @ atoms)[0] @ solver
         ahead = gains + np.float32(tuning.MOMENTUM) * (gains - previous)
-    best = gains[_projected(model, gains @ atoms)[1].argmin()].reshape(model.gains.shape)
+    energies = _projected(model, gains @ atoms)[1]
+    if not keep:
+        # The directions have bent to suit the present phases, which would so win unfairly.
+        alike = np.abs(gains @ np.array([present, present.conj()]).T).max(axis=1)
+        energies[alike > 0.995 * np.linalg.norm(gains, axis=1) * np.linalg.norm(present)] = np.inf
+    best = gains[energies.argmin()].reshape(model.gains.shape)
     return aligned(replace(model, gains=best.astype(complex)))
 
 

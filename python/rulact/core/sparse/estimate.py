@@ -139,7 +139,9 @@ def _narrow_beam(first: Pursuit, model: Model) -> Attempt:
     levels = np.log(np.abs(start.model.waves / start.model.response.steering) + 1e-30)
     if levels.std() < tuning.NARROW_BEAM:
         return None
-    return other, other.run(other.refined(evidence.reestimated(start)))
+    fit = other.run(other.refined(evidence.reestimated(start)))
+    # With no taper left, the tolerance would only hide the weaker paths.
+    return (other, fit) if blocks.BeamTaper in fit.model.extras else None
 
 
 # Each with the log evidence by which it must win: more for those that contradict the scan.

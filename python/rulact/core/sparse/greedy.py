@@ -124,6 +124,8 @@ class Pursuit:
         for round_ in range(tuning.MOST_ROUNDS):
             current = self._grown(current, 0 if round_ else skip)
             pruned = self.pruned(current) if self._is_promising(current, best) else best
+            if not self.better(pruned, best) and not misses:
+                pruned = self._with_other_phases(best)
             if self.better(pruned, best):
                 best, current, misses = pruned, pruned, 0
             else:
@@ -180,7 +182,7 @@ class Pursuit:
         if observation.coherent and hopeless and self.leaves_little(model):
             return fit
         if not observation.coherent and grown.gains.size > 1 and GainVariation not in grown.extras:
-            grown = rephased(grown, self._rng)
+            grown = rephased(grown, self._rng, tuning.FEW_PROJECTIONS)
         return self._with_likeliest_priors(grown)
 
     def _with_likeliest_priors(self, model: Model) -> Fit[Model]:
@@ -194,6 +196,17 @@ class Pursuit:
             return True
         sure = fit.model.directions[significances(fit) > tuning.HOPELESS_PATH * self._threshold]
         return not is_near(sure, best.model.directions, fit.model.geometry.resolution_rad / 2).all()
+
+    def _with_other_phases(self, fit: Fit[Model]) -> Fit[Model]:
+        """Where the data lack phase, the paths' phases can settle wrongly: try others."""
+        model = fit.model
+        if model.observation.coherent or len(model) < 2 or noise.at_floor(model):
+            return fit
+        for _ in range(tuning.PHASE_RETRIES):
+            other = self.refined(rephased(model, self._rng, tuning.MANY_PROJECTIONS, keep=False))
+            if self.better(other, fit):
+                return self.pruned(other)
+        return fit
 
     def _look_ahead(self, model: Model) -> int:
         """How many rounds without gain to try."""

@@ -58,10 +58,13 @@ LITTLE_LEFT = 0.03
 TOLERANCE = 0.3
 # The prior of a path's gain. Tighter biases strong paths; looser lets close ones grow and cancel.
 GAIN_VARIANCE = 10.0
-# Where phase is unknown: the random starts, the projections from each, and their momentum. More
-# escape wrong minima more often, and cost time; too much momentum oscillates.
+# Where phase is unknown: the random starts; the projections from each, after a round and in a fresh
+# try; the fresh tries; and the projections' momentum. More escape wrong minima more often, and cost
+# time. Too much momentum oscillates.
 PHASE_STARTS = 12
-PROJECTIONS = 15
+FEW_PROJECTIONS = 15
+MANY_PROJECTIONS = 40
+PHASE_RETRIES = 3
 MOMENTUM = 0.85
 
 # Parameter blocks and alternative models

@@ -71,6 +71,17 @@ class SourceScan:
         return values | {name: np.zeros(count, complex) for name, count in others.items()}
 
 
+class _FreePhases(Block):
+    """Phases whose prior counts in the evidence, but pulls them nowhere.
+
+    A pull would bend the range and the offset, which such phases all but hide.
+    """
+
+    @cached_property
+    def unknowns(self) -> Array:
+        return np.zeros(len(self.values))
+
+
 @dataclass(frozen=True, eq=False)
 class SourceModel:
     """The `values` and the priors' `widths`, by block.
@@ -163,7 +174,8 @@ class SourceModel:
             variances = np.repeat(
                 width**2 / falloff.get(name, ranks**0), self.values[name].itemsize // 8
             )
-            blocks[name] = Block(self.values[name], variances)
+            kind = _FreePhases if name == "phase" and width == tuning.FREE_PHASE else Block
+            blocks[name] = kind(self.values[name], variances)
         return blocks
 
     def with_blocks(self, blocks: dict) -> "SourceModel":
