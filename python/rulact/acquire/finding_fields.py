@@ -4,10 +4,10 @@ Programs read `findings`, the faults as a code and a text each, and `warnings`, 
 alone. `caveats` gives the other findings their codes. Earlier releases do not write it.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rulact.core.findings import Finding, caveat, caveats, faults
+from rulact.core.findings import Finding, caveat, caveats, faults, with_uncoded
 
 KEYS = "findings", "caveats", "warnings"
 
@@ -29,9 +29,3 @@ def read_findings(fields: Mapping[str, Any], keys: Sequence[str] = KEYS) -> list
     found = [Finding(str(row["code"]), str(row["text"])) for row in fields.get(keys[0], ())]
     found += [caveat(str(row["code"]), str(row["text"])) for row in fields.get(keys[1], ())]
     return with_uncoded(found, fields.get(keys[2], ()))
-
-
-def with_uncoded(findings: Sequence[Finding], warnings: Iterable[str]) -> list[Finding]:
-    """The findings, and a caveat for each further warning that came as a text alone."""
-    coded = {one.text for one in findings}
-    return [*findings, *(caveat("note", text) for text in map(str, warnings) if text not in coded)]

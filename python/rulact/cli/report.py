@@ -6,8 +6,7 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from rulact.acquire.finding_fields import with_uncoded
-from rulact.core.findings import Finding
+from rulact.core.findings import Finding, with_uncoded
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.net.result_fields import result_fields as result_fields  # commands use it from here

@@ -1,11 +1,13 @@
 """The one way in which a user is told something about a scan or a result."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from rulact.core.errors import RulactWarning
+
+UNCODED = "note"
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,15 @@ def faults(findings: Iterable[Finding]) -> list[Finding]:
 
 def caveats(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == "caveat"]
+
+
+def with_uncoded(findings: Sequence[Finding], texts: Iterable[str]) -> list[Finding]:
+    """The findings, and a caveat for each further warning that came as a text alone.
+
+    Released files, messages and fusion rules give warnings so, beside the faults' own texts.
+    """
+    coded = {finding.text for finding in findings}
+    return [*findings, *(caveat(UNCODED, text) for text in map(str, texts) if text not in coded)]
 
 
 def warn(finding: Finding) -> None:

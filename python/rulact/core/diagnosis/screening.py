@@ -1,4 +1,4 @@
-"""Quick tests of whether a fit looks as a sound rig's would. They are all that a sound scan pays.
+"""Quick tests of whether a fit looks as a sound rig's would. A sound scan gets no others.
 
 A fault shows either in the residual, or in what the fit needed to imitate it: large errors of the
 array, or many weak paths.

@@ -30,7 +30,7 @@ UNKNOWN_PENALTY = 3.0
 # The gain over the null hypothesis that accepts a fault, and the gap within which two faults tie.
 EVIDENCE = 12.0
 TIE = 4.0
-# Gains per real datum: what any freedom gains on a rich scene, and that of halving the residual.
+# Gains per real datum: what any parameter gains on a rich scene, and that of halving the residual.
 SLIGHT_GAIN = 0.02
 GREAT_GAIN = 0.3
 # The share that a fault may leave if its fit still fails screening. Magnitudes are easier to fit.

@@ -1,7 +1,7 @@
 """Linear algebra that stays finite when a matrix has lost rank.
 
-Scans often determine less than a model asks: two paths coincide, or no element hears one. Every
-Gram or information matrix in `core` is therefore inverted through these functions.
+Scans often determine less than a model asks: two paths coincide, or no element receives one. So
+every Gram or information matrix in `core` has its diagonal loaded before it is inverted.
 """
 
 import numpy as np

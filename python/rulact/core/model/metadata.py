@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rulact.core import checks
-from rulact.core.findings import Finding, caveat, caveats, faults
+from rulact.core.findings import UNCODED, Finding, caveat, caveats, faults, with_uncoded
 from rulact.core.model.calibration import Calibration
 
 # The keys under "settings", with the fields of a Receiver that they stand for, and their types.
@@ -24,7 +24,6 @@ _SETTINGS: dict[str, tuple[str, Any]] = {
     "dwell_samples": ("dwell_samples", int),
     "beams": ("beams", int),
 }
-_UNCODED = "note"  # the code of a warning that was stored as text alone
 
 
 def stated_fields(scan: Any) -> dict[str, Any]:
@@ -35,10 +34,7 @@ def stated_fields(scan: Any) -> dict[str, Any]:
     calibration, dead = stated.get("calibration", scan.calibration), scan.dead_elements
     if "calibration" in stated and not np.size(dead) and len(calibration.gains) == scan.elements:
         dead = calibration.dead
-    # "warnings" repeats the texts of the others, with no codes.
     findings = [*scan.findings, *stated.get("findings", ()), *stated.get("caveats", ())]
-    texts = {finding.text for finding in findings}
-    findings += [caveat(_UNCODED, text) for text in stated.get("warnings", ()) if text not in texts]
     return {
         "carrier_hz": stated.get("carrier_hz") if scan.carrier_hz is None else scan.carrier_hz,
         "independent_emitters": scan.independent_emitters
@@ -50,7 +46,7 @@ def stated_fields(scan: Any) -> dict[str, Any]:
         "calibration": calibration,
         "calibrated": scan.calibrated or calibration is not None,
         "dead_elements": dead,
-        "findings": tuple(dict.fromkeys(findings)),
+        "findings": tuple(dict.fromkeys(with_uncoded(findings, stated.get("warnings", ())))),
     }
 
 
@@ -61,7 +57,7 @@ def shown_fields(scan: Any) -> dict[str, Any]:
     settings = {
         key: receiver[name] for key, (name, _) in _SETTINGS.items() if receiver[name] is not None
     }
-    coded = [finding for finding in caveats(scan.findings) if finding.code != _UNCODED]
+    coded = [finding for finding in caveats(scan.findings) if finding.code != UNCODED]
     shown = {
         "head_frames": scan.head_frames is not None and scan.head_frames.tolist(),
         "calibration": scan.calibration and scan.calibration.to_fields(),
@@ -123,5 +119,5 @@ _READERS: dict[str, Callable[[Any, int], Any]] = {
     },
     "findings": lambda rows, _: _findings(rows, Finding),
     "caveats": lambda rows, _: _findings(rows, caveat),
-    "warnings": lambda texts, _: [str(text) for text in list.copy(texts)],
+    "warnings": lambda texts, _: list.copy(texts),
 }

@@ -123,7 +123,7 @@ def _likeliest_width(model: SourceModel, name: str) -> SourceModel:
     if too_many or (name == "phase" and model.widths[name] == tuning.FREE_PHASE):
         return model
     if name == "pairs" and rows <= min(elements, 12):
-        widths = widths[:-1]  # so much freedom could pass for any echo
+        widths = widths[:-1]  # so wide a prior could pass for any echo
     trials = [model if one == model.widths[name] else model.refit(**{name: one}) for one in widths]
     return max(
         trials, key=lambda one: one.evidence - (tuning.BLOCK_EVIDENCE if one.widths[name] else 0)
