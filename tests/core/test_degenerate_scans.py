@@ -66,7 +66,7 @@ def degenerate_scan(seed):
     return Scan(axes, spacing, beam_powers=np.abs(values) ** 2, **keys)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 88, 247])  # the last two have only dead elements
 def test_every_fusion_gives_finite_figures_or_says_why_not(seed):
     scan = degenerate_scan(seed)
     for fusion in ("auto", "min", "joint"):

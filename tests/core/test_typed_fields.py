@@ -117,3 +117,15 @@ def test_warnings_are_the_texts_of_faults_and_then_caveats():
     result = synthesize(replace(SCAN, findings=FIELDS["findings"][::-1]), step_deg=30)
     assert (result.findings, result.caveats) == ([FIELDS["findings"][0]], [FIELDS["findings"][1]])
     assert result.warnings == ["it moved", "take care"]
+
+
+def test_a_dead_element_is_zero_in_samples_solved_from_beams():
+    steps = np.linspace(-np.pi, np.pi, 9, endpoint=False)
+    sweep = {"elements": 9, "beam_steps": steps, "beam_sums": paper.sweep(SCAN.samples, steps)}
+    solved = Scan(AXES, dead_elements=(3,), **sweep).element_samples
+    np.testing.assert_allclose(solved, SCAN.samples * (np.arange(9) != 3), atol=1e-9)
+
+
+def test_a_copy_has_the_same_axes_bit_for_bit():
+    scan = Scan(np.random.default_rng(0).normal(size=(200, 3)), samples=np.ones((200, 2)))
+    np.testing.assert_array_equal(replace(scan).axes, scan.axes)

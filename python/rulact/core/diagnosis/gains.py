@@ -32,7 +32,7 @@ _CURE = "Calibrate the array (gr-rulact calibrate), and give the calibration to 
 
 def element_phases(context: Context) -> Iterator[Hypothesis]:
     scan, found = context.scan, []
-    if scan.elements < 3:
+    if scan.live.sum() < 3:
         return
     for phases in [
         np.zeros(scan.elements),
