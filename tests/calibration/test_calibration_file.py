@@ -84,3 +84,10 @@ def test_a_mistake_in_format_2_is_named(tmp_path, old, new, reason):
     (tmp_path / "c.json").write_text(FIXTURE_2.read_text().replace(old, new))
     with pytest.raises(InputError, match=f"c.json: .*{reason}"):
         load_calibration(tmp_path / "c.json")
+
+
+def test_calibrations_are_equal_if_they_do_the_same(tmp_path):
+    calibration = Calibration([1, 1j], metadata={"carrier_hz": 2.4e9})
+    save_calibration(calibration, tmp_path / "cal.json")
+    assert {load_calibration(tmp_path / "cal.json")} == {calibration}
+    assert calibration != Calibration([1, 1j], True, calibration.metadata)

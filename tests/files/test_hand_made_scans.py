@@ -93,7 +93,7 @@ def test_a_sweep_gives_the_carriers_samples(read):
         ({}, 5e9, 0.4),
         ({"carrier_hz": 6e9}, 6e9, 0.48),
         ({"spacing": 0.3}, 5e9, 0.3),
-        ({"carrier_hz": 6.003e9, "spacing": 0.3}, 6e9, 0.3 * 6 / 6.003),
+        ({"carrier_hz": 6.003e9, "spacing": 0.3}, 6e9, 0.3),
     ],
 )
 def test_a_sweeps_lengths_follow_the_frequency_read(read, carrier, options, used_hz, spacing):

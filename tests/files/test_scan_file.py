@@ -172,7 +172,7 @@ def test_likely_slips_get_a_warning(path):
         ({"samples": SAMPLES * 1e200}, "values above"),
         ({"samples": "none"}, "array of numbers"),
         ({"samples": np.ones((3, 4097))}, "4096"),
-        ({"phase_locked": "maybe"}, "phase_locked must be one of true, false"),
+        ({"phase_locked": "maybe"}, "phase_locked must be true or false"),
     ],
 )
 def test_bad_keys_are_named(path, change, message):

@@ -129,7 +129,7 @@ def test_lengths_give_the_spacing(path, heading, cell):
 def test_the_carrier_chooses_a_frequency(path, heading, scale):
     others = [f"{hz / scale},{AT}-50,{{i}}" for hz in (5.6e9, 6e9)]
     text = long_table(f"{heading},{HEADER}", "\n".join([*others, f"{5.8e9 / scale},{ROW}"]))
-    scan, said = read(path, text, carrier_hz=5.801e9, spacing=SPACING * 5.801 / 5.8)
+    scan, said = read(path, text, carrier_hz=5.801e9)
     assert_right(scan)
     assert scan.carrier_hz == 5.8e9 and not said
     assert "so 5.8 GHz is used" in read(path, carrier_hz=5.82e9)[1]

@@ -52,7 +52,7 @@ def test_a_sweep_at_one_frequency_is_averaged(tmp_path):
 def test_lengths_in_wavelengths_follow_the_frequency_read(tmp_path):
     path, ratio = save(tmp_path), 5.8 / 5.79
     scan, said = read(path, LIST, carrier_hz=5.79e9, spacing=0.4)
-    assert scan.spacing == pytest.approx(0.4 * ratio) and "so 5.8 GHz is used" in said
+    assert scan.spacing == 0.4 and "so 5.8 GHz is used" in said
     text = long_table("az,el,position_wavelengths,center_z,file", "{az},{el},{wl},2,p{r}_{n}.s2p")
     scan, said = read(path, text, carrier_hz=5.79e9, spacing=None)
     assert (scan.spacing, scan.centers[0, 2]) == pytest.approx((0.47 * ratio, 2 * ratio))

@@ -55,7 +55,7 @@ def test_values_arrive_typed_however_they_were_given():
         ({"wait_s": 1j}, "wait_s must be a number"),
         ({"heat_db": 4}, "heat_db must be between -3 and 3"),
         ({"tea": ["green"]}, "tea must be one of green, black; not"),
-        ({"lid": "no"}, "lid must be one of true, false"),
+        ({"lid": "no"}, "lid must be true or false"),
         ({"cusp": 1}, "did you mean cups?"),
         ({"stoev": 1}, "did you mean stove?"),
         ({"cups": 1, "mugs": 1}, "give only cups"),

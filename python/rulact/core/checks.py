@@ -62,7 +62,9 @@ def flag(name: str, value: Any) -> bool:
     """Return `value` as a bool. Text is read, so that "false" is false."""
     if not isinstance(value, str):
         return bool(value)
-    return choice(name, value.strip().lower(), ("true", "false", "1", "0")) in ("true", "1")
+    if (word := value.strip().lower()) not in ("true", "false", "1", "0"):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return word in ("true", "1")
 
 
 def numbers(name: str, value: Any, kind: type, dimensions: int = 0) -> np.ndarray:

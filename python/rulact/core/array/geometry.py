@@ -90,7 +90,10 @@ def standard_axes() -> Array:
 
 def checked_axes(axes: ArrayLike, name: str = "axes") -> Array:
     """R x 3 unit vectors from non-zero vectors of any length."""
-    result = checks.numbers(name, axes, float, 2)
+    try:
+        result = checks.numbers(name, axes, float, 2)
+    except InputError:
+        raise InputError(f"{name} must be rows of three real numbers (x, y, z)") from None
     if result.ndim != 2 or result.shape[1] != 3:
         raise InputError(f"{name} must have shape R x 3, not {result.shape}")
     if not 1 <= len(result) <= (most := checks.MAX_ORIENTATIONS):

@@ -179,7 +179,7 @@ def known_frames(axes: Array, stored: Array | None, *carried: Array | None) -> A
     direction across the array that stays most nearly level.
     """
     if stored is not None and is_rigid(stored, axes, 0.999):
-        return stored
+        return np.asarray(stored)
     for vectors in (vectors for vectors in carried if vectors is not None):
         across = vectors - axes * np.sum(vectors * axes, axis=1, keepdims=True)
         if np.all(np.sum(across**2, axis=1) > _LEAST_ACROSS**2 * np.sum(vectors**2, axis=1)):

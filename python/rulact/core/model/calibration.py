@@ -61,6 +61,13 @@ class Calibration:
             raise InputError("the coupling matrix is singular, so it cannot be undone")
         object.__setattr__(self, "coupling", coupling)
 
+    def __eq__(self, other: object) -> bool:
+        """Equal calibrations do the same to a scan."""
+        return isinstance(other, Calibration) and self.to_fields() == other.to_fields()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.gains))
+
     @property
     def format_version(self) -> int:
         """The oldest format of a file that can hold it."""

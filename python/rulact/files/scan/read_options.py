@@ -43,11 +43,9 @@ class ReadOptions(SimpleNamespace):
         self.head = Mounting(**stated)
         self.states_head = bool(stated) or self.element_pattern == "patch"
 
-    def at_frequency(self, used_hz: float, default_hz: float | None = None) -> "ReadOptions":
-        """With `used_hz` as the carrier, and `spacing` rescaled from the old or default one."""
-        ratio = used_hz / (self.carrier_hz or default_hz or used_hz)
-        spacing = None if self.spacing is None else self.spacing * ratio
-        return ReadOptions(**vars(self) | {"carrier_hz": used_hz, "spacing": spacing})
+    def at_frequency(self, used_hz: float) -> "ReadOptions":
+        """With `used_hz` as the carrier. The user's `spacing` holds there."""
+        return ReadOptions(**vars(self) | {"carrier_hz": used_hz})
 
 
 @dataclass
@@ -65,10 +63,10 @@ class Content:
     trusted: bool = False  # we wrote the file
 
     def rescale(self, path: FileName, used_hz: float, stated_hz: float | None = None) -> None:
-        """Move all lengths in wavelengths to `used_hz`, the frequency that was taken from a sweep.
+        """Move the file's lengths in wavelengths to `used_hz`, the frequency taken from a sweep.
 
-        The file's lengths hold at its own carrier, `stated_hz`. If it has none, they are taken to
-        hold at the carrier that the user asked for.
+        They hold at its own carrier, `stated_hz`. If it has none, they are taken to hold at the
+        carrier that the user asked for.
         """
         asked_hz, replaced = self.options.carrier_hz, self.options.spacing or self.options.spacing_m
         keys = {"centers"} if replaced else {"centers", "spacing"}
@@ -77,7 +75,7 @@ class Content:
             self.fields[key] = length * (used_hz / (stated_hz or asked_hz or used_hz))
             if asked_hz and not stated_hz:
                 warn_of_wavelengths(path, key, asked_hz)
-        self.options = self.options.at_frequency(used_hz, stated_hz)
+        self.options = self.options.at_frequency(used_hz)
 
     def scan(self, path: FileName) -> Scan:
         """The checked scan, with all options applied."""
