@@ -86,8 +86,7 @@ def test_a_mistake_in_format_2_is_named(tmp_path, old, new, reason):
         load_calibration(tmp_path / "c.json")
 
 
-def test_calibrations_are_equal_if_they_do_the_same(tmp_path):
+def test_calibrations_are_equal_if_they_do_the_same():
     calibration = Calibration([1, 1j], metadata={"carrier_hz": 2.4e9})
-    save_calibration(calibration, tmp_path / "cal.json")
-    assert {load_calibration(tmp_path / "cal.json")} == {calibration}
+    assert {Calibration([1, 1j], metadata={"carrier_hz": 2.4e9, "note": "x"})} == {calibration}
     assert calibration != Calibration([1, 1j], True, calibration.metadata)
