@@ -12,7 +12,6 @@ from support.tables import (
     AXES,
     CARRIER_HZ,
     SAMPLES,
-    SPACING,
     assert_right,
     long_table,
     read,
