@@ -57,6 +57,9 @@ def test_lengths_in_wavelengths_follow_the_frequency_read(tmp_path):
     scan, said = read(path, text, carrier_hz=5.79e9, spacing=None)
     assert (scan.spacing, scan.centers[0, 2]) == pytest.approx((0.47 * ratio, 2 * ratio))
     assert "is taken at 5.79 GHz" in said
+    text = long_table("az,el,element,spacing,file", "{az},{el},{n},0.4,p{r}_{n}.s2p")
+    scan, said = read(path, text, carrier_hz=5.79e9, spacing=None)
+    assert scan.spacing == pytest.approx(0.4 * ratio) and "is taken at 5.79 GHz" in said
 
 
 def test_names_are_found_as_windows_would(tmp_path):

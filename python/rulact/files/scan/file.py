@@ -54,8 +54,8 @@ def load_scan(
     What is given replaces what the file says, and an implausible value raises a RulactWarning.
     A table needs `spacing` in wavelengths, or `spacing_m` and `carrier_hz`, unless it has its own.
     `carrier_hz` also chooses among frequencies, `parameter` ("S21") among S-parameters and `sheet`
-    in a workbook. Lengths in wavelengths are rescaled to the frequency that is read. `conjugate`
-    is for a scan whose elements' phases have the opposite sign.
+    in a workbook. A file's lengths in wavelengths are rescaled to the frequency that is read.
+    `conjugate` is for a scan whose elements' phases have the opposite sign.
 
     `angles` is "compass" if a table has a positioner's angles, or "axis". `mounting` to
     `boresight` say how the array sits on the head, as in a rig file. `pivot`, "first" or "last",

@@ -140,7 +140,7 @@ def _comments(lines: list[str], header: Header) -> dict[int, bool]:
     marked = [row for row in body if is_comment(lines[row - 1])]
     first, width = header.columns[0], len(header.names)
     labelled = not first or first.name in ("element", "orientation")
-    if marked and labelled:  # among rows that start with a number, "#1" is one skipped out
+    if marked and labelled:  # among rows that start with a number, "#1" is a row commented out
         labelled = not any(lines[row - 1].lstrip(' "')[:1].isdigit() for row in body)
     comments = {}
     for row in marked:

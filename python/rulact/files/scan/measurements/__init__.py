@@ -53,7 +53,7 @@ def read_measurements(path: FileName, options: ReadOptions) -> Content:
     # The table's own lengths in wavelengths hold at the frequency of their row, if it has one.
     if stated_hz := _keep_one_frequency(table, options.carrier_hz):
         options = options.at_frequency(stated_hz)
-    options = _stated_options(table, options)
+    given_spacing, options = options.spacing, _stated_options(table, options)
     elements = read_elements(table)
     vectors, metric = _vectors(table)
     if options.north_offset_deg is not None and (table.has(*XYZ) or options.angles == "axis"):
@@ -89,6 +89,9 @@ def read_measurements(path: FileName, options: ReadOptions) -> Content:
         fields["centers_m"] = fields.pop("centers")
     if elements.spacing:
         fields["spacing_m" if elements.metric else "spacing"] = elements.spacing
+    if options.spacing and not given_spacing:  # the table's own, which follows the frequency read
+        fields["spacing"] = options.spacing
+        options = ReadOptions(**vars(options) | {"spacing": None})
     notes = [how, table.convention]
     spread_deg = separation_deg(axes[rows], normalized(fields["axes"])[:, None])[rows >= 0].max()
     if spread_deg > 0.02:
