@@ -79,6 +79,11 @@ def _is_poor(model: Model) -> bool:
     return moved or (model.residual_variance > tuning.POOR_LEFT and not noise.at_floor(model))
 
 
+def _is_split(model: Model) -> bool:
+    """Whether paths come in clusters, as when several stand in for one that the model lacks."""
+    return bool(beside_earlier(model.directions, 4 * model.geometry.resolution_rad).mean() > 0.15)
+
+
 def _unlocked(first: Pursuit, model: Model) -> Attempt:
     """With a phase for each orientation: a file that leaves out phase_locked claims a lock."""
     if not model.observation.coherent or not _is_poor(model):
@@ -95,8 +100,7 @@ def _near_field(first: Pursuit, model: Model) -> Attempt:
     if not observation.scan.power_only or noise.at_floor(model) or not len(model):
         return None
     # With no noise floor to go by, the sign of a near source is that it splits into several paths.
-    split = beside_earlier(model.directions, 4 * model.geometry.resolution_rad).mean() > 0.15
-    if not split and observation.noise_floor is None:
+    if observation.noise_floor is None and not _is_split(model):
         return None
     other = _pursuit(first, observation, blocks.InverseRange, 2 * tuning.NEAR_SOURCE)
     return other, other.from_scratch()
@@ -118,6 +122,9 @@ def _half_wave(first: Pursuit, model: Model) -> Attempt:
 def _varying_gains(first: Pursuit, model: Model) -> Attempt:
     """With a gain for each path in each orientation, whatever the elements and their places."""
     if not evidence.most_varying_paths(model) or not (first.variation_favoured or _is_poor(model)):
+        return None
+    # Powers favour a variation by chance while their phases are still unsettled.
+    if model.observation.scan.power_only and first.leaves_little(model) and not _is_split(model):
         return None
     other = _pursuit(first, first.empty.observation, blocks.GainVariation)
     if first.variation_favoured or other.first_score < first.first_score:
