@@ -146,10 +146,8 @@ class Scene:
             for name in ("ranges_wavelengths", "ranges_m")
         )
         # A unit that `replace` only handed on is out of date if the other one is new.
-        same_wavelengths, same_m = (
-            self.ranges_wavelengths is self._linked[0],
-            self.ranges_m is self._linked[1],
-        )
+        same_wavelengths = self.ranges_wavelengths is self._linked[0]
+        same_m = self.ranges_m is self._linked[1]
         if same_m and not same_wavelengths and self.ranges_wavelengths is not None:
             in_m = None
         if same_wavelengths and not same_m and self.ranges_m is not None:

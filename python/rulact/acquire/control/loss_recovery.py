@@ -43,10 +43,8 @@ class LossRecovery:
         if sweep.progress.scan != self._scan:
             self._scan, self._repeated, self._rollbacks = sweep.progress.scan, False, 0
             used.clear()
-        more_s, offset_s = (
-            clock.losses.lost_s - self._lost_s,
-            clock.offset_s + MOST_RATE_EXCESS * now_s,
-        )
+        more_s = clock.losses.lost_s - self._lost_s
+        offset_s = clock.offset_s + MOST_RATE_EXCESS * now_s
         if clock.ready and sweep.active and not sweep.undecided:
             if not sweep.progress.measured:
                 used.clear()

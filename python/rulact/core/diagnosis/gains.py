@@ -104,9 +104,9 @@ def _likely_directions(scan: Scan) -> Array:
     firsts = phasors(
         np.pi * (rows.shape[1] - 1) * cycles
     )  # each row's first entry, from its middle
+    in_phase = scan.power_only or _adds_in_phase(scan)
     for a, b in combinations(range(len(rows)), 2):
         beams = fft.fft(rows[a] * rows[b].conj(), size).take((entries[a] - entries[b]) & (size - 1))
-        in_phase = scan.power_only or _adds_in_phase(scan)
         levels += (beams * firsts[a] * firsts[b].conj()).real if in_phase else np.abs(beams)
     best = points[np.argsort(-levels)[: 100 * tuning.PHASE_GUESSES]]
     return best[~beside_earlier(best, min(1.5 * scan.geometry.lobe_rad, 0.5))][

@@ -159,13 +159,10 @@ class Context:
 
                 options = {"xatol": step * min(model.real_variance**0.5 / 5, 0.02), "maxiter": 14}
                 bounds = value - step, value + step
-                return member(
-                    float(
-                        optimize.minimize_scalar(
-                            variance, None, bounds, (), "bounded", None, options
-                        ).x
-                    )
+                best = optimize.minimize_scalar(
+                    variance, bounds=bounds, method="bounded", options=options
                 )
+                return member(float(best.x))
 
             return replace(make(value), refined=refined)
 

@@ -52,10 +52,8 @@ def some_late_beams(context: Context) -> Iterator[Hypothesis]:
     # A late dwell delays the next command enough to spare it, so the spoilt ones tend to alternate.
     changes = np.log(np.abs(np.diff(scan.measured)) + 1e-3 * np.abs(scan.measured).mean())
     odd_ones = changes[:, odd[1:]].mean(axis=1) < changes[:, ~odd[1:]].mean(axis=1)
-    guesses, scan = (
-        [odd_ones, np.full(len(odd_ones), odd_ones.mean() > 0.5)],
-        _without_first(scan, 1),
-    )
+    guesses = [odd_ones, np.full(len(odd_ones), odd_ones.mean() > 0.5)]
+    scan = _without_first(scan, 1)
     for spoilt in [False, *(guess[:, None] == odd for guess in np.unique(guesses, axis=0))]:
         clean = empty_model(
             Observation.of(replace(scan, missing=np.asarray(scan.missing) | spoilt))

@@ -45,10 +45,8 @@ class Covariances:
         """Elements that have nothing in common with the others are left out."""
         stored = np.asarray(scan.covariances)
         scale = abs(float(np.einsum("rii->ri", stored).real.mean()))
-        covariances, others = (
-            (stored + adjoint(stored)) / (2 * scale or 1),
-            1 - np.eye(scan.elements),
-        )
+        covariances = (stored + adjoint(stored)) / (2 * scale or 1)
+        others = 1 - np.eye(scan.elements)
         powers = np.einsum("rii->ri", covariances).real
         shared = np.sum(np.abs(covariances) ** 2 * others, axis=(0, 1))
         chance = np.median(np.sum(powers * (powers @ others), axis=0)) / scan.snapshots
@@ -149,10 +147,14 @@ class EmitterModel:
         return steering / steering[..., [steering.shape[2] // 2]] * errors * visible
 
     @cached_property
+    def fields(self) -> Array:
+        """K x R x U: each path's part of its emitter's v."""
+        return self.waves * (self.echoes + self.is_first[:, None])[..., None]
+
+    @cached_property
     def vectors(self) -> Array:
         """R x U x (K + U), whitened: each emitter's v at its first path, then each noise's."""
-        fields = self.waves * (self.echoes + self.is_first[:, None])[..., None]
-        emitters = fields.transpose(1, 2, 0) @ (self.firsts[:, None] == np.arange(len(self)))
+        emitters = self.fields.transpose(1, 2, 0) @ (self.firsts[:, None] == np.arange(len(self)))
         whitening = self.observation.whitening
         return np.concatenate([whitening @ emitters, whitening], axis=2)
 
@@ -226,9 +228,10 @@ class EmitterModel:
         rates = np.hstack([self.response.by_direction(), self.response.by_inverse_range()[:, None]])
         rates = rates[..., observation.live]
         east, up, ranges = (rates - rates[..., [rates.shape[3] // 2]]).swapaxes(0, 1)
-        fields = self.waves * (self.echoes + self.is_first[:, None])[..., None]
         echoes = self.waves * ~self.is_first[:, None, None]
-        parts = [fields * rate for rate in (east, up, ranges, 2j * np.pi * observation.offsets)]
+        parts = [
+            self.fields * rate for rate in (east, up, ranges, 2j * np.pi * observation.offsets)
+        ]
         by_unknown = np.vstack([*parts, echoes, 1j * echoes]).transpose(1, 2, 0)
         x = np.tile(self.vectors[..., self.firsts], 6)
         y = observation.whitening @ by_unknown * np.tile(2 * self.powers[:, None, self.firsts], 6)

@@ -86,10 +86,8 @@ def _of_samples(scan: Scan, samples: Array) -> tuple[Values, float]:
 
 def _of_lags(scan: Scan) -> tuple[Values, float]:
     """Lags 1 to U-1, as a line of U-1 elements that starts one spacing from the origin."""
-    lags, middles = (
-        scan.pattern_lags[:, scan.elements :],
-        scan.axes * scan.spacing * scan.elements / 2,
-    )
+    lags = scan.pattern_lags[:, scan.elements :]
+    middles = scan.axes * scan.spacing * scan.elements / 2
     pattern = scan.element_pattern if scan.polarizations is None else "isotropic"
     line = ArrayGeometry(
         scan.axes, scan.elements - 1, scan.spacing, middles, None, pattern, scan.boresights

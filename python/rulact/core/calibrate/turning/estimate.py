@@ -42,10 +42,8 @@ def calibrate_by_turning(
     samples, geometry, bases = scan.element_samples, scan.geometry, _bases(scan, direction)
     noise = None if scan.noise_power is None else float(scan.noise_power.mean())
     power = float(np.mean(np.abs(samples) ** 2))
-    data, rest = (
-        (samples / np.sqrt(power), (noise or 0.0) / power),
-        (geometry.head_frames, direction),
-    )
+    data = (samples / np.sqrt(power), (noise or 0.0) / power)
+    rest = (geometry.head_frames, direction)
     models = [
         _first_guess(SourceScan(*data, replace(geometry, axes=axes), *rest, bases[0])).refit()
         for axes in (scan.axes, -scan.axes)
@@ -78,10 +76,8 @@ def calibrate_by_turning(
 
 def _bases(scan: Scan, direction: Array) -> list[Array]:
     """How the level may follow the pose: as stated, or else as by a wire across the line."""
-    gains, frames = (
-        ArrayResponse(scan.geometry, direction[None]).element_gains[0].T,
-        scan.geometry.head_frames,
-    )
+    gains = ArrayResponse(scan.geometry, direction[None]).element_gains[0].T
+    frames = scan.geometry.head_frames
     if scan.polarizations is not None:
         return [gains]
     across = np.argsort(np.abs(frames[0] @ scan.axes[0]))[:2]

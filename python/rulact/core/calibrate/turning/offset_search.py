@@ -85,10 +85,8 @@ def _candidates(
     stated = np.einsum("rij,rj->ri", free.scan.frames, free.scan.geometry.centers).astype(
         np.float32
     )
-    source, inverse_range = (
-        looks.astype(np.float32),
-        free.values["inverse_range"].astype(np.float32),
-    )
+    source = looks.astype(np.float32)
+    inverse_range = free.values["inverse_range"].astype(np.float32)
 
     def unturned(offsets: Array) -> Array:
         along = offsets @ source.T + np.sum(stated * source, axis=1)
