@@ -23,6 +23,7 @@ _HOMES = {
     "RulactWarning": "core.errors",
     "Scan": "core.model.scan",
     "Scene": "channel.scene",
+    "Statistics": "core.model.statistics",
     "apply_calibration": "core.calibrate.apply",
     "calibrate_scan": "acquire.calibrate",
     "cube_spectrum": "channel.baselines",

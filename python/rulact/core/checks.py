@@ -12,6 +12,7 @@ from rulact.core.errors import InputError
 MAX_ELEMENTS = 4096
 MAX_ORIENTATIONS = 256
 MAX_BEAMS = 2**17
+MAX_FREQUENCIES = 2**17
 MAX_MATRIX_ENTRIES = 2**26  # of any beams x elements or dwell x channels array
 MAX_PATHS = 100_000
 MAX_MAGNITUDE = 1e100  # so that powers and their sums stay finite

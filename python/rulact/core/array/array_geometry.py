@@ -6,7 +6,7 @@ R is the number of orientations and U of elements. Lengths are in wavelengths at
 in scan files, since many scans state no carrier. The origin is where the axles cross.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,13 @@ class ArrayGeometry:
     polarizations: Array | None = None
     stored_frames: Array | None = None
     stated_axes: Array | None = None
+
+    def at_carrier(self, carrier_hz: float) -> "ArrayGeometry":
+        """The same array, in wavelengths at another carrier."""
+        ratio = carrier_hz / (self.carrier_hz or carrier_hz)
+        return replace(
+            self, carrier_hz=carrier_hz, spacing=self.spacing * ratio, centers=self.centers * ratio
+        )
 
     @cached_property
     def offsets(self) -> Array:
@@ -101,6 +108,11 @@ class ArrayGeometry:
     def on_head(self, vectors: Array) -> Array:
         """R x 3 vectors as one (forward, left, up) on the head: the mean over the orientations."""
         return np.einsum("rij,rj->i", self.head_frames, vectors) / len(self.axes)
+
+    @cached_property
+    def is_collinear(self) -> bool:
+        """Whether all axes lie on one line, so that only a path's cone around it is known."""
+        return spanned(self.axes)[0] == 1
 
     @cached_property
     def mirror_normal(self) -> Array | None:

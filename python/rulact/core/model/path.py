@@ -19,6 +19,11 @@ class Path:
     mirror image. A polarised path's field is gain * (sqrt(s) up + sqrt(1 - s) exp(j psi) east):
     s is `vertical_share`, psi is `polarization_phase_deg`, and up and east point towards rising
     elevation and azimuth. Each `_std` is one standard deviation.
+
+    `delay_s` is the delay at the origin, counted as the scan's `delay_reference` allows: from the
+    transmitter, with one unknown delay added, or from the first path. The phase is at the carrier.
+    Where all axes lie on one line, `cone_deg` is the angle from the first of them, and the
+    azimuth and elevation are only one direction on that cone.
     """
 
     azimuth_deg: float
@@ -33,6 +38,10 @@ class Path:
     range_std_wavelengths: float | None = None
     range_std_m: float | None = None
     vertical_share_std: float | None = None
+    delay_s: float | None = None
+    delay_std_s: float | None = None
+    cone_deg: float | None = None
+    cone_std_deg: float | None = None
 
     @classmethod
     def from_gain(cls, direction: Array, gain: complex, std_deg: float | None = None) -> "Path":

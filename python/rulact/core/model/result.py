@@ -8,6 +8,7 @@ from typing import Any
 from rulact.core.array.geometry import Array
 from rulact.core.findings import Finding, caveats, faults
 from rulact.core.model.path import Path
+from rulact.core.model.statistics import Statistics
 
 
 @dataclass(eq=False)
@@ -20,6 +21,11 @@ class Result:
     no faults, and `warnings` lists the texts of both. `offset_wavelengths` and `offset_m` are
     where the fit puts the line's middle, from the axles (forward, left, up), if that is not
     where the scan says.
+
+    A wideband scan also gives the power `delay_profile` at `delays_s`, and `delay_azimuth`,
+    indexed [delay, azimuth]; both are linear. One line alone gives `delay_cone` in its place,
+    indexed [delay, angle from the axis], at `cone_deg`. `delay_reference` is the scan's.
+    `statistics` has the spreads and the K-factor.
     """
 
     power: Array = field(repr=False)
@@ -35,6 +41,13 @@ class Result:
     offset_wavelengths: tuple[float, ...] | None = None
     offset_m: tuple[float, ...] | None = None
     caveats: list[Finding] = field(default_factory=list)
+    statistics: Statistics = Statistics()
+    delay_reference: str | None = None
+    delays_s: Array | None = field(repr=False, default=None)
+    delay_profile: Array | None = field(repr=False, default=None)
+    delay_azimuth: Array | None = field(repr=False, default=None)
+    delay_cone: Array | None = field(repr=False, default=None)
+    cone_deg: Array | None = field(repr=False, default=None)
 
     def __post_init__(self) -> None:
         self.add_first([])

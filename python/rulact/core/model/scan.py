@@ -18,6 +18,7 @@ from rulact.core.model.metadata import shown_fields, stated_fields
 from rulact.core.model.receiver import Receiver
 
 MEASUREMENTS = ("samples", "beam_sums", "beam_powers")
+DELAY_REFERENCES = ("absolute", "common", "none")
 PER_ORIENTATION = (
     *("axes", *MEASUREMENTS, "centers", "boresights", "noise_power"),
     *("polarizations", "missing", "covariances", "head_frames"),
@@ -38,6 +39,11 @@ class Scan:
     elements that hear nothing; what either holds is kept, and never used. A scan of
     `independent_emitters` has beam powers, and may have the `covariances` (R x U x U) of its
     elements, each a mean over `snapshots` independent samples.
+
+    A wideband scan has F `frequencies_hz`, and its `samples` or `beam_sums`, and `missing`, have
+    them as a last dimension. Lengths are in wavelengths at `carrier_hz`, by default the band's
+    middle. `delay_reference` is "absolute" if delays run from the transmitter, "common" if all
+    share one unknown delay, and "none" if each orientation has its own, and its own phase.
 
     `head_frames` (R x 3 x 3) has the head's forward, left and up as rows. `calibrated` says that
     a calibration has been applied, and `calibration` which one, if that is known. `receiver` says
@@ -71,6 +77,8 @@ class Scan:
     calibration: Calibration | None = None
     receiver: Receiver = Receiver()
     findings: tuple[Finding, ...] = ()
+    frequencies_hz: Array | None = None
+    delay_reference: str = "common"
     # The entries of `metadata` that only show fields. `replace` hands them on with the rest.
     _shown: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
 
@@ -79,6 +87,7 @@ class Scan:
         self._set("spacing", checks.positive("spacing", self.spacing, checks.MAX_SPACING))
         for name in ("phase_locked", "calibrated", "independent_emitters"):
             self._set(name, checks.flag(name, getattr(self, name)))
+        self._check_frequencies()
         self._check_measurement()
         self._check_array("centers", float, (self.orientations, 3))
         if self.noise_power is not None and np.ndim(self.noise_power) == 0:
@@ -104,6 +113,7 @@ class Scan:
             carrier_hz = checks.number("carrier_hz", self.carrier_hz, checks.MIN_CARRIER_HZ)
             self._set("carrier_hz", carrier_hz)
         self._check_gaps()
+        self._settle_band()
         self._check_array("covariances", complex, (self.orientations, *[self.elements] * 2))
         self._set("snapshots", checks.whole("snapshots", self.snapshots))
         vars(self).update(shown_fields(self))
@@ -117,6 +127,10 @@ class Scan:
         return self.beam_powers is not None
 
     @property
+    def wideband(self) -> bool:
+        return self.frequencies_hz is not None
+
+    @property
     def measurement(self) -> str:
         """Which of `samples`, `beam_sums` and `beam_powers` the scan has."""
         return next(name for name in MEASUREMENTS if getattr(self, name) is not None)
@@ -126,7 +140,7 @@ class Scan:
         """Those values, with zeros for missing ones and for the samples of dead elements."""
         values = getattr(self, self.measurement)
         values = values if self.missing is None else values * ~self.missing
-        return values * self.live if self.dead_elements and self.samples is not None else values
+        return self._without_dead(values) if self.samples is not None else values
 
     @property
     def amplitudes(self) -> Array:
@@ -172,17 +186,21 @@ class Scan:
 
     @cached_property
     def element_samples(self) -> Array:
-        """R x U complex samples, measured or solved from the beam sums."""
+        """R x U (x F) complex samples, measured or solved from the beam sums."""
         if self.samples is not None:
             return self.measured
         if self.beam_sums is None or self.beam_steps is None:
             raise FusionError("this scan holds beam powers only, so it has no element samples")
         sweep = self.beam_steps, self.elements, self.beam_weights
-        return codebook.samples_from_sums(self.measured, *sweep) * self.live
+        sums = self.measured.swapaxes(1, -1)
+        samples = codebook.samples_from_sums(sums.reshape(-1, sums.shape[-1]), *sweep)
+        return self._without_dead(samples.reshape(*sums.shape[:-1], -1).swapaxes(1, -1))
 
     @cached_property
     def pattern_lags(self) -> Array:
-        """R x (2U-1) coefficients of each orientation's power pattern; any scan has them."""
+        """R x (2U-1) coefficients of each orientation's power pattern, at one frequency."""
+        if self.wideband:
+            raise FusionError("this needs one frequency: choose it with Scan.at_frequency")
         if self.beam_powers is None or self.beam_steps is None:
             return codebook.autocorrelation(self.element_samples)
         steps, powers = self.beam_steps, self.measured.copy()
@@ -202,6 +220,33 @@ class Scan:
         arrays = {name: getattr(self, name) for name in PER_ORIENTATION}
         return replace(self, **{k: v[orientations] for k, v in arrays.items() if v is not None})
 
+    def at_carrier(self, carrier_hz: float) -> "Scan":
+        """The same scan, with its lengths in wavelengths at another carrier."""
+        ratio = carrier_hz / (self.carrier_hz or carrier_hz)
+        centers = None if self.centers is None else self.centers * ratio
+        return replace(self, carrier_hz=carrier_hz, spacing=self.spacing * ratio, centers=centers)
+
+    def at_frequency(self, hz: float) -> "Scan":
+        """The narrowband scan at the nearest frequency that was measured, its lengths rescaled."""
+        hz = checks.positive("the frequency", hz)
+        if self.frequencies_hz is None:
+            return self
+        return self._at_indices(np.abs(self.frequencies_hz - hz).argmin()[None])
+
+    def in_band(self, low_hz: float, high_hz: float) -> "Scan":
+        """The part of a wideband scan from `low_hz` to `high_hz`, with its middle as carrier."""
+        if (frequencies := self.frequencies_hz) is None:
+            raise InputError("this scan is at one frequency, so it has no band to choose from")
+        low_hz, high_hz = (checks.number("the band's edge", hz) for hz in (low_hz, high_hz))
+        # An edge that is typed as a measured frequency keeps it, whatever rounding did to either.
+        inside = (frequencies >= low_hz * (1 - 1e-12)) & (frequencies <= high_hz * (1 + 1e-12))
+        if not inside.any():
+            raise InputError(
+                f"no frequency lies between {low_hz:g} and {high_hz:g} Hz: the scan has "
+                f"{len(frequencies)}, from {frequencies[0]:g} to {frequencies[-1]:g} Hz"
+            )
+        return self._at_indices(np.flatnonzero(inside))
+
     def as_samples(self) -> "Scan":
         """The scan with its beam sums solved for the element samples, and the noise of those."""
         if self.samples is not None:
@@ -217,11 +262,60 @@ class Scan:
             noise_power=None if self.noise_power is None else self.noise_power * gain,
         )
 
+    def _at_indices(self, indices: Array) -> "Scan":
+        part = replace(self, **self._band_arrays(indices))
+        frequencies_hz = np.asarray(self.frequencies_hz)[indices]
+        return part.at_carrier(float(frequencies_hz[0] + frequencies_hz[-1]) / 2)
+
+    def _band_arrays(self, indices: Array) -> dict[str, Any]:
+        """The fields that have a dimension of frequencies, at some of them. One leaves it out."""
+        names = self.measurement, "missing", "frequencies_hz"
+        arrays = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        if len(indices) > 1:
+            return {name: array[..., indices] for name, array in arrays.items()}
+        return {k: array[..., indices[0]] for k, array in arrays.items()} | {"frequencies_hz": None}
+
+    def _without_dead(self, samples: Array) -> Array:
+        if not self.dead_elements:
+            return samples
+        return samples * (self.live[:, None] if self.wideband else self.live)
+
+    def _check_frequencies(self) -> None:
+        checks.choice("delay_reference", self.delay_reference, DELAY_REFERENCES)
+        self._check_array("frequencies_hz", float, (None,))
+        if (frequencies := self.frequencies_hz) is None:
+            return
+        checks.whole("the number of frequencies", len(frequencies), 1, checks.MAX_FREQUENCIES)
+        checks.number("frequencies_hz", frequencies.min(), checks.MIN_CARRIER_HZ)
+        distinct, counts = np.unique(frequencies, return_counts=True)
+        if counts.max() > 1:
+            raise InputError(f"frequencies_hz has {distinct[counts.argmax()]:g} Hz more than once")
+        if self.power_only or self.covariances is not None or self.independent_emitters:
+            raise InputError(
+                "frequencies_hz needs the complex samples or beam_sums of one emitter: powers and "
+                "covariances show no delay"
+            )
+
+    def _settle_band(self) -> None:
+        """Frequencies rise, and a single one is a carrier."""
+        if (frequencies := self.frequencies_hz) is None:
+            return
+        if self.carrier_hz is None:
+            self._set("carrier_hz", float(frequencies.min() + frequencies.max()) / 2)
+        if len(frequencies) == 1:
+            vars(self).update(vars(self._at_indices(np.zeros(1, int))))
+        elif np.any(np.diff(frequencies) < 0):
+            for name, array in self._band_arrays(np.argsort(frequencies)).items():
+                self._set(name, array)
+
     def _check_gaps(self) -> None:
         dead = np.ravel(self.dead_elements).tolist()
         dead = {checks.whole("dead_elements", index, 0, self.elements - 1) for index in dead}
         self._set("dead_elements", tuple(sorted(dead)))
-        self._check_array("missing", float, getattr(self, self.measurement).shape)
+        shape = getattr(self, self.measurement).shape
+        if self.wideband and np.shape(self.missing) == shape[:2]:  # type: ignore[arg-type]
+            self._set("missing", np.repeat(np.asarray(self.missing)[..., None], shape[2], axis=2))
+        self._check_array("missing", float, shape)
         if self.missing is not None:
             self._set("missing", self.missing != 0 if self.missing.any() else None)
 
@@ -232,8 +326,9 @@ class Scan:
                 "a scan needs exactly one of samples, beam_sums and beam_powers; "
                 f"this one has {' and '.join(given) or 'none'}"
             )
+        band = () if self.frequencies_hz is None else self.frequencies_hz.shape
         if self.samples is not None:
-            self._check_array("samples", complex, (self.orientations, self.elements or None))
+            self._check_array("samples", complex, (self.orientations, self.elements or None, *band))
             count = self.samples.shape[1]
             self._set("elements", checks.whole("elements", count, 2, checks.MAX_ELEMENTS))
             return
@@ -243,7 +338,7 @@ class Scan:
         self._check_array("beam_steps", float, (None,))
         beams = checks.whole("the number of beams", len(self.beam_steps), 1, checks.MAX_BEAMS)
         checks.whole("beams x elements", beams * self.elements, 1, checks.MAX_MATRIX_ENTRIES)
-        self._check_array("beam_sums", complex, (self.orientations, beams))
+        self._check_array("beam_sums", complex, (self.orientations, beams, *band))
         self._check_array("beam_powers", float, (self.orientations, beams))
         self._check_array("beam_weights", complex, (beams, self.elements))
 
@@ -254,6 +349,8 @@ class Scan:
         pairs = zip(shape, array.shape, strict=False)
         if array.ndim != len(shape) or any(want not in (None, got) for want, got in pairs):
             wanted = " x ".join("any" if size is None else str(size) for size in shape)
+            if name in MEASUREMENTS and array.ndim == 3 and not self.wideband:
+                wanted += ", or frequencies_hz for a third dimension"
             raise InputError(
                 f"{name} has shape {' x '.join(map(str, array.shape))}, but a scan of "
                 f"{self.orientations} axes needs {wanted}"

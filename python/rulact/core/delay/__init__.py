@@ -1,0 +1,1 @@
+"""From frequency to delay: what all three fusion rules need of a wideband scan."""
