@@ -1,0 +1,32 @@
+"""What one line alone shows of a sweep: power by delay and by the angle from its axis."""
+
+from math import ceil
+
+import numpy as np
+
+from rulact.core.array.geometry import Array, beamwidth_deg, tangent_basis
+from rulact.core.delay.sweep import FrequencySweep
+from rulact.core.spectrum.delay_tables import delay_tables
+
+
+def cone_picture(sweep: FrequencySweep) -> tuple[Array, Array]:
+    """Power [delay, cone] at `sweep.delays_s`, and each cone's angle from the first axis.
+
+    A lone path peaks at U times its power. Of several lines on one axis, the least counts.
+    """
+    geometry = sweep.geometry
+    per_degree = ceil(3 / beamwidth_deg(geometry.elements, geometry.spacing))
+    cone_deg = np.linspace(0, 180, 180 * min(per_degree, 10) + 1)
+    directions = cone_directions(geometry.axes[0], cone_deg)
+    power = np.empty((len(sweep.delays_s), len(cone_deg)))
+    for table in delay_tables(sweep):
+        for block, levels in table.read(directions, coherent=False):
+            power[table.columns, block] = levels.T
+    power *= sweep.amplitudes(sweep.delays_s)[:, None] ** 2
+    return power, cone_deg
+
+
+def cone_directions(axis: Array, cone_deg: Array) -> Array:
+    """N x 3: one direction on each cone, level if the axis is."""
+    angles = np.radians(cone_deg)[:, None]
+    return np.cos(angles) * axis + np.sin(angles) * tangent_basis(axis)[0]
