@@ -130,6 +130,6 @@ def _filter_design(sweep: FrequencySweep) -> tuple[Array, Band, Array]:
     reach = sweep.geometry.offsets[-1] * steps_per_wavelength(band)
     side = ceil(reach / TAP_STEPS) + 1
     taps = TAP_STEPS * np.arange(-side, side + 1)
-    design = Band(np.linspace(*band.frequencies_hz[[0, -1]], len(taps) + 4))
+    design = Band(np.linspace(band.frequencies_hz[0], band.frequencies_hz[-1], len(taps) + 4))
     responses = design.waves(-taps * band.step_s).T
     return taps, design, np.linalg.pinv(responses, 1e-4).astype(np.complex64)
