@@ -82,17 +82,17 @@ def test_a_sweep_gives_the_carriers_samples(read):
     assert_right(scan)
     assert "spacing is in wavelengths of no stated frequency, and is taken at 5.8 GHz" in said
     assert_right(read(sweep | {"carrier_hz": 5}, carrier_hz=CARRIER_HZ)[0])  # 5 Hz is replaced
-    with pytest.raises(InputError, match="holds 5 GHz, 5.8 GHz"):
-        read(sweep)
+    with pytest.raises(InputError, match="holds 5 GHz, 5.8 GHz, and none is near"):
+        read(sweep, carrier_hz=5.4e9)
 
 
 @pytest.mark.parametrize("carrier", [{"carrier_hz": 5e9}, {"carrier_ghz": 5}])
 @pytest.mark.parametrize(
     "options, used_hz, spacing",
     [
-        ({}, 5e9, 0.4),
+        ({"carrier_hz": 5e9}, 5e9, 0.4),
         ({"carrier_hz": 6e9}, 6e9, 0.48),
-        ({"spacing": 0.3}, 5e9, 0.3),
+        ({"carrier_hz": 5e9, "spacing": 0.3}, 5e9, 0.3),
         ({"carrier_hz": 6.003e9, "spacing": 0.3}, 6e9, 0.3),
     ],
 )

@@ -72,6 +72,7 @@ def test_saving_and_matlab_keep_every_field(tmp_path, name):
 SWEEP = {"axes": np.eye(3), "elements": 2, "beam_steps": [-2, 0, 2], "beam_powers": np.eye(3)}
 CALIBRATION = {"gains_re": [1, 0, 1, 1], "gains_im": [0] * 4, "reversed_order": False}
 COVARIANCES = {"covariances": [[[2, 1j], [-1j, 2]]] * 3, "snapshots": 100}
+BAND = {"samples": SAMPLES[..., None] * [1, 1j], "frequencies_hz": [5e9, 6e9]}
 
 
 @pytest.mark.parametrize(
@@ -84,6 +85,9 @@ COVARIANCES = {"covariances": [[[2, 1j], [-1j, 2]]] * 3, "snapshots": 100}
         (PLAIN | {"dead_elements": (0,)}, 2),
         (PLAIN | {"missing": SAMPLES == 0}, 2),
         (PLAIN | {"polarizations": np.eye(3)[[1, 2, 0]], "element_pattern": "half-wave"}, 2),
+        (PLAIN | {"delay_reference": "absolute"}, 1),
+        (PLAIN | BAND | {"delay_reference": "none", "missing": BAND["samples"] == 2 + 4j}, 3),
+        (SWEEP | BAND | {"samples": None, "beam_powers": None, "beam_sums": np.ones((3, 3, 2))}, 3),
     ],
 )
 def test_the_version_is_the_oldest_that_is_read_rightly(path, values, version):
@@ -97,6 +101,13 @@ def test_format_2_opens():
     assert (scan.carrier_hz, scan.dead_elements, scan.calibrated) == (5.8e9, (3,), True)
     assert scan.element_pattern == "half-wave" and scan.polarizations[0].tolist() == [0, 1, 0]
     assert np.argwhere(scan.missing).tolist() == [[0, 0]] and scan.samples[1, 1] == 5 + 10j
+
+
+def test_format_3_opens():
+    scan = load_scan(FIXTURES / "scan_v3.npz")
+    assert scan.frequencies_hz.tolist() == [5e9, 5.1e9, 5.3e9, 6e9]
+    assert (scan.carrier_hz, scan.spacing, scan.delay_reference) == (5.5e9, 0.45, "absolute")
+    assert np.argwhere(scan.missing).tolist() == [[0, 0, 1]] and scan.samples[1, 0, 2] == 10 + 20j
 
 
 def test_a_scan_is_overwritten_only_when_asked(tmp_path):
@@ -162,7 +173,7 @@ def test_likely_slips_get_a_warning(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3, "axes": None}, "version 3 is newer.*upgrade"),
+        ({"format_version": 4, "axes": None}, "version 4 is newer.*upgrade"),
         ({"axes": None}, "not a scan.*has spacing, samples"),
         ({"spacing": None}, "spacing is not in the file"),
         ({"spacing": [0.4, 0.5]}, "spacing must be a single value"),

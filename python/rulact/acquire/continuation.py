@@ -25,6 +25,7 @@ def scan_facts(scan: Scan) -> dict[str, Any]:
         "element_pattern": scan.element_pattern,
         "receiver": scan.receiver.kind,
         "carrier_hz": scan.carrier_hz,
+        "wideband": scan.wideband,
         "independent_emitters": scan.independent_emitters,
         "calibrated": scan.calibrated,
         "measurement": scan.measurement,

@@ -10,7 +10,7 @@ from rulact.core.array.mounting import MOUNTINGS
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import RulactWarning
 from rulact.core.findings import Finding
-from rulact.core.model.scan import Scan
+from rulact.core.model.scan import DELAY_REFERENCES, Scan
 from rulact.files.scan.file import load_scan, read_scan
 from rulact.files.scan.read_options import ANGLE_KINDS, PIVOTS, ReadOptions
 
@@ -40,7 +40,21 @@ def add_scan_arguments(parser: argparse.ArgumentParser) -> Any:
         dest="carrier_hz",
         type=float,
         metavar="HZ",
-        help="for example 2.4e9; chooses among a file's frequencies",
+        help="for example 2.4e9; alone, it picks one frequency of a sweep",
+    )
+    add(
+        "--band",
+        dest="band_hz",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the part of a sweep to use, in Hz (default: all of it)",
+    )
+    add(
+        "--delay-reference",
+        choices=DELAY_REFERENCES,
+        help="a sweep's delays run from the transmitter, share one unknown delay (the default), "
+        "or have one in each orientation",
     )
     add("--parameter", metavar="S21", help="which S-parameter (default: S21)")
     add("--sheet", metavar="NAME", help="of a workbook (default: the first with a table)")

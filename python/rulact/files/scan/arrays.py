@@ -13,11 +13,11 @@ from rulact.files.archive import check_version
 from rulact.files.atomic import FileName
 from rulact.files.plausibility import check_axes, listed, warn
 from rulact.files.scan import keys as scan_keys
-from rulact.files.scan.measurements.frequency import check_frequency, chosen_hz
+from rulact.files.scan.measurements.frequency import check_frequency, sweep_points
 from rulact.files.scan.measurements.lines import MAX_MISSING
 from rulact.files.scan.read_options import Content, ReadOptions
 from rulact.files.table.columns import names_a_quantity
-from rulact.files.units import ANGLES, HERTZ, METRES
+from rulact.files.units import ANGLES, HERTZ, METRES, spelt_hz
 
 # A key with a unit of its own: the key that it stands for, and the factor to that one's unit.
 _SCALED = {
@@ -69,22 +69,18 @@ def array_content(
             raise InputError(f"the option {name} is for tables, and this is a scan: omit it")
     trusted = "convention" in others
     unused = others + _convert_units(given)
-    stated_hz = _stated_carrier_hz(given)
-    used_hz = _keep_one_frequency(path, given, options.carrier_hz, stated_hz)
     metric = {key: given.pop(key) for key in ("spacing_m", "centers_m") if key in given}
     fields = scan_keys.scan_fields(given) | metric
     if "spacing_m" in fields:
         fields["spacing_m"] = scan_keys.scalar("the spacing", fields["spacing_m"])
-    _mark_missing(path, fields)
     key = next((key for key in MEASUREMENTS if key in fields), "")
+    _read_frequencies(path, fields, key, options)
+    _mark_missing(path, fields)
     notes = [key.replace("_", " "), "a row of x, y, z for each axis"]
     if not trusted:
         _check_keys(path, unused, fields)
         _check_values(path, fields)
-    content = Content(fields, options, notes, trusted=trusted)
-    if used_hz:
-        content.rescale(path, used_hz, stated_hz)
-    return content
+    return Content(fields, options, notes, trusted=trusted)
 
 
 def _convert_units(given: dict[str, Any]) -> list[str]:
@@ -94,7 +90,7 @@ def _convert_units(given: dict[str, Any]) -> list[str]:
         value = given.pop(name)
         key, factor = _SCALED.get(name) or (_IN_DB[name], None)
         numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
-        too_low = numeric and key == "frequencies_hz" and value.min() * factor < 1e6
+        too_low = numeric and key == "frequencies_hz" and value.max() * factor < 1e6
         if name.startswith(("carrier", "fc")) and numeric and value.size == 1:
             key = "carrier_hz"
         redundant = key in given or (key == "centers_m" and "centers" in given)
@@ -106,42 +102,53 @@ def _convert_units(given: dict[str, Any]) -> list[str]:
     return unused
 
 
-def _stated_carrier_hz(given: dict[str, Any]) -> float | None:
+def _stated_carrier_hz(fields: dict[str, Any]) -> float | None:
     """The file's carrier, if it is valid. Scan refuses any other, unless an option replaces it."""
     with suppress(InputError):
-        value = scan_keys.scalar("carrier_hz", given.get("carrier_hz"))
-        return checks.number("carrier_hz", value, checks.MIN_CARRIER_HZ)
+        return checks.number("carrier_hz", fields.get("carrier_hz"), checks.MIN_CARRIER_HZ)
     return None
 
 
-def _keep_one_frequency(
-    path: FileName, given: dict[str, Any], carrier_hz: float | None, stated_hz: float | None
-) -> float | None:
-    """Cut R x U x F samples down to one frequency, and return it. None if there is no sweep."""
-    frequencies = np.ravel(given.pop("frequencies_hz", stated_hz or ()))
-    if frequencies.size == 1:
-        given.setdefault("carrier_hz", frequencies)
-    shape = np.shape(given["samples"]) if isinstance(given.get("samples"), np.ndarray) else ()
+def _read_frequencies(
+    path: FileName, fields: dict[str, Any], key: str, options: ReadOptions
+) -> None:
+    """Leave `frequencies_hz` only beside R x U x F values of `key`, and both at the points read."""
+    stated_hz, shape = _stated_carrier_hz(fields), np.shape(fields.get(key, 0))
+    given_hz = fields.pop("frequencies_hz", stated_hz or ())
+    measured_hz = checks.numbers("frequencies_hz", given_hz, float).ravel()
     if len(shape) != 3:
-        if frequencies.size > 1:
+        if measured_hz.size == 1:
+            fields.setdefault("carrier_hz", measured_hz[0])
+        elif measured_hz.size:
             warn(path, "unused_key", "its list of frequencies is not used: its values are at one")
-        return None
-    if frequencies.shape != shape[2:]:
+        return
+    if measured_hz.shape != shape[2:] or not np.isfinite(measured_hz).all():
         raise InputError(
-            f"samples is {' x '.join(map(str, shape))}: a sweep needs orientations x elements x "
+            f"{key} is {' x '.join(map(str, shape))}: a sweep needs orientations x elements x "
             "frequencies, and the key frequencies_hz"
         )
-    carrier_hz = carrier_hz or (stated_hz if frequencies.size > 1 else None)
-    used_hz = chosen_hz(frequencies, carrier_hz)
-    check_frequency(path, used_hz, carrier_hz)
-    given["samples"] = given["samples"][:, :, np.abs(frequencies - used_hz).argmin()]
-    return used_hz
+    points = sweep_points(measured_hz, options.only_hz)
+    held_hz = points.frequencies_hz
+    check_frequency(path, held_hz[0], options.only_hz)
+    swept = [name for name in (key, "missing") if np.shape(fields.get(name, 0)) == shape]
+    fields |= {name: points.mean(fields[name]) for name in swept} | {"frequencies_hz": held_hz}
+    if options.carrier_hz:
+        fields["carrier_hz"] = stated_hz
+    else:
+        fields.setdefault("carrier_hz", (held_hz[0] + held_hz[-1]) / 2)
+    empty = np.isnan(fields[key]).all(axis=(0, 1))
+    if empty.any() and not empty.all():
+        fields |= {name: fields[name][..., ~empty] for name in (*swept, "frequencies_hz")}
+        names = listed([spelt_hz(hz) for hz in held_hz[empty]], 3)
+        warn(path, "missing_values", f"every value is NaN at {names}, and those are left out")
 
 
 def _mark_missing(path: FileName, fields: dict[str, Any]) -> None:
     """Mark NaN values as missing, unless there are too many: then Scan refuses them."""
     for key in (key for key in MEASUREMENTS if key in fields):
         gaps, marked = np.isnan(fields[key]), fields.get("missing", False)
+        if np.shape(marked) == gaps.shape[:2] != gaps.shape:  # at every frequency
+            marked = np.broadcast_to(marked[..., None], gaps.shape)
         if np.shape(marked) not in ((), gaps.shape):
             continue
         unmarked = gaps & (marked == 0)

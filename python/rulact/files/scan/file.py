@@ -34,6 +34,8 @@ def load_scan(
     spacing: float | None = None,
     spacing_m: float | None = None,
     carrier_hz: float | None = None,
+    band_hz: tuple[float, float] | None = None,
+    delay_reference: str | None = None,
     phase_locked: bool | None = None,
     conjugate: bool = False,
     parameter: str | None = None,
@@ -53,9 +55,12 @@ def load_scan(
 
     What is given replaces what the file says, and an implausible value raises a RulactWarning.
     A table needs `spacing` in wavelengths, or `spacing_m` and `carrier_hz`, unless it has its own.
-    `carrier_hz` also chooses among frequencies, `parameter` ("S21") among S-parameters and `sheet`
-    in a workbook. A file's lengths in wavelengths are rescaled to the frequency that is read.
-    `conjugate` is for a scan whose elements' phases have the opposite sign.
+    `parameter` ("S21") chooses among S-parameters, and `sheet` in a workbook. `conjugate` is for a
+    scan whose elements' phases have the opposite sign.
+
+    A frequency sweep is read whole. `carrier_hz` alone picks one frequency of it, and `band_hz`,
+    (low, high), a part; lengths in wavelengths are rescaled to suit. `delay_reference` is
+    "absolute", "common" or "none", as in a `Scan`.
 
     `angles` is "compass" if a table has a positioner's angles, or "axis". `mounting` to
     `boresight` say how the array sits on the head, as in a rig file. `pivot`, "first" or "last",

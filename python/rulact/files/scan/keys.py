@@ -16,8 +16,8 @@ from rulact.core.errors import InputError
 from rulact.core.model.scan import MEASUREMENTS, Scan
 from rulact.files.json_values import json_ready
 
-FORMAT_VERSION = 2
-# Both formats keep these fields in the metadata, where a Scan shows them and takes them from.
+FORMAT_VERSION = 3
+# All formats keep these fields in the metadata, where a Scan shows them and takes them from.
 # `head_frames` is written there too, though a hand-made file may give it as an array.
 _IN_METADATA = ("calibration", "receiver", "findings", "_shown")
 _FIELDS = {field.name: field for field in fields(Scan) if field.name not in _IN_METADATA}
@@ -25,7 +25,7 @@ KEYS = tuple(_FIELDS)
 
 _FORMAT_1 = KEYS[: KEYS.index("metadata") + 1]
 # A reader of format 1 ignores these keys, and still reads the scan correctly.
-_HARMLESS = ("carrier_hz", "calibrated", "covariances", "snapshots")
+_HARMLESS = ("carrier_hz", "calibrated", "covariances", "snapshots", "delay_reference")
 
 _AXES = checks.MAX_ORIENTATIONS, "orientations"
 _ELEMENTS = checks.MAX_ELEMENTS, "elements"
@@ -54,10 +54,12 @@ def scan_arrays(scan: Scan) -> dict[str, Any]:
         and not np.array_equal(getattr(scan, key), field.default)  # type: ignore[arg-type]
     }
     needed = later.keys() - _HARMLESS
-    if needed:  # format 1 finds some of them in the metadata
+    if needed and not scan.wideband:  # format 1 finds some of them in the metadata
         old = Scan(**values | {"element_pattern": "isotropic"})
         needed = {key for key in needed if not np.array_equal(getattr(old, key), later[key])}
-    values |= later | {"format_version": 2 if needed else 1, "convention": CONVENTION}
+    # A reader of format 2 would keep one frequency of a sweep.
+    version = 3 if scan.wideband else 2 if needed else 1
+    values |= later | {"format_version": version, "convention": CONVENTION}
     values["metadata"] = json.dumps(json_ready(scan.metadata))
     return {key: np.asarray(value) for key, value in values.items() if value is not None}
 
@@ -71,7 +73,8 @@ def scan_fields(arrays: dict[str, Any]) -> dict[str, Any]:
 
 def check_shape(key: str, shape: tuple[int, ...]) -> None:
     """Refuse an array with more values than any scan has; Scan checks the rest."""
-    limits = () if key == "samples" and len(shape) == 3 else _LIMITS.get(key, ())  # a sweep
+    swept = key in (*MEASUREMENTS, "missing") and len(shape) == 3
+    limits = () if swept else _LIMITS.get(key, ())
     if limits and math.prod(shape) > math.prod(size for size, _ in limits):
         allowed = " x ".join(f"{size} {name}" for size, name in limits)
         raise InputError(f"{key} is {' x '.join(map(str, shape))}, and the limit is {allowed}")

@@ -11,7 +11,7 @@ from rulact.core.array.geometry import Array, wavelength_m
 from rulact.core.array.mounting import MOUNTING_KEYS, Mounting, direction_name
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
-from rulact.core.model.scan import Scan
+from rulact.core.model.scan import DELAY_REFERENCES, Scan
 from rulact.files.atomic import FileName
 from rulact.files.plausibility import warn, warn_of_wavelengths
 from rulact.files.units import spelt_hz
@@ -19,12 +19,19 @@ from rulact.files.units import spelt_hz
 PIVOTS = {"first": 1, "middle": 0, "last": -1}  # half-lengths from there to the line's middle
 ANGLE_KINDS = ("axis", "compass")
 MIN_LIKELY_SPACING, MAX_LIKELY_SPACING = 0.1, 5.0
+_CHOICES = {
+    "angles": ANGLE_KINDS,
+    "pivot": PIVOTS,
+    "element_pattern": PATTERNS,
+    "delay_reference": DELAY_REFERENCES,
+}
 
 
 class ReadOptions(SimpleNamespace):
     """The keywords of `load_scan`, which declares them, as checked attributes.
 
     `head` is the `Mounting` that they describe, and `states_head` says whether any of them does.
+    `only_hz` is the one frequency that they pick from a sweep, if they do.
     """
 
     def __init__(self, **keywords: Any) -> None:
@@ -35,8 +42,12 @@ class ReadOptions(SimpleNamespace):
         for name, high in limits.items():
             if keywords[name] is not None:
                 setattr(self, name, checks.positive(name, keywords[name], high))
-        choices = {"angles": ANGLE_KINDS, "pivot": PIVOTS, "element_pattern": PATTERNS}
-        for name, options in choices.items():
+        if self.band_hz is not None:
+            edges = checks.numbers("band_hz", self.band_hz, float)
+            if edges.shape != (2,) or not edges[0] <= edges[1]:
+                raise InputError("a band is two frequencies in Hz, the lower first, as 5e9 and 6e9")
+        self.only_hz = self.carrier_hz if self.band_hz is None else None
+        for name, options in _CHOICES.items():
             if keywords[name] is not None:
                 checks.choice(name, keywords[name], options)
         stated = {key: keywords[key] for key in MOUNTING_KEYS if keywords[key] is not None}
@@ -53,7 +64,8 @@ class Content:
     """What a reader found: a Scan's `fields`, where lengths may be "spacing_m" and "centers_m".
 
     `options` are the user's, with any that the file adds. `notes` say how the file was understood,
-    and `frames` (R x 3 x 3) are the head's, if a table's angles give them.
+    and `frames` (R x 3 x 3) are the head's, if a table's angles give them. A sweep has
+    "frequencies_hz", even if one is read, and "carrier_hz" only if the file states one.
     """
 
     fields: dict[str, Any]
@@ -62,44 +74,41 @@ class Content:
     frames: Array | None = None
     trusted: bool = False  # we wrote the file
 
-    def rescale(self, path: FileName, used_hz: float, stated_hz: float | None = None) -> None:
-        """Move the file's lengths in wavelengths to `used_hz`, the frequency taken from a sweep.
-
-        They hold at its own carrier, `stated_hz`. If it has none, they are taken to hold at the
-        carrier that the user asked for.
-        """
-        asked_hz, replaced = self.options.carrier_hz, self.options.spacing or self.options.spacing_m
-        keys = {"centers"} if replaced else {"centers", "spacing"}
-        for key in sorted(self.fields.keys() & keys):
-            length = self.fields[key] if key == "centers" else checks.number(key, self.fields[key])
-            self.fields[key] = length * (used_hz / (stated_hz or asked_hz or used_hz))
-            if asked_hz and not stated_hz:
-                warn_of_wavelengths(path, key, asked_hz)
-        self.options = self.options.at_frequency(used_hz)
-
     def scan(self, path: FileName) -> Scan:
         """The checked scan, with all options applied."""
         fields, options = dict(self.fields), self.options
-        if (options.carrier_hz or 0) >= checks.MIN_CARRIER_HZ:
-            fields["carrier_hz"] = options.carrier_hz
+        swept_hz = fields.get("frequencies_hz", ())
+        if len(swept_hz):
+            fields["carrier_hz"] = self._carrier_of_lengths(path)
+        if len(swept_hz) == 1:
+            options = options.at_frequency(swept_hz[0])
+        if len(swept_hz) < 2 and (options.carrier_hz or 0) >= checks.MIN_CARRIER_HZ:
+            if not len(swept_hz):
+                fields["carrier_hz"] = options.carrier_hz
             # Programs written for the first release, whose scans had no such field, look here.
             fields["metadata"] = fields.get("metadata", {}) | {"carrier_hz": options.carrier_hz}
-        elif options.carrier_hz and not options.spacing_m:
+        elif not len(swept_hz) and options.carrier_hz and not options.spacing_m:
             text = f"a carrier of {options.carrier_hz:g} Hz is not used: give it in Hz"
             warn(path, "unused_option", text)
-        if options.phase_locked is not None:
-            fields["phase_locked"] = options.phase_locked
+        for name in ("phase_locked", "delay_reference"):
+            if getattr(options, name) is not None:
+                fields[name] = getattr(options, name)
         spacing_m, centers_m = fields.pop("spacing_m", None), fields.pop("centers_m", None)
         scan = Scan(**fields)
+        if scan.wideband and options.carrier_hz:
+            scan = scan.at_carrier(options.carrier_hz)
         if "head_frames" in fields and scan.geometry.known_frames is not scan.head_frames:
             text = "head_frames is not used, as the axes are not one direction in those frames"
             warn(path, "unused_key", f"{text}: its rows are the head's forward, left and up")
         carrier_hz = options.carrier_hz or scan.carrier_hz
         changes = _conjugated(scan) if options.conjugate else {}
-        changes["spacing"] = self._spacing(path, fields.get("spacing"), spacing_m, carrier_hz)
+        own = scan.spacing if "spacing" in fields else None
+        changes["spacing"] = self._spacing(path, own, spacing_m, carrier_hz)
         if centers_m is not None and scan.centers is None:
             changes["centers"] = centers_m / _wavelength_m("a centre", scan.carrier_hz)
-        return self._mounted(replace(scan, **changes))
+        scan = replace(scan, **changes)
+        scan = self._mounted(scan)
+        return scan if options.band_hz is None else scan.in_band(*options.band_hz)
 
     def summary(self, scan: Scan) -> str:
         """One line that says how the file was understood."""
@@ -107,8 +116,7 @@ class Content:
         size = f"{scan.orientations} orientation{'s' if scan.orientations > 1 else ''}"
         size += f" of {scan.elements} elements, {scan.spacing:.4g} wavelengths"
         size += f" ({1e3 * scan.spacing * wavelength:.4g} mm) apart" if wavelength else " apart"
-        parts = [size, spelt_hz(scan.carrier_hz) if scan.carrier_hz else "no frequency stated"]
-        parts += self.notes
+        parts = [size, _frequencies_in_words(scan), *self.notes]
         if options.offset_m is not None:
             offset = "({:g}, {:g}, {:g}) m".format(*options.head.offset_m or ())
             parts.append(f"its {options.pivot or 'middle'} {offset} from the axles")
@@ -128,6 +136,18 @@ class Content:
             f"{missing} missing": missing > 0,
         }
         return "; ".join(parts + [remark for remark, holds in remarks.items() if holds])
+
+    def _carrier_of_lengths(self, path: FileName) -> float:
+        """Where a sweep's lengths in wavelengths hold: at its carrier, the user's or its middle."""
+        if (stated_hz := self.fields.get("carrier_hz")) is not None:
+            return stated_hz
+        options, swept_hz = self.options, self.fields["frequencies_hz"]
+        assumed_hz = options.carrier_hz or float(swept_hz[0] + swept_hz[-1]) / 2
+        keys = {"centers"} if options.spacing or options.spacing_m else {"centers", "spacing"}
+        if options.carrier_hz or len(swept_hz) > 1:
+            for key in sorted(self.fields.keys() & keys):
+                warn_of_wavelengths(path, key, assumed_hz)
+        return assumed_hz
 
     def _spacing(
         self, path: FileName, own: float | None, own_m: float | None, carrier_hz: float | None
@@ -200,6 +220,14 @@ class Content:
         if fitting or self.options.mounting is None:
             return frames
         return np.asarray(head.pose_toward(scan.axes).frame)
+
+
+def _frequencies_in_words(scan: Scan) -> str:
+    carrier = spelt_hz(scan.carrier_hz) if scan.carrier_hz else "no frequency stated"
+    if (swept_hz := scan.frequencies_hz) is None:
+        return carrier
+    band = f"{len(swept_hz)} frequencies from {spelt_hz(swept_hz[0])} to {spelt_hz(swept_hz[-1])}"
+    return f"{band}, carrier {carrier}; delay reference {scan.delay_reference}"
 
 
 def _conjugated(scan: Scan) -> dict[str, Any]:

@@ -98,10 +98,10 @@ def read_measurements(path: FileName, options: ReadOptions) -> Content:
         notes.append(f"each axis is the mean of angles up to {spread_deg:.2f} degrees from it")
     if spread_deg > 0.5:
         table.warn("scattered_angles", f"{notes[-1]}: check that the line stood still")
-    content = Content(fields, options, notes, None if frames is None else mean(frames))
     if used_hz:
-        content.rescale(path, used_hz, stated_hz)
-    return content
+        fields |= {name: fields[name][..., None] for name in ("samples", "missing")}
+        fields |= {"frequencies_hz": np.array([used_hz]), "carrier_hz": stated_hz}
+    return Content(fields, options, notes, None if frames is None else mean(frames))
 
 
 def _table(path: FileName, options: ReadOptions) -> Table:
