@@ -12,6 +12,7 @@ from gnuradio import rulact as blocks
 from rulact.settings.declare import REQUIRED, Setting
 from rulact.settings.drivers import HeadSettings
 from rulact.settings.rig_keys import SECTIONS, TYPES
+from rulact.settings.simulator import FrequencySweepSettings
 
 SETTINGS = """\
 # Settings <!-- made by tools/generate.py -->
@@ -71,6 +72,8 @@ def _settings() -> Iterator[str]:
     rest = [_row("", r)[1:] for r in declared("channel_simulator").values() if r.name not in same]
     note = f"Also keywords of `simulate`. As above:\n{', '.join(f'`{name}`' for name in same)}."
     yield from _table("channel_simulator", _COLUMNS, rest, note)
+    swept = [_row("", rule)[1:] for rule in FrequencySweepSettings.declared().values()]
+    yield from _table("Simulated sweeps", _COLUMNS, swept, "Keywords of `simulate` alone.")
     listed |= {_meaning(r) for keys in TYPES["source"].values() for r in keys.values()}
     others = {
         name: {key: rule for key, rule in declared(name).items() if _meaning(rule) not in listed}

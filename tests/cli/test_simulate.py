@@ -92,6 +92,24 @@ def test_the_flags_of_real_waves_and_faults_reach_the_scan(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
+    "words, scene",
+    [
+        ("--paths 3", random_scene(3, max_delay_s=400e-9)),
+        ("--paths 3 --ranges 10 50", random_scene(3, range_wavelengths=(10, 50))),
+        ("--scene cdl-d --delay-spread 1e-8", load_scene("cdl-d", delay_spread_s=1e-8)),
+        ("--scene real-room --diffuse 0.2", load_scene("real-room", diffuse_share=0.2)),
+    ],
+)
+def test_the_flags_of_a_sweep_reach_the_scan(tmp_path, capsys, words, scene):
+    words = f"simulate --elements 3 --snr inf --bandwidth 1e8 --frequencies 50 {words} --out"
+    assert run_json(capsys, *words.split(), tmp_path / "a.npz")["frequencies"] == 50
+    scan = load_scan(tmp_path / "a.npz")
+    expected = measure(scene, scan.axes, 3, snr_db=np.inf, bandwidth_hz=1e8, frequencies=50)
+    assert scan.delay_reference == expected.delay_reference
+    np.testing.assert_allclose(scan.samples, expected.samples, atol=1e-12)
+
+
+@pytest.mark.parametrize(
     "words, cause",
     [
         (["--elements", "1"], "elements"),
@@ -104,6 +122,18 @@ def test_the_flags_of_real_waves_and_faults_reach_the_scan(tmp_path, capsys):
         (["--scene", "room", "--ranges", "5", "9"], "--paths"),
         (["--dead", "65"], "dead_elements"),
         (["--coupling", "12"], "coupling"),
+        (["--bandwidth", "100"], "bandwidth in Hz"),
+        (["--bandwidth", "5e9", "--carrier", "2.4e9"], "does not fit"),
+        (["--bandwidth", "1e9", "--max-delay", "1e-3"], "narrow the band"),
+        (["--bandwidth", "1e8", "--max-delay", "400"], "in seconds"),
+        (["--bandwidth", "1e8", "--receiver", "analog-power"], "show no delay"),
+        (["--bandwidth", "1e8", "--orientations", "auto"], "give a sweep a count"),
+        (["--bandwidth", "1e8", "--signal", "any", "--reference"], "omit signal, reference"),
+        (["--bandwidth", "1e8", "--scene", "cdl-a", "--delay-reference", "absolute"], "above 0"),
+        (["--frequencies", "64"], "bandwidth"),
+        (["--scene", "room", "--delay-spread", "1e-8"], "only to cdl-a"),
+        (["--scene", "cdl-a", "--diffuse", "0.1"], "only for room"),
+        (["--scene", "room", "--diffuse", "20"], "diffuse share"),
     ],
 )
 def test_bad_input_is_one_message(tmp_path, capsys, words, cause):

@@ -5,7 +5,7 @@ from pathlib import Path as FilePath
 import numpy as np
 import pytest
 
-from rulact import InputError, Path, Result, RulactWarning, load_scene, random_scene
+from rulact import InputError, Path, Result, RulactWarning, load_scene, random_scene, simulate
 from rulact.channel import room
 from rulact.core.array.geometry import CONVENTION, separation_deg
 from rulact.core.findings import Finding
@@ -106,7 +106,9 @@ def test_scenes_as_people_write_them(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("az,el,power_db,delay_ns\n0,0,0,4", "'delay_ns' is not used"),
+        ("az,el,power_db,doppler_hz\n0,0,0,4", "'doppler_hz' is not used"),
+        ("az,el,power_db,delay\n0,0,0,4", "delay has no unit, and is not used"),
+        ("az,el,power_db,delay (taps)\n0,0,0,4", "'delay .taps.' is not used"),
         ("az,el,power_db,phase\n0,0,0,2.1", "look like radians"),
         ("az,el,power_db\n0,0,0.5\n9,9,0.25", "between 0 and 1"),
         ("n,az,el,power_db\n1,0,0,0\n#2,9,9,-3", "row 3: passed over as a comment"),
@@ -120,7 +122,20 @@ def test_what_a_scene_leaves_unclear_gives_a_warning(tmp_path, text, warning):
         load_scene(tmp_path / "scene")
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("delay_ns", "25"), ("Delay (µs)", ".025"), ("tau_s", "2.5e-8"), ("ToA", "25000 ps")],
+)
+def test_delays_are_read_in_any_unit_and_may_be_unknown(tmp_path, heading, cell):
+    (tmp_path / "s.csv").write_text(f"az,el,power_db,{heading}\n0,0,0,{cell}\n9,9,-3,")
+    first, second = load_scene(tmp_path / "s.csv").paths
+    assert (first.delay_s * 1e9, second.delay_s) == (pytest.approx(25), None)
+
+
 def test_qd_delays_are_ranges_if_asked(qd):
+    assert load_scene(qd).delays_s.tolist() == [1e-9, 2e-9]
+    assert simulate(qd, elements=2, bandwidth_hz=1e9).carrier_hz == 60e9
     assert load_scene(qd).ranges_m is None
     np.testing.assert_allclose(load_scene(qd, ranges=True).ranges_wavelengths, [60, 120])
 

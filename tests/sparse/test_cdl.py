@@ -34,7 +34,7 @@ def test_every_ray_is_where_the_standard_puts_it(name, outside_data):
     ray_offsets = np.array([float(row["offset"]) for row in rows(folder / "ray_offsets.csv")])
     clusters = rows(folder / f"{name.upper()}.csv")
     total = sum(10 ** (float(row["power_db"]) / 10) for row in clusters)
-    scene, first = cdl_scene(name, 1), 0
+    scene, first = cdl_scene(name, 1, 30e-9), 0
     for row in clusters:
         offsets = np.zeros(1) if row["kind"] == "specular" else ray_offsets
         rays = slice(first, first := first + len(offsets))
@@ -47,4 +47,5 @@ def test_every_ray_is_where_the_standard_puts_it(name, outside_data):
             )
         share = 10 ** (float(row["power_db"]) / 10) / total / len(offsets)
         assert np.abs(scene.gains[rays]) ** 2 == pytest.approx(share)
+        assert scene.delays_s[rays] / 30e-9 == pytest.approx(float(row["delay_normalized"]))
     assert first == len(scene.gains)

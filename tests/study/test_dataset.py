@@ -74,6 +74,32 @@ def test_format_2_resumes(tmp_path):
     np.testing.assert_allclose(rulact.load_scan(file).samples, stored["samples"])
 
 
+@pytest.mark.parametrize("more", ["", "--ranges 10 500", "--delay-reference absolute"])
+def test_sweeps_have_one_shape_and_labels_that_give_their_samples(tmp_path, more):
+    options = f"--elements 4 --paths 2 --step 30 --snr 300 --spectra cube --bandwidth 1e8 {more}"
+    assert dataset(3, tmp_path, options) == 0
+    manifest = json.loads((tmp_path / "dataset.json").read_text())
+    assert manifest["format_version"] == 3
+    for file in [tmp_path / f"0000/000000{index}.npz" for index in range(3)]:
+        data, scan = np.load(file), rulact.load_scan(file)
+        directions = unit_vector(data["path_azimuth_deg"], data["path_elevation_deg"])
+        ranges, delays_s = data.get("path_range_wavelengths"), data["path_delay_s"]
+        scene = rulact.Scene(directions, data["path_gain"], ranges, delays_s=delays_s)
+        again = measure(scene, scan.axes, 4, snr_db=300, frequencies_hz=scan.frequencies_hz)
+        np.testing.assert_allclose(scan.samples, again.samples, atol=1e-9)
+        assert scan.delay_reference == ("absolute" if more else "common")
+        assert 2e8 * delays_s.max() < scan.samples.shape[2] == manifest["recipe"]["frequencies"]
+
+
+def test_format_3_resumes(tmp_path):
+    folder = shutil.copytree(FIXTURE.with_name("dataset_v3"), tmp_path / "set")
+    stored = dict(np.load(file := folder / "0000/0000000.npz"))
+    file.unlink()
+    assert dataset(1, folder, f"{FIXTURE_OPTIONS} --spectra cube --bandwidth 1e7") == 0
+    np.testing.assert_allclose(rulact.load_scan(file).samples, stored["samples"])
+    np.testing.assert_allclose(np.load(file)["path_delay_s"], stored["path_delay_s"])
+
+
 def test_format_1_resumes_and_grows(tmp_path, capsys):
     folder = shutil.copytree(FIXTURE, tmp_path / "set")
     assert dataset(4, folder) == 0
@@ -97,7 +123,7 @@ def test_other_peoples_files_are_left_alone(tmp_path, capsys):
     assert "snr_db 20.0, not 5.0" in capsys.readouterr().err
     assert dataset(2, tmp_path) == 2
     assert "choose an empty folder" in capsys.readouterr().err
-    for text, words in (('{"format_version": 3}', "newer"), ("[1", "damaged"), ("{}", "damaged")):
+    for text, words in (('{"format_version": 4}', "newer"), ("[1", "damaged"), ("{}", "damaged")):
         (folder / "dataset.json").write_text(text)
         assert dataset(2, folder) == 2
         assert words in capsys.readouterr().err

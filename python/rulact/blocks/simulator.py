@@ -2,23 +2,22 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, fields, replace
-from os import PathLike
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from rulact.blocks.runtime import pmt_codec
 from rulact.blocks.runtime.lifecycle import SafeBlock
-from rulact.channel.array_model import ArrayModel, Impairments
+from rulact.channel.array_model import ArrayModel
 from rulact.channel.head import Head
 from rulact.channel.sample_stream import SampleStream
-from rulact.channel.scene import Scene, random_scene
+from rulact.channel.scene import Scene
 from rulact.commands import Command
 from rulact.core import checks
 from rulact.core.array.geometry import Array, unit_vector
 from rulact.core.errors import InputError
-from rulact.files.scene.file import load_scene
+from rulact.files.scene.file import scene_of
 from rulact.settings.keywords import takes
 from rulact.settings.simulator import SimulatorSettings
 
@@ -35,7 +34,8 @@ class channel_simulator(SafeBlock):
 
     @takes(SimulatorSettings)
     def __init__(self, settings: SimulatorSettings) -> None:
-        scene = _scene_of(settings).at_carrier(settings.carrier_hz or None)
+        scene = scene_of(settings.scene, settings.paths, settings.seed)
+        scene = scene.at_carrier(settings.carrier_hz or None)
         stream = _stream_of(settings, scene, settings.snr_db)
         super().__init__("channel_simulator", outputs=(stream.channels, settings.vector))
         self._settings, self._stream = settings, stream
@@ -104,17 +104,8 @@ class channel_simulator(SafeBlock):
             self.publish("reply", pmt_codec.to_dict(asdict(reply)))
 
 
-def _scene_of(settings: SimulatorSettings) -> Scene:
-    value, seed = settings.scene, settings.seed
-    if not isinstance(value, Scene | str | PathLike | None):
-        raise InputError(f"scene must be a Scene or a file name, not {type(value).__name__}")
-    if isinstance(value, Scene):
-        return value
-    return load_scene(value, seed=seed) if value else random_scene(settings.paths, seed)
-
-
 def _stream_of(settings: SimulatorSettings, scene: Scene, snr_db: float) -> SampleStream:
-    errors = Impairments(**{key.name: getattr(settings, key.name) for key in fields(Impairments)})
+    errors = settings.impairments
     pattern = settings.element_pattern
     return SampleStream(
         ArrayModel(scene, settings.elements, settings.spacing, errors, pattern, settings.seed),

@@ -5,7 +5,7 @@
 a (K) is what an element at the origin receives of each path: its pattern times the path's gain,
 or times the path's field along the element's polarisation. W (U x K) has the scene's waves at the
 elements' true positions. C (U x U) is the mutual coupling, g (U) the elements' complex gains, and
-P the permutation of swapped cables.
+P the permutation of swapped cables. Over a band, only W changes with frequency.
 """
 
 import math
@@ -83,8 +83,8 @@ class ArrayModel:
         self.impairments = errors = impairments or Impairments()
         self.element_pattern = checks.choice("element_pattern", element_pattern, PATTERNS)
         # Separate random streams, so that changing one option leaves the other draws alone.
-        fixed, self._pose_rng, self.noise_rng = (
-            np.random.default_rng([checks.whole("seed", seed), stream]) for stream in (1, 2, 3)
+        fixed, self._pose_rng, self.noise_rng, self.clock_rng = (
+            np.random.default_rng([checks.whole("seed", seed), stream]) for stream in (1, 2, 3, 4)
         )
         gain_db, phase_deg = fixed.standard_normal((2, self.elements))
         self.element_gains = 10 ** (errors.gain_error_db * gain_db / 20) * np.exp(
@@ -131,6 +131,28 @@ class ArrayModel:
         total = np.sum([self._summed(part, place) for part in parts], axis=0)
         return self._wired(total[:, None], np.ones(1))[:, 0]
 
+    def arrivals(self, place: Pose, scene: Scene | None = None) -> tuple[Array, Array]:
+        """U x K each: W diag(a) at the carrier, and each path's delay at each element in seconds.
+
+        Both are at the elements themselves, before coupling and cables.
+        """
+        scene = scene or self.scene
+        amplitudes = self._waves(scene, place) * self._gains(scene, place)
+        return amplitudes, scene.delays_at(self._positions(place))
+
+    def frequency_response(self, place: Pose, offsets_hz: Array) -> Array:
+        """U x F noise-free samples, without the leak, at F offsets from the carrier."""
+        coarse_hz, fine_hz = _factored(offsets_hz)
+        batch = BLOCK_ENTRIES // max(self.elements, len(coarse_hz))
+        total = np.zeros((self.elements, len(coarse_hz), len(fine_hz)), complex)
+        for at in range(0, len(self.scene.gains), batch):
+            amplitudes, delays_s = self.arrivals(place, self.scene.select(slice(at, at + batch)))
+            for element in range(self.elements):
+                coarse = np.exp(-2j * np.pi * np.outer(coarse_hz, delays_s[element]))
+                fine = np.exp(-2j * np.pi * np.outer(delays_s[element], fine_hz))
+                total[element] += (coarse * amplitudes[element]) @ fine
+        return self._wired(total.reshape(self.elements, -1)[:, : len(offsets_hz)], np.ones(1))
+
     def _wired(self, waves: Array, gains: Array) -> Array:
         """U x K: P diag(g) C W diag(a)."""
         coupled = waves if self.coupling is None else self.coupling @ waves
@@ -146,8 +168,11 @@ class ArrayModel:
 
     def _waves(self, scene: Scene, place: Pose) -> Array:
         """U x K: W."""
+        return scene.waves(self._positions(place))
+
+    def _positions(self, place: Pose) -> Array:
         line = np.outer(element_indices(self.elements) * self.spacing, place.axis)
-        return scene.waves(line if place.center is None else line + place.center)
+        return line if place.center is None else line + place.center
 
     def _summed(self, scene: Scene, place: Pose) -> Array:
         """U: W a."""
@@ -164,6 +189,15 @@ class ArrayModel:
     def _indices(self, name: str) -> list[int]:
         listed = np.ravel(getattr(self.impairments, name)).tolist()
         return [checks.whole(name, index, 0, self.elements - 1) for index in listed]
+
+
+def _factored(offsets_hz: Array) -> tuple[Array, Array]:
+    """Coarse and fine steps whose sums are the offsets. An even sweep needs 2 sqrt(F) of them."""
+    side = math.isqrt(len(offsets_hz))
+    coarse_hz, fine_hz = offsets_hz[::side], offsets_hz[:side] - offsets_hz[0]
+    sums_hz = np.add.outer(coarse_hz, fine_hz).ravel()[: len(offsets_hz)]
+    is_even = np.abs(sums_hz - offsets_hz).max() < 1e-3
+    return (coarse_hz, fine_hz) if is_even else (offsets_hz, np.zeros(1))
 
 
 def coupling_matrix(elements: int, spacing: float, neighbour_db: float) -> Array:

@@ -1,14 +1,14 @@
 """The clustered delay line models of 3GPP TR 38.901 as scenes, seen from the receiver.
 
 The numbers are those of the standard's tables 7.7.1-1 to 7.7.1-5 (clusters) and 7.5-3 (rays).
-Delays, departure angles and polarisation play no part in a narrowband scan, and are left out.
+Departure angles and polarisation are left out.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rulact.channel.scene import Scene
+from rulact.channel.scene import MAX_DELAY_S, Scene
 from rulact.core import checks
 from rulact.core.array.geometry import unit_vector
 
@@ -64,19 +64,48 @@ _TABLES = {
         (-29.8, -36.2, 88.6), (-29.2, -26.0, 78.3),
     ], line_of_sight=(-0.03, -180.0, 80.4)),
 }
+# Each cluster's delay, in units of the delay spread. The line of sight comes at 0.
+_DELAYS = {
+    "cdl-a": (
+        0.0, 0.3819, 0.4025, 0.5868, 0.461, 0.5375, 0.6708, 0.575, 0.7618, 1.5375, 1.8978, 2.2242,
+        2.1718, 2.4942, 2.5119, 3.0582, 4.081, 4.4579, 4.5695, 4.7966, 5.0066, 5.3043, 9.6586,
+    ),
+    "cdl-b": (
+        0.0, 0.1072, 0.2155, 0.2095, 0.287, 0.2986, 0.3752, 0.5055, 0.3681, 0.3697, 0.57, 0.5283,
+        1.1021, 1.2756, 1.5474, 1.7842, 2.0169, 2.8294, 3.0219, 3.6187, 4.1067, 4.279, 4.7834,
+    ),
+    "cdl-c": (
+        0.0, 0.2099, 0.2219, 0.2329, 0.2176, 0.6366, 0.6448, 0.656, 0.6584, 0.7935, 0.8213, 0.9336,
+        1.2285, 1.3083, 2.1704, 2.7105, 4.2589, 4.6003, 5.4902, 5.6077, 6.3065, 6.6374, 7.0427,
+        8.6523,
+    ),
+    "cdl-d": (
+        0.0, 0.035, 0.612, 1.363, 1.405, 1.804, 2.596, 1.775, 4.042, 7.937, 9.424, 9.708, 12.525,
+    ),
+    "cdl-e": (
+        0.0, 0.5133, 0.544, 0.563, 0.544, 0.7112, 1.9092, 1.9293, 1.9589, 2.6426, 3.7136, 5.4524,
+        12.0034, 20.6419,
+    ),
+}
 # fmt: on
 CDL_MODELS = tuple(_TABLES)
+DELAY_SPREAD_S = 100e-9
 
 
-def cdl_scene(name: str, seed: int = 0) -> Scene:
+def cdl_scene(name: str, seed: int = 0, delay_spread_s: float | None = None) -> Scene:
     """One draw of "cdl-a" to "cdl-e" (in either case), with a total power of 1.
 
     The seed sets each ray's phase, and pairs the azimuth and zenith offsets within each cluster.
+    A cluster's rays share its delay, which is scaled to `delay_spread_s` (by default 100 ns).
     """
-    table = _TABLES[checks.choice("the CDL model", str(name).lower(), CDL_MODELS)]
+    name = checks.choice("the CDL model", str(name).lower(), CDL_MODELS)
+    spread_s = DELAY_SPREAD_S if delay_spread_s is None else delay_spread_s
+    spread_s = checks.number("the delay spread in seconds", spread_s, 0, MAX_DELAY_S)
+    table = _TABLES[name]
     rng = np.random.default_rng(checks.whole("seed", seed))
     offsets = np.outer(_RAY_OFFSETS, [1, -1]).ravel()
     rays = [table.line_of_sight] if table.line_of_sight else []
+    delays_s = np.r_[np.zeros(len(rays)), np.repeat(_DELAYS[name], len(offsets))] * spread_s
     for power_db, azimuth_deg, zenith_deg in table.clusters:
         rays += zip(
             np.full(len(offsets), power_db - 10 * np.log10(len(offsets))),
@@ -86,4 +115,5 @@ def cdl_scene(name: str, seed: int = 0) -> Scene:
         )
     powers_db, azimuths_deg, zeniths_deg = np.transpose(rays)
     gains = 10 ** (powers_db / 20) * np.exp(2j * np.pi * rng.random(len(rays)))
-    return Scene(unit_vector(azimuths_deg, 90 - zeniths_deg), gains / np.linalg.norm(gains))
+    directions = unit_vector(azimuths_deg, 90 - zeniths_deg)
+    return Scene(directions, gains / np.linalg.norm(gains), delays_s=delays_s)

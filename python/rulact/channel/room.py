@@ -17,6 +17,7 @@ PERMITTIVITY = 5.3 - 0.4j  # relative; about that of concrete
 MAX_BOUNCES = 2
 SCREEN_LOSS_DB = 8.0
 RANGE_DB = 18.0
+REVERBERATION_S = 11.5e-9  # Sabine's 4 V / (c S a), for walls that absorb a = 0.8 of the power
 
 
 def room_scene() -> Scene:
@@ -26,7 +27,7 @@ def room_scene() -> Scene:
     reflections = _fresnel(np.abs(directions), np.array([1, 1, PERMITTIVITY]))
     gains = _free_space(lengths_m) * np.prod(reflections ** np.abs(orders), axis=1)
     kept = _screen_and_rank(gains, orders)
-    return Scene(directions[kept], gains[kept])
+    return Scene(directions[kept], gains[kept], delays_s=lengths_m[kept] / SPEED_OF_LIGHT_M_S)
 
 
 def real_room_scene() -> Scene:
@@ -38,7 +39,8 @@ def real_room_scene() -> Scene:
     gains = _free_space(lengths_m) * np.linalg.norm(jones, axis=1)
     kept = _screen_and_rank(gains, orders)
     carrier_hz = SPEED_OF_LIGHT_M_S / WAVELENGTH_M
-    return Scene(directions, gains, None, lengths_m, jones, carrier_hz).select(kept)
+    delays_s = lengths_m / SPEED_OF_LIGHT_M_S
+    return Scene(directions, gains, None, lengths_m, jones, carrier_hz, delays_s).select(kept)
 
 
 def _rays() -> tuple[Array, Array, Array]:

@@ -1,4 +1,4 @@
-"""A narrowband channel of K paths: plane or spherical waves, polarised or not.
+"""A channel of K paths: plane or spherical waves, polarised or not.
 
 Path k comes from a point source (or its mirror image) at range rho[k] in the unit direction v[k].
 At a position p, with all lengths in wavelengths:
@@ -8,7 +8,10 @@ At a position p, with all lengths in wavelengths:
     field[k]   = gains[k] (jones[k, 0] up(v[k]) + jones[k, 1] east(v[k]))
 
 The wave is 1 at the origin, and tends to the plane wave exp(+j 2 pi v[k] . p) as rho grows. `up`
-and `east` are the unit vectors towards rising elevation and azimuth.
+and `east` are the unit vectors towards rising elevation and azimuth. That is at the carrier. At a
+frequency f, the wave is further multiplied by exp(-j 2 pi (f - carrier) delay[k](p)), where
+
+    delay[k](p) = delays_s[k] + (distance - rho[k]) / carrier
 """
 
 from collections.abc import Iterable
@@ -22,6 +25,7 @@ from rulact.core.array.geometry import Array, angles_deg, normalized, unit_vecto
 from rulact.core.errors import InputError
 from rulact.core.model.path import Path
 
+MAX_DELAY_S = 1e-3  # of an option. Anything longer was meant in ns or us
 _FAR_WAVELENGTHS = 1e30  # stands for an infinite range: the wave is plane to double precision
 
 
@@ -35,6 +39,9 @@ class Scene:
     may change either. `jones` (K x 2 complex, scaled to unit rows) has each path's vertical and
     horizontal field components, and is vertical by default. An unpolarised element receives the
     gain itself.
+
+    Only a frequency sweep uses `delays_s`, the K delays at the origin, with NaN for unknown ones.
+    The gains are those at the carrier. With no carrier, a sweep is about `nominal_carrier_hz`.
     """
 
     directions: Array
@@ -43,6 +50,8 @@ class Scene:
     ranges_m: Array | None = None
     jones: Array | None = None
     carrier_hz: float | None = None
+    delays_s: Array | None = None
+    nominal_carrier_hz: float = 28e9
     # The two range arrays as the carrier linked them. `replace` hands them on, which shows
     # which one its caller has changed.
     _linked: tuple[Any, Any] = field(default=(None, None), repr=False, kw_only=True)
@@ -59,6 +68,8 @@ class Scene:
         checked = {"directions": normalized(directions), "gains": gains, **self._checked_ranges()}
         if self.jones is not None:
             checked["jones"] = _checked_jones(self.jones, len(gains))
+        if self.delays_s is not None:
+            checked["delays_s"] = _checked_delays(self.delays_s, len(gains))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -87,6 +98,7 @@ class Scene:
             column("range_m", np.inf),
             None if shares is None else jones_vectors(shares, phases_deg),
             carrier_hz,
+            column("delay_s", np.nan),
         )
 
     @property
@@ -113,7 +125,7 @@ class Scene:
 
     def select(self, paths: slice | Array) -> "Scene":
         """The scene of some paths only."""
-        names = "directions", "gains", "ranges_wavelengths", "ranges_m", "jones"
+        names = "directions", "gains", "ranges_wavelengths", "ranges_m", "jones", "delays_s"
         arrays = {name: getattr(self, name) for name in names}
         return replace(self, **{k: v[paths] for k, v in arrays.items() if v is not None})
 
@@ -125,19 +137,34 @@ class Scene:
 
     def waves(self, positions: Array) -> Array:
         """[..., K]: each path's wave, 1 at the origin, at positions [..., 3] in wavelengths."""
-        along = positions @ self.directions.T
         if self.ranges_wavelengths is None:
-            return np.exp(2j * np.pi * along)
-        ranges = np.minimum(self.ranges_wavelengths, _FAR_WAVELENGTHS)
-        # distance^2 - range^2, by the law of cosines. Dividing it by (distance + range) gives
-        # distance - range, which a plain subtraction would lose at long ranges.
-        excess = np.sum(positions**2, axis=-1, keepdims=True) - 2 * ranges * along
-        distance = np.sqrt(np.maximum(ranges**2 + excess, 1e-6 * ranges**2))  # finite at a source
+            return np.exp(2j * np.pi * (positions @ self.directions.T))
+        ranges, distance, excess = self._distances(positions)
         return np.exp(-2j * np.pi * excess / (distance + ranges)) * ranges / distance
+
+    def delays_at(self, positions: Array) -> Array:
+        """[..., K]: each path's delay in seconds, at positions [..., 3] in wavelengths."""
+        if self.delays_s is None or self.carrier_hz is None:
+            raise InputError("this needs a scene with delays and a carrier")
+        ranges, distance, excess = self._distances(positions)
+        return self.delays_s + excess / (distance + ranges) / self.carrier_hz
 
     def field(self, positions: Array) -> Array:
         """[...]: the sum over paths of gain * wave, at positions [..., 3] in wavelengths."""
         return self.waves(positions) @ self.gains
+
+    def _distances(self, positions: Array) -> tuple[Array, Array, Array]:
+        """The sources' ranges, their distances from the positions, and distance^2 - range^2.
+
+        Dividing the last by (distance + range) gives distance - range, which a plain subtraction
+        would lose at long ranges.
+        """
+        stated = np.inf if self.ranges_wavelengths is None else self.ranges_wavelengths
+        ranges = np.minimum(stated, _FAR_WAVELENGTHS)
+        along = positions @ self.directions.T
+        excess = np.sum(positions**2, axis=-1, keepdims=True) - 2 * ranges * along
+        distance = np.sqrt(np.maximum(ranges**2 + excess, 1e-6 * ranges**2))  # finite at a source
+        return ranges, distance, excess
 
     def _checked_ranges(self) -> dict[str, Any]:
         """The range fields, with each unit filled in from the other if there is a carrier."""
@@ -173,6 +200,8 @@ class Scene:
             ranges = getattr(self, f"ranges_{unit}")
             if ranges is not None and np.isfinite(ranges[k]):
                 more[f"range_{unit}"] = float(ranges[k])
+        if self.delays_s is not None and np.isfinite(self.delays_s[k]):
+            more["delay_s"] = float(self.delays_s[k])
         if self.jones is not None:
             vertical, horizontal = self.jones[k]
             turn = np.exp(1j * np.angle(vertical))
@@ -197,11 +226,13 @@ def random_scene(
     *,
     range_wavelengths: tuple[float, float] | None = None,
     polarized: bool = False,
+    max_delay_s: float | None = None,
 ) -> Scene:
     """The paper's scene: uniform directions and phases, |gain| uniform in 0.8..1.
 
     With `range_wavelengths`, (nearest, farthest), 1 / range is uniform between them. `polarized`
-    draws polarisations uniformly over the Poincaré sphere. Neither changes what else is drawn.
+    draws polarisations uniformly over the Poincaré sphere, and `max_delay_s` delays uniformly from
+    0 to it. None of them changes what else is drawn.
     """
     count = checks.whole("paths", paths, 1, checks.MAX_PATHS)
     rng = np.random.default_rng(checks.whole("seed", seed))
@@ -214,7 +245,11 @@ def random_scene(
         farthest = checks.number("the farthest range", range_wavelengths[1], nearest)
         ranges = 1 / (along / nearest + (1 - along) / farthest)
     jones = jones_vectors(shares, 360 * turns) if polarized else None
-    return Scene(directions, gains, ranges, jones=jones)
+    delays_s = None
+    if max_delay_s is not None:
+        longest_s = checks.number("the longest delay in seconds", max_delay_s, 0, MAX_DELAY_S)
+        delays_s = rng.uniform(0, longest_s, count)
+    return Scene(directions, gains, ranges, jones=jones, delays_s=delays_s)
 
 
 def _checked_range(name: str, value: Any, count: int) -> Array | None:
@@ -224,6 +259,13 @@ def _checked_range(name: str, value: Any, count: int) -> Array | None:
     if ranges.shape != (count,) or not np.all(ranges > 0):
         raise InputError(f"{name} must be one range above 0 for each path; inf is a plane wave")
     return ranges if np.isfinite(ranges).any() else None
+
+
+def _checked_delays(value: Any, count: int) -> Array | None:
+    delays_s = checks.numbers("delays_s", value, float, 1)
+    if delays_s.shape != (count,) or np.isinf(delays_s).any():
+        raise InputError("delays_s must be one finite delay for each path; NaN is an unknown one")
+    return None if np.isnan(delays_s).all() else delays_s
 
 
 def _checked_jones(value: Any, count: int) -> Array:

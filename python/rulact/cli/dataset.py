@@ -4,7 +4,12 @@ import argparse
 
 from rulact.cli import report
 from rulact.cli.batch import ProgressBar, add_batch_arguments, add_numbers
-from rulact.cli.scene_options import add_wave_arguments
+from rulact.cli.scene_options import (
+    add_max_delay,
+    add_sweep_arguments,
+    add_wave_arguments,
+    max_delay_s,
+)
 from rulact.core.array.geometry import DEFAULT_SPACING
 from rulact.files.destination import output_folder
 
@@ -32,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--step", float, 1.0, "DEG", "grid step"),
     )
     add_wave_arguments(parser)
+    add_max_delay(add_sweep_arguments(parser))
     add_batch_arguments(parser)
 
 
@@ -55,6 +61,10 @@ def run(args: argparse.Namespace) -> None:
         offset_m=args.offset_m,
         carrier_hz=args.carrier_hz,
         coupling_db=args.coupling_db,
+        bandwidth_hz=args.bandwidth_hz,
+        frequencies=args.frequencies,
+        delay_reference=args.delay_reference,
+        max_delay_s=max_delay_s(args),
     )
     folder = output_folder(args.out)
     with open_runner(args.workers, args.scheduler) as runner, ProgressBar() as progress:

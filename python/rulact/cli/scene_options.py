@@ -3,12 +3,13 @@
 import argparse
 from typing import Any
 
+from rulact.channel.frequency_sweep import RANDOM_DELAYS_S
 from rulact.channel.scene import Scene, random_scene
 from rulact.cli import report
 from rulact.cli.flags import add_flags, given_settings
 from rulact.core.errors import InputError
 from rulact.core.findings import caveat
-from rulact.settings.simulator import SimulationSettings
+from rulact.settings.simulator import FrequencySweepSettings, SimulationSettings
 
 PAPER_PATHS = SimulationSettings.paths
 WAVE_SETTINGS = ("polarization", "offset_m", "carrier_hz", "coupling_db")
@@ -31,6 +32,17 @@ def add_scene_arguments(
         "--paths", type=int, metavar="K", help=f"K random paths (the paper has {PAPER_PATHS})"
     )
     add_flags(group, SimulationSettings, ["seed"])
+    add_max_delay(group)
+    group.add_argument(
+        "--delay-spread", type=float, metavar="S", help="of a CDL model (default: 100e-9)"
+    )
+    group.add_argument(
+        "--diffuse",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="add diffuse scattering to a room, with this share of all the power",
+    )
     group.add_argument(
         "--qd-link", type=_link, metavar="TX,RX", help="Q-D link (default: the file's first)"
     )
@@ -54,12 +66,36 @@ def add_wave_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(group, SimulationSettings, WAVE_SETTINGS)
 
 
+def add_sweep_arguments(parser: argparse.ArgumentParser) -> Any:
+    """Returns their group."""
+    group = parser.add_argument_group("frequency sweep")
+    add_flags(group, FrequencySweepSettings, FrequencySweepSettings.declared())
+    return group
+
+
+def add_max_delay(group: Any) -> None:
+    group.add_argument(
+        "--max-delay",
+        type=float,
+        metavar="S",
+        help="draw random paths' delays from 0 to this (default in a sweep: range / c, or 400e-9)",
+    )
+
+
+def max_delay_s(args: argparse.Namespace) -> float | None:
+    """Up to where random paths' delays are drawn; None if they are not."""
+    needed = getattr(args, "bandwidth_hz", None) and not args.ranges
+    return RANDOM_DELAYS_S if needed and args.max_delay is None else args.max_delay
+
+
 def simulation_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `simulate`, with the `scene` made, after `add_wave_arguments`."""
     if args.ranges and args.scene is not None and args.paths is None:
         raise InputError("--ranges is for random paths: add --paths K, or give the scene a range_m")
     drawn = {"range_wavelengths": args.ranges, "polarized": bool(args.polarization)}
     scene = scene_from(args, **drawn).at_carrier(args.carrier_hz)
+    if getattr(args, "bandwidth_hz", None):
+        scene = scene.at_carrier(scene.carrier_hz or scene.nominal_carrier_hz)
     if scene.ranges_m is not None and scene.ranges_wavelengths is None:
         text = "the scene's ranges are in metres and go unused: add --carrier HZ"
         report.print_findings([caveat("unused_ranges", text)])
@@ -74,10 +110,16 @@ def scene_from(args: argparse.Namespace, **drawn: Any) -> Scene:
 
     options = {"link": args.qd_link, "time_step": args.qd_step, "carrier_hz": args.qd_carrier}
     if args.scene is not None and args.paths is None:
+        if args.max_delay is not None:
+            raise InputError("--max-delay is for random paths: give the scene a delay_ns")
+        options |= {"delay_spread_s": args.delay_spread, "diffuse_share": args.diffuse}
         return load_scene(args.scene, seed=args.seed, ranges=bool(args.qd_ranges), **options)
+    if args.delay_spread is not None or args.diffuse:
+        raise InputError("--delay-spread needs a CDL model, and --diffuse a room: add --scene NAME")
     if any(value is not None for value in (*options.values(), args.qd_ranges)):
         raise InputError("the --qd options need NIST Q-D output: add --scene qdOutput.json")
-    return random_scene(PAPER_PATHS if args.paths is None else args.paths, args.seed, **drawn)
+    paths = PAPER_PATHS if args.paths is None else args.paths
+    return random_scene(paths, args.seed, max_delay_s=max_delay_s(args), **drawn)
 
 
 def _link(text: str) -> tuple[int, ...]:

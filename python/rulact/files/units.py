@@ -4,11 +4,12 @@ import math
 import re
 import unicodedata
 
-# Each unit, in the quantity's base unit: degrees, metres, Hz, volts or milliwatts.
+# Each unit, in the quantity's base unit: degrees, metres, Hz, seconds, volts or milliwatts.
 ANGLES = {"deg": 1.0, "rad": 180 / math.pi, "mrad": 0.18 / math.pi, "cycles": 360.0}
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "inch": 0.0254, "ft": 0.3048}
 LENGTHS = METRES | {"wavelengths": 1.0}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 AMPLITUDES = {"linear": 1.0, "v": 1.0, "mv": 1e-3, "uv": 1e-6, "mu": 1e-3}
 POWERS = {"w": 1e3, "mw": 1.0, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9}
 SHARES = {"linear": 1.0, "percent": 0.01}
@@ -23,6 +24,11 @@ _SYNONYMS = {
     "inch": "inches",
     "ft": "feet",
     "wavelengths": "wavelength lambda lambdas wl",
+    "s": "sec second seconds",
+    "ms": "msec milliseconds",
+    "us": "usec microseconds",
+    "ns": "nsec nanoseconds",
+    "ps": "psec picoseconds",
     "db": "dbm dbfs dbi dbv dbuv dbw dbc decibel decibels log logmag mlog",
     "linear": "lin linmag mlin au arb ratio counts u",
     "v": "volt volts vrms",

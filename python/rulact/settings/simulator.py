@@ -1,9 +1,12 @@
 """The keywords of the channel simulator, and of `simulate`."""
 
 import math
+from dataclasses import fields
 from typing import Any
 
+from rulact.channel.array_model import Impairments
 from rulact.core import checks
+from rulact.core.model.scan import DELAY_REFERENCES
 from rulact.settings.blocks import ChannelSettings, ControllerSettings
 from rulact.settings.declare import Settings, like, setting
 from rulact.settings.drivers import HeadSettings
@@ -68,9 +71,30 @@ class SimulatorSettings(Settings):
         None, "an offset from the axles that the scan is not told of: (forward, left, up)",
         tab=_FLAW)
 
+    @property
+    def impairments(self) -> Impairments:
+        return Impairments(**{key.name: getattr(self, key.name) for key in fields(Impairments)})
 
-class SimulationSettings(CombiningSettings, SweepSettings, SimulatorSettings):
-    """All three blocks' settings. Those named again have another default in a simulation."""
+
+class FrequencySweepSettings(Settings):
+    bandwidth_hz: float | None = setting(
+        None, "sweep a band this wide about the carrier, as a network analyser does")
+    frequencies: int | None = setting(
+        None, "how many the sweep has; by default enough for the scene's delays",
+        low=2, high=checks.MAX_FREQUENCIES)
+    delay_reference: str | None = setting(
+        None, "absolute makes each range c times the delay, common states no such thing, and "
+        "none gives each orientation its own phase and delay; by default absolute where the "
+        "scene is so", choices={name: name.capitalize() for name in DELAY_REFERENCES})
+
+
+class SimulationSettings(
+    FrequencySweepSettings, CombiningSettings, SweepSettings, SimulatorSettings
+):
+    """All three blocks' settings, and a frequency sweep's.
+
+    Those named again have another default in a simulation.
+    """
 
     orientations: Any = like(ControllerSettings, "orientations")
     max_orientations: int = like(ControllerSettings, "max_orientations")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rulact import __version__
+from rulact.channel import frequency_sweep
 from rulact.channel.array_model import Impairments
 from rulact.channel.baselines import cube_spectrum, upa_spectrum
 from rulact.channel.measure import measure
@@ -30,7 +31,7 @@ from rulact.files.text import naming, read_text
 from rulact.study.runner import Runner
 from rulact.study.trials import trial_seed
 
-FORMAT_VERSION = 2  # only with real waves, which a reader of format 1 would leave out on resuming
+FORMAT_VERSION = 3
 MANIFEST = "dataset.json"
 SPECTRA = ("cube", "upa", *RULES)
 MAX_SCENES = 10**9
@@ -56,6 +57,10 @@ class Recipe:
     offset_m: list[float] | None = None
     carrier_hz: float | None = None
     coupling_db: float | None = None
+    bandwidth_hz: float | None = None
+    frequencies: int | None = None
+    delay_reference: str | None = None
+    max_delay_s: float | None = None
 
     def __post_init__(self) -> None:
         checks.whole("seed", self.seed, 0, 2**63)
@@ -66,21 +71,28 @@ class Recipe:
         Grid.from_step(self.step_deg)
         named = {checks.choice("a spectrum", name, SPECTRA) for name in self.spectra}
         object.__setattr__(self, "spectra", sorted(named))
+        if self.max_delay_s is not None and not self.bandwidth_hz:
+            raise InputError("delays show only in a sweep: give its bandwidth too")
+        if self.bandwidth_hz and self.frequencies is None:
+            object.__setattr__(self, "frequencies", self._enough_frequencies())
         self.scan(self.scene(1, 0), np.eye(3), self.snr_db, 0)  # checks the other fields
 
     @property
-    def real_waves(self) -> bool:
-        """Whether any of the optional fields, which format 1 lacks, is set."""
-        return any(
-            getattr(self, key.name) is not None for key in fields(self) if key.default is None
-        )
+    def format_version(self) -> int:
+        """An older reader would leave out the fields that it lacks, on resuming."""
+        optional = [getattr(self, key.name) for key in fields(self) if key.default is None]
+        return 3 if self.bandwidth_hz else 1 if optional.count(None) == len(optional) else 2
 
     def scene(self, paths: int, seed: int) -> Scene:
         drawn: Any = {
             "range_wavelengths": self.range_wavelengths,
             "polarized": bool(self.polarization),
+            "max_delay_s": self.max_delay_s,
         }
-        return random_scene(paths, seed, **drawn).at_carrier(self.carrier_hz)
+        scene = random_scene(paths, seed, **drawn).at_carrier(self.carrier_hz)
+        if not self.bandwidth_hz:
+            return scene
+        return frequency_sweep.with_delays(scene, self.carrier_hz, self.delay_reference)[0]
 
     def scan(self, scene: Scene, axes: Array, snr_db: float, seed: int) -> Scan:
         return measure(
@@ -93,7 +105,17 @@ class Recipe:
             impairments=Impairments(coupling_db=self.coupling_db),
             offset_m=self.offset_m,
             polarization=self.polarization,
+            bandwidth_hz=self.bandwidth_hz,
+            frequencies=self.frequencies,
+            delay_reference=self.delay_reference,
         )
+
+    def _enough_frequencies(self) -> int:
+        """For the latest path that can be drawn, so that all scans have one shape."""
+        carrier_hz: Any = self.scene(1, 0).carrier_hz
+        farthest = self.range_wavelengths[1] if self.range_wavelengths else 0
+        latest_s = farthest / carrier_hz if self.max_delay_s is None else self.max_delay_s
+        return frequency_sweep.enough_frequencies(self.bandwidth_hz, latest_s)
 
 
 def scene_path(directory: Path, index: int) -> Path:
@@ -147,8 +169,12 @@ def scene_file(recipe: Recipe, axes: Array, index: int) -> bytes:
         "azimuth_deg": grid.azimuth_deg,
         "elevation_deg": grid.elevation_deg,
     }
-    if recipe.real_waves:
-        truth = {"path_range_wavelengths": scene.ranges_wavelengths, "path_jones": scene.jones}
+    if recipe.format_version > 1:
+        truth = {
+            "path_range_wavelengths": scene.ranges_wavelengths,
+            "path_jones": scene.jones,
+            "path_delay_s": scene.delays_s,
+        }
         arrays |= scan_arrays(scan) | {key: v for key, v in truth.items() if v is not None}
     for name in recipe.spectra:
         if name == "cube":
@@ -176,7 +202,7 @@ def _prepare(recipe: Recipe, directory: Path) -> Array:
         )
     axes = design_orientations(recipe.orientations)
     manifest = {
-        "format_version": FORMAT_VERSION if recipe.real_waves else 1,
+        "format_version": recipe.format_version,
         "written_by": f"gr-rulact {__version__}",
         "recipe": {key: value for key, value in asdict(recipe).items() if value is not None},
         "axes": axes.tolist(),

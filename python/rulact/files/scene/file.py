@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from rulact.channel.cdl import CDL_MODELS, cdl_scene
-from rulact.channel.room import real_room_scene, room_scene
-from rulact.channel.scene import Scene, jones_vectors
+from rulact.channel.diffuse import with_diffuse
+from rulact.channel.room import REVERBERATION_S, real_room_scene, room_scene
+from rulact.channel.scene import Scene, jones_vectors, random_scene
 from rulact.core import checks
 from rulact.core.array.geometry import CONVENTION, Array
 from rulact.core.errors import InputError
@@ -23,13 +24,15 @@ from rulact.files.table import ANGLES, XYZ, Table, Wanted, read_table, table_of,
 from rulact.files.table.columns import meanings, names_a_quantity
 from rulact.files.table.values import CARTESIAN, complex_values, levels_db
 from rulact.files.text import naming
+from rulact.files.units import SECONDS
 
 _ROOMS = {"room": room_scene, "real-room": real_room_scene}
 NAMES = ("room", *CDL_MODELS, "real-room")
 
 _RANGES = ("range_wavelengths", "range_m")
 _LAYOUTS = [(*where, *gain) for gain in (["power_db"], CARTESIAN) for where in (ANGLES, XYZ)]
-_OPTIONAL = ("phase_deg", *_RANGES, "vertical_share", "polarization_phase_deg", "polarization")
+_POLARIZATION = ("vertical_share", "polarization_phase_deg", "polarization")
+_OPTIONAL = ("phase_deg", *_RANGES, *_POLARIZATION, "delay_s")
 _SHARES = {"v": 1.0, "vertical": 1.0, "h": 0.0, "horizontal": 0.0}
 
 
@@ -41,12 +44,17 @@ def load_scene(
     time_step: int | None = None,
     carrier_hz: float | None = None,
     ranges: bool = False,
+    delay_spread_s: float | None = None,
+    diffuse_share: float = 0.0,
 ) -> Scene:
     """Read a scene from a file, or make "room", "real-room" or "cdl-a" to "cdl-e" (from `seed`).
 
     `carrier_hz` turns a file's ranges in metres into wavelengths. For NIST Q-D output, `link` is
     (TX, RX) or (TX, RX, PAA_TX, PAA_RX), by default the file's first; `time_step` counts from 0;
     `carrier_hz`, by default 60 GHz, turns delay into phase; and `ranges` turns it into range too.
+
+    `delay_spread_s` scales a CDL model's delays, and is 100 ns by default. `diffuse_share` adds
+    diffuse scattering to a room: 1,000 weak rays from `seed`, with that share of all the power.
     """
     name = str(path).lower()
     built_in = name in NAMES and not os.path.isfile(path)
@@ -54,6 +62,10 @@ def load_scene(
         raise InputError(f"{path}: no such file, and not one of the scenes {', '.join(NAMES)}")
     text = "" if built_in else table_text(path)
     with naming(path):
+        if delay_spread_s is not None and not (built_in and name in CDL_MODELS):
+            raise InputError("a delay spread applies only to cdl-a to cdl-e: omit it")
+        if diffuse_share and not (built_in and name in _ROOMS):
+            raise InputError("diffuse scattering is only for room and real-room: omit it")
         documents = _json_documents(text or "")
         if documents and "paths" not in documents[0]:
             return qd_scene(documents, link, time_step, carrier_hz, ranges)
@@ -61,8 +73,10 @@ def load_scene(
             raise InputError(
                 "link, time step, ranges and carrier apply only to NIST Q-D output: omit them"
             )
+    if built_in and name in _ROOMS:
+        return with_diffuse(_ROOMS[name](), diffuse_share, REVERBERATION_S, seed)
     if built_in:
-        return _ROOMS[name]() if name in _ROOMS else cdl_scene(name, seed)
+        return cdl_scene(name, seed, delay_spread_s)
     if documents:
         table = _listed_table(path, documents[0])
         carrier_hz = carrier_hz or documents[0].get("carrier_hz")
@@ -74,8 +88,18 @@ def load_scene(
         table.ignore(*XYZ)
     directions, gains, jones = table.directions(), _gains(table), _jones(table)
     in_wavelengths, in_m = (_ranges(table, key) for key in _RANGES)
+    delays_s = _delays_s(table)
     with naming(path):
-        return Scene(directions, gains, in_wavelengths, in_m, jones, carrier_hz)
+        return Scene(directions, gains, in_wavelengths, in_m, jones, carrier_hz, delays_s)
+
+
+def scene_of(given: Any, paths: int, seed: int, **drawn: Any) -> Scene:
+    """A Scene, its file or its name; or with none, `random_scene(paths, seed, **drawn)`."""
+    if not isinstance(given, Scene | str | os.PathLike | None):
+        raise InputError(f"scene must be a Scene or a file name, not {type(given).__name__}")
+    if isinstance(given, Scene):
+        return given
+    return load_scene(given, seed=seed) if given else random_scene(paths, seed, **drawn)
 
 
 def _gains(table: Table) -> Array:
@@ -114,6 +138,21 @@ def _ranges(table: Table, name: str) -> Array | None:
         )
         return None
     return np.nan_to_num(ranges, nan=np.inf)
+
+
+def _delays_s(table: Table) -> Array | None:
+    """An empty cell is an unknown delay."""
+    if not table.has("delay_s"):
+        return None
+    if table.columns["delay_s"].unit not in ("", *SECONDS):  # such as taps, or a path's length
+        table.ignore("delay_s")
+        return None
+    delays_s = table.numbers("delay_s", gaps=True)
+    if not table.columns["delay_s"].unit:
+        text = f"{table.heading('delay_s')} has no unit, and is not used: head it delay_ns"
+        table.warn("unused_column", text)
+        return None
+    return delays_s
 
 
 def _jones(table: Table) -> Array | None:
@@ -167,6 +206,7 @@ def _listed_table(path: FileName, document: dict[str, Any]) -> Table:
             raise InputError("paths must be a list of objects")
         checks.whole("the number of paths", len(entries), 1, checks.MAX_PATHS)
     ours = {"carrier_hz", "offset_m", "offset_wavelengths", "noise_db"}
+    ours |= {"delay_reference", "delays_s", "delay_profile"}
     if unused := [k for k in document if k not in ours and (names_a_quantity(k) or "unit" in k)]:
         warn(path, "unused_key", f"the key {listed(list(map(repr, unused)))} is not used")
     implied = CONVENTION if "fusion" in document else ""  # what --json prints states none

@@ -56,9 +56,9 @@ def qd_scene(
         gains = 10 ** (gain_db / 20) * np.exp(1j * (phase - 2 * np.pi * carrier_hz * delay_s))
         directions = unit_vector(azimuth, 90 - zenith)
         if not ranges:
-            return Scene(directions, gains)
+            return Scene(directions, gains, delays_s=delay_s, nominal_carrier_hz=carrier_hz)
         ranges_m = SPEED_OF_LIGHT_M_S * delay_s
-        return Scene(directions, gains, ranges_m=ranges_m, carrier_hz=carrier_hz)
+        return Scene(directions, gains, ranges_m=ranges_m, carrier_hz=carrier_hz, delays_s=delay_s)
 
 
 def _choose(links: list[dict[str, Any]], link: Sequence[int] | None) -> dict[str, Any]:

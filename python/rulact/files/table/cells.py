@@ -21,6 +21,7 @@ _REACH_THOUSANDS = ("re", "im", "value", "frequency_hz")
 _UNITS = {
     "_deg$": units.ANGLES,
     "_hz$": units.HERTZ,
+    "_s$": units.SECONDS,
     "_db$": {"db": 1.0} | units.AMPLITUDES | units.POWERS,
     "^(re|im|value)$": units.AMPLITUDES,
     "_share$": units.SHARES,

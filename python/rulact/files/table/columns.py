@@ -65,6 +65,7 @@ _NAMES = {
     "position": "position",
     "distance": "range ?position",
     "range": "range",
+    **dict.fromkeys(("delay", "tau", "toa"), "delay_s"),
     "phase": "phase_deg",
     "phase polarization": "polarization_phase_deg",
     "share vertical": "vertical_share",
@@ -174,6 +175,7 @@ def is_units_row(cells: list[str]) -> bool:
 def names_a_quantity(heading: str) -> bool:
     """Whether any word of a heading or a key is one that a scan or a scene is described in."""
     neutral = {*_FILLERS.split(), "file", "value", "commanded", "i", "d", "port", "u", "counts"}
+    neutral |= units.SECONDS.keys()
     return any(word in _WORDS and word not in neutral for word in _words(heading))
 
 

@@ -18,7 +18,7 @@ _MARKS = "#%!/ \t"
 _BOOKKEEPING = re.compile(
     r"|(path|row|line|point|ray|rank|step|meas\w*|seq\w*|unnamed)?(index|idx|id|no|nr|number|n)?\d*"
     r"|.*(time|date|note|comment|remark|label|name|operator|temp|humid|elapsed|duration).*"
-    r"|ts?|stddeg|rangestd.*|verticalsharestd|findings|convention|positioner.*"
+    r"|ts?|stddeg|(range|delay|cone)std.*|conedeg|verticalsharestd|findings|convention|positioner.*"
 )
 
 
