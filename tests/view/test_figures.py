@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from matplotlib.text import Text
 from PIL import Image
 
 from rulact import InputError, Path, Result
@@ -16,8 +15,7 @@ from rulact.view.plan_figure import draw_plan
 from rulact.view.projections import PROJECTIONS
 from rulact.view.raster import projected_db
 from support.live import near_result
-
-PEAK_COLOR = (251, 252, 191)  # the top of the colour scale
+from support.pages import PEAK_COLOR, rendered
 
 
 def spike(azimuth=40, elevation=20, step=1.0):
@@ -27,17 +25,6 @@ def spike(azimuth=40, elevation=20, step=1.0):
     power[round((elevation + 90) / step), round((azimuth + 180) / step)] = 1e-9
     paths = [Path(azimuth, elevation, -90)]
     return Result(power, grid.azimuth_deg, grid.elevation_deg, "min", lambda: paths)
-
-
-def rendered(page):
-    """The page's pixels and words, once it is known that no word runs off it."""
-    page.figure.canvas.draw()
-    texts = [text for text in page.figure.findobj(Text) if text.get_visible() and text.get_text()]
-    for text in texts:
-        corners = text.get_window_extent().get_points()
-        assert all(page.figure.bbox.contains(*corner) for corner in corners), text
-    pixels = np.asarray(page.figure.canvas.buffer_rgba())[::-1, :, :3].astype(int)
-    return pixels, " | ".join(text.get_text() for text in texts)
 
 
 @pytest.mark.parametrize(

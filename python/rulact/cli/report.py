@@ -14,6 +14,8 @@ from rulact.view import wording
 from rulact.view.progress import finding_line
 
 SHOWN_PATHS = 20
+_DIRECTION_DECIMALS = {"azimuth_deg": 2, "elevation_deg": 2, "power_db": 1, "std_deg": 3}
+_CONE_DECIMALS = {"cone_deg": 2, "power_db": 1, "cone_std_deg": 3}
 printed_warnings: set[str] = set()
 
 
@@ -51,6 +53,14 @@ def print_result(result: Result) -> None:
         summary += f", {result.explained:.1%} of the energy; noise {result.noise_db:.1f} dB"
     print(summary)
     print_paths(result.paths)
+    if result.paths and result.delay_reference:
+        print(f"delays are {wording.DELAY_ORIGINS[result.delay_reference]}")
+    if result.paths and result.paths[0].cone_deg is not None:
+        print("one line tells only the angle from its axis, cone_deg")
+    statistics = result.statistics
+    for texts in (wording.power_texts(statistics), wording.spread_texts(statistics, " deg")):
+        if texts:
+            print(", ".join(texts))
     if offset := wording.offset_text(result):
         print(f"{offset} from the axles: forward, left, up")
     sys.stdout.flush()
@@ -61,13 +71,12 @@ def print_paths(paths: list[Path]) -> None:
     if not paths:
         return
     shown = paths[:SHOWN_PATHS]
-    columns = {
-        "   #": [str(rank) for rank in range(1, len(shown) + 1)],
-        "azimuth_deg": [f"{path.azimuth_deg:.2f}" for path in shown],
-        "elevation_deg": [f"{path.elevation_deg:.2f}" for path in shown],
-        "power_db": [f"{path.power_db:.1f}" for path in shown],
-        "std_deg": ["" if path.std_deg is None else f"{path.std_deg:.3f}" for path in shown],
-    }
+    columns = {"   #": [str(rank) for rank in range(1, len(shown) + 1)]}
+    decimals = _DIRECTION_DECIMALS if shown[0].cone_deg is None else _CONE_DECIMALS
+    for name, places in decimals.items():
+        values = [getattr(path, name) for path in shown]
+        columns[name] = ["" if value is None else f"{value:.{places}f}" for value in values]
+    columns["delay_ns"] = [wording.delay_text(path, " +- ") for path in shown]
     if unit := wording.range_unit(shown):
         columns[f"range_{unit}"] = [wording.range_text(path, unit, " +- ") for path in shown]
     columns["vertical_share"] = [wording.share_text(path, " +- ") for path in shown]

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
-from rulact.core.array.geometry import CONVENTION
+import numpy as np
+
+from rulact.core.array.geometry import CONVENTION, Array
 from rulact.core.errors import InputError
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
@@ -18,13 +20,18 @@ FORMAT_VERSION = 1  # of a spectrum
 PATHS_VERSION = 2
 
 _PLAIN_KEYS = ("azimuth_deg", "elevation_deg", "power_db", "phase_deg", "std_deg")
+# A reader of version 1 simulates one frequency, at which it loses nothing by skipping these.
+_SKIPPABLE_KEYS = ("delay_s", "delay_std_s", "cone_deg", "cone_std_deg")
+_DELAY_KEYS = ("delay_reference", "delays_s", "delay_profile")
+_PICTURE_KEYS = ("delay_azimuth", "delay_cone", "cone_deg")
 _OFFSET_PARTS = ("forward", "left", "up")
 
 
 def save_spectrum(result: Result, path: FileName) -> None:
-    """Write linear power and its grid as .npz, .mat or .csv."""
+    """Write linear power and its grid as .csv; .npz and .mat also hold delays and statistics."""
     if file_format(path, ("npz", "mat", "csv")) == "csv":
-        _write_spectrum_rows(result, path)
+        grid = {"azimuth_deg": result.azimuth_deg, "elevation_deg": result.elevation_deg}
+        _write_picture_rows(path, result.power, grid)
         return
     if holds_scan(path):
         raise InputError(f"{path} holds a scan, which a spectrum must not replace: write elsewhere")
@@ -36,25 +43,77 @@ def save_spectrum(result: Result, path: FileName) -> None:
         "convention": CONVENTION,
         "format_version": FORMAT_VERSION,
     }
-    write_arrays(path, values)
+    values |= {key: getattr(result, key) for key in (*_DELAY_KEYS, *_PICTURE_KEYS)}
+    values |= asdict(result.statistics)
+    write_arrays(path, {key: value for key, value in values.items() if value is not None})
+
+
+def save_statistics(result: Result, path: FileName) -> None:
+    """Write the statistics as one row of .csv, with empty cells for the unknown ones."""
+    values = _in_ns(asdict(result.statistics)) | {"delay_reference": result.delay_reference}
+    _write_lines(path, [",".join(values), ",".join(map(_cell, values.values()))])
+
+
+def save_delay_profile(result: Result, path: FileName) -> None:
+    """Write a wideband result's power delay profile as .csv."""
+    pairs = zip(np.asarray(result.delays_s) * 1e9, np.asarray(result.delay_profile), strict=True)
+    _write_lines(path, ["delay_ns,power", *(f"{delay:.10g},{power:.8g}" for delay, power in pairs)])
+
+
+def save_delay_picture(result: Result, path: FileName) -> None:
+    """Write a wideband result's power over delay and angle as .csv."""
+    name, angles_deg, power = delay_picture(result)
+    grid = {f"{name}_deg": angles_deg, "delay_ns": np.asarray(result.delays_s) * 1e9}
+    _write_picture_rows(path, power, grid)
+
+
+def has_delay_picture(result: Result) -> bool:
+    return result.delay_azimuth is not None or result.delay_cone is not None
+
+
+def delay_picture(result: Result) -> tuple[str, Array, Array]:
+    """Of a wideband result: "azimuth" or "cone", those angles, and power [delay, angle]."""
+    if result.delay_cone is None:
+        return "azimuth", result.azimuth_deg, np.asarray(result.delay_azimuth)
+    return "cone", np.asarray(result.cone_deg), result.delay_cone
+
+
+def channel_fields(result: Result) -> dict[str, Any]:
+    """A result's statistics and power delay profile, as JSON values."""
+    delays = {key: getattr(result, key) for key in _DELAY_KEYS}
+    return json_ready({"statistics": asdict(result.statistics)} | delays)
 
 
 def save_paths(paths: Iterable[Path], path: FileName, result: Result | None = None) -> None:
     """Write paths as .csv or .json, with the findings and offset of their `result`.
 
-    Either file is a valid scene, if there is any path.
+    Either file is a valid scene, if there is any path. JSON also has the statistics and profile.
     """
     ending = file_format(path, ("csv", "json"))
     rows = [json_ready(asdict(item)) for item in paths]
-    known = [key.name for key in fields(Path) if any(row[key.name] is not None for row in rows)]
     if ending == "json":
-        version = 1 if set(known) <= set(_PLAIN_KEYS) else PATHS_VERSION
+        version = 1 if set(_known_keys(rows)) <= {*_PLAIN_KEYS, *_SKIPPABLE_KEYS} else PATHS_VERSION
         document = {"format_version": version, "convention": CONVENTION, "paths": rows}
-        text = json.dumps(document | (_rig_fields(result) if result else {}), indent=2)
+        if result:
+            document |= _rig_fields(result) | channel_fields(result)
+        text = json.dumps(document, indent=2)
     else:
-        text = "\n".join(_path_lines(rows, known, _rig_cells(result) if result else {}))
-    with atomic_write(path) as file:
-        file.write(f"{text}\n".encode())
+        rig = _rig_cells(result) if result else {}
+        text = "\n".join(_path_lines([_in_ns(row) for row in rows], rig))
+    _write_lines(path, [text])
+
+
+def _known_keys(rows: list[dict[str, Any]]) -> list[str]:
+    """Those that any row has a value for, in the rows' order."""
+    return [key for key in (rows[0] if rows else ()) if any(row[key] is not None for row in rows)]
+
+
+def _in_ns(values: dict[str, Any]) -> dict[str, Any]:
+    """Tables have nanoseconds in place of seconds."""
+    return dict(
+        (f"{key[:-2]}_ns", value and value * 1e9) if key.endswith("_s") else (key, value)
+        for key, value in values.items()
+    )
 
 
 def _rig_fields(result: Result) -> dict[str, Any]:
@@ -75,7 +134,8 @@ def _rig_cells(result: Result) -> dict[str, Any]:
     return cells
 
 
-def _path_lines(rows: list[dict[str, Any]], known: list[str], rig: dict[str, Any]) -> Iterable[str]:
+def _path_lines(rows: list[dict[str, Any]], rig: dict[str, Any]) -> Iterable[str]:
+    known = _known_keys(rows)
     # The convention is a column, since a comment line would trip csv.DictReader and pandas.
     # It keeps its place after the plain keys, for programs that count columns.
     keys = [*_PLAIN_KEYS[:3], *(key for key in _PLAIN_KEYS[3:] if key in known), "convention"]
@@ -94,13 +154,19 @@ def _cell(value: float | str | None) -> str:
     return f"{round(value, 9) + 0.0:.10g}"
 
 
-def _write_spectrum_rows(result: Result, path: FileName) -> None:
-    azimuths = [f"{azimuth:.10g}" for azimuth in result.azimuth_deg]
+def _write_lines(path: FileName, lines: Iterable[str]) -> None:
+    with atomic_write(path) as file:
+        file.write("".join(f"{line}\n" for line in lines).encode())
+
+
+def _write_picture_rows(path: FileName, picture: Array, grid: dict[str, Array]) -> None:
+    """`grid` has the values along the picture's rows, which change fastest, and then down them."""
+    across, down = ([f"{value:.10g}" for value in values] for values in grid.values())
     note = f'"{CONVENTION}"'  # in the first row only: on every row it would be most of the file
     with atomic_write(path) as file:
-        file.write(b"azimuth_deg,elevation_deg,power,convention\n")
-        for elevation, powers in zip(result.elevation_deg, result.power, strict=True):
-            middle, pairs = f",{elevation:.10g},", zip(azimuths, powers.tolist(), strict=True)
-            lines = [f"{azimuth}{middle}{power:.8g}," for azimuth, power in pairs]
+        file.write(f"{','.join(grid)},power,convention\n".encode())
+        for y, powers in zip(down, picture, strict=True):
+            pairs = zip(across, powers.tolist(), strict=True)
+            lines = [f"{x},{y},{power:.8g}," for x, power in pairs]
             lines[0], note = lines[0] + note, ""
             file.write(("\n".join(lines) + "\n").encode())

@@ -3,20 +3,25 @@
 from dataclasses import asdict, fields
 from typing import Any
 
+import numpy as np
+
 from rulact.acquire.finding_fields import finding_fields, read_findings
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
 from rulact.core.findings import caveats, faults
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
+from rulact.core.model.statistics import Statistics
 from rulact.core.spectrum.grid import Grid
+from rulact.files.results import channel_fields
 
 _FIGURES = ("noise_db", "explained")
 _OFFSETS = ("offset_wavelengths", "offset_m")
+_PROFILE = ("delays_s", "delay_profile")
 
 
 def result_fields(result: Result) -> dict[str, Any]:
-    """All but the picture. Here `warnings` has the texts of the faults too."""
+    """All but the pictures. Here `warnings` has the texts of the faults too."""
     return {
         "fusion": result.fusion,
         "paths": [asdict(path) for path in result.paths],
@@ -25,6 +30,7 @@ def result_fields(result: Result) -> dict[str, Any]:
         **finding_fields([*result.findings, *result.caveats]),
         "warnings": result.warnings,
         **{name: _floats(getattr(result, name)) for name in _OFFSETS},
+        **channel_fields(result),
     }
 
 
@@ -32,11 +38,7 @@ def read_result(header: dict[str, Any], power: Array) -> Result:
     grid = Grid(len(power) - 1)
     if power.shape != grid.shape or not power.size:
         raise InputError(f"a spectrum of shape {power.shape} does not cover the sphere")
-    names = [item.name for item in fields(Path)]
-    paths = [
-        Path(**{name: float(path[name]) for name in names if path.get(name) is not None})
-        for path in header["paths"]
-    ]
+    paths = [Path(**_numbers(Path, path)) for path in header["paths"]]
     findings = read_findings(header)
     return Result(
         power,
@@ -48,7 +50,20 @@ def read_result(header: dict[str, Any], power: Array) -> Result:
         caveats=caveats(findings),
         **{name: header[name] for name in (*_FIGURES, "too_rich")},
         **{name: _floats(header.get(name)) for name in _OFFSETS},
+        statistics=Statistics(**_numbers(Statistics, header.get("statistics", {}))),
+        delay_reference=header.get("delay_reference"),
+        **{name: _array(header.get(name)) for name in _PROFILE},
     )
+
+
+def _numbers(kind: type, values: dict[str, Any]) -> dict[str, float]:
+    """The values that a dataclass has fields for: a newer publisher may send more."""
+    names = [item.name for item in fields(kind)]
+    return {name: float(values[name]) for name in names if values.get(name) is not None}
+
+
+def _array(values: Any) -> Any:
+    return None if values is None else np.array(values, float)
 
 
 def _floats(values: Any) -> Any:

@@ -15,7 +15,8 @@ from rulact.core.errors import InputError
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.files.atomic import FileName
-from rulact.view import sky_map, wording
+from rulact.files.results import has_delay_picture
+from rulact.view import delay_figure, sky_map, wording
 from rulact.view.page import AMBER, INK, MUTED, RULE, Page, drawing, one_line, text_style
 from rulact.view.progress import finding_line
 from rulact.view.projections import PROJECTIONS, Projection
@@ -25,7 +26,9 @@ DPI = 120
 SHOWN_WARNINGS = 3
 
 TITLES = {"min": "Min fusion", "joint": "Joint fusion", "sparse": "Sparse fusion"}
+_CONE = "one line tells only a path's angle from its axis, which runs from first element to last"
 _LEFT_IN, _LINE_IN = 0.8, 0.2
+_MAP_IN = 5.25  # the height of a map, with its scale and the space under it
 
 
 def save_figure(
@@ -66,25 +69,38 @@ def draw_figure(
     range_db: float = DEFAULT_RANGE_DB,
 ) -> Page:
     layout, range_db = checked_style(projection, range_db)
-    columns = _path_columns(result.paths[: sky_map.NUMBERED_PATHS])
+    wideband = has_delay_picture(result)
+    one_axis = result.delay_cone is not None  # its sphere would show rings, and no directions
+    columns = _path_columns(result.paths[: sky_map.NUMBERED_PATHS], one_axis)
     width = 10.42 + sum(width for width, _ in columns.values())
     notes = _warning_lines(_warnings(result), int(width * 12.5))
-    # At DPI, three pixels to a degree.
-    page = Page(round(width, 1), 6.55 + _LINE_IN * len(notes), DPI)
+    top = 1.25 if wideband else 1.0
+    delays_top = top if one_axis else top + _MAP_IN
+    bottom = delays_top + (delay_figure.HEIGHT_IN if wideband else 0)
+    page = Page(round(width, 1), bottom + 0.3 + _LINE_IN * len(notes), DPI)
     name = one_line(TITLES.get(result.fusion, result.fusion), 40)
     page.text(_LEFT_IN, 0.36, one_line(title or name, 85), 15, weight="bold")
     page.text(
         _LEFT_IN, 0.66, f"{name}  ·  {_summary(result)}" if title else _summary(result), 10, MUTED
     )
-    axes = page.axes(_LEFT_IN, 1.0, 9.0, 4.5)
-    image = sky_map.draw_spectrum(axes, result, layout, range_db)
-    sky_map.draw_scales(axes, layout, 9.5)
-    found, true = result.paths[: sky_map.MARKED_PATHS], _visible(truth, range_db)
-    sky_map.mark(axes, layout, found, true, 1)
-    sky_map.number(axes, layout, found)
-    _draw_table(page, 10.15, 1.08, columns, len(result.paths))
-    _color_scale(page, image, width - 2.45, 5.37, 2.15)
-    _footer(page, 6.25, _legend(len(found), len(result.paths), true, truth), notes)
+    found = result.paths[: sky_map.MARKED_PATHS]
+    # A sweep finds paths far below the colour scale, which would all look false.
+    span_db = found[0].power_db - found[-1].power_db if wideband and found else 0
+    true = _visible(truth, max(range_db, span_db + 1))
+    if not one_axis:
+        axes = page.axes(_LEFT_IN, top, 9.0, 4.5)  # at DPI, three pixels to a degree
+        image = sky_map.draw_spectrum(axes, result, layout, range_db)
+        sky_map.draw_scales(axes, layout, 9.5)
+        sky_map.mark(axes, layout, found, true, 1)
+        sky_map.number(axes, layout, found)
+    if wideband:
+        page.text(_LEFT_IN, 0.92, _statistics(result), 10, MUTED)
+        box = _LEFT_IN, delays_top, 9.0 if one_axis else width - _LEFT_IN - 0.3
+        image = delay_figure.draw_delays(page, box, result, found, true, range_db)
+    _draw_table(page, 10.15, top + 0.08, columns, len(result.paths))
+    _color_scale(page, image, width - 2.45, top + 4.37, 2.15)
+    legend = _legend(len(found), len(result.paths), true, truth)
+    _footer(page, bottom, legend, notes, convention=_CONE if one_axis else CONVENTION)
     return page
 
 
@@ -131,7 +147,7 @@ def checked_style(projection: str, range_db: float) -> tuple[Projection, float]:
 
 
 def _visible(truth: Sequence[Path] | None, range_db: float) -> list[Path]:
-    """The true paths that the colour scale can show, strongest first."""
+    """The true paths within `range_db` of the strongest, strongest first."""
     paths = sorted(truth or [], key=lambda path: -path.power_db)[: sky_map.MARKED_RAYS]
     return [path for path in paths if path.power_db >= paths[0].power_db - range_db]
 
@@ -148,21 +164,29 @@ def _summary(result: Result) -> str:
     return "  ·  ".join(filter(None, parts))
 
 
+def _statistics(result: Result) -> str:
+    texts = wording.power_texts(result.statistics) + wording.spread_texts(result.statistics)
+    return "  ·  ".join(texts).replace(" -", " \u2212")
+
+
 def _signed(value: float) -> str:
     return f"{value:z.1f}".replace("-", "\u2212")
 
 
-def _path_columns(paths: Sequence[Path]) -> dict[str, tuple[float, list[str]]]:
+def _path_columns(paths: Sequence[Path], one_axis: bool) -> dict[str, tuple[float, list[str]]]:
     """Under each heading, the width in inches and the cells."""
-    columns = {
-        "#": (0.2, [str(rank) for rank in range(1, len(paths) + 1)]),
-        "azimuth": (0.75, [f"{_signed(path.azimuth_deg)}°" for path in paths]),
-        "elevation": (0.77, [f"{_signed(path.elevation_deg)}°" for path in paths]),
-        "dB": (0.66, [_signed(path.power_db) for path in paths]),
-    }
+    columns = {"#": (0.2, [str(rank) for rank in range(1, len(paths) + 1)])}
+    if one_axis:
+        columns["from the axis"] = 1.52, [f"{path.cone_deg:.1f}°" for path in paths]
+    else:
+        columns["azimuth"] = 0.75, [f"{_signed(path.azimuth_deg)}°" for path in paths]
+        columns["elevation"] = 0.77, [f"{_signed(path.elevation_deg)}°" for path in paths]
+    columns["dB"] = 0.66, [_signed(path.power_db) for path in paths]
+    errors_deg = [path.cone_std_deg if one_axis else path.std_deg for path in paths]
     unit = wording.range_unit(paths)
     for heading, cells in (
-        ("error", map(wording.angle_error_text, paths)),
+        ("error", map(wording.angle_error_text, errors_deg)),
+        ("delay (ns)", map(wording.delay_text, paths)),
         (
             f"range ({'m' if unit == 'm' else 'λ'})",
             (wording.range_text(p, unit) for p in paths if unit),
@@ -226,9 +250,14 @@ def _legend(
 
 
 def _footer(
-    page: Page, top: float, handles: list[Line2D], notes: list[str], stacked: bool = False
+    page: Page,
+    top: float,
+    handles: list[Line2D],
+    notes: list[str],
+    stacked: bool = False,
+    convention: str = CONVENTION,
 ) -> None:
-    page.text(_LEFT_IN, top, f"{CONVENTION[0].upper()}{CONVENTION[1:]}.", 9, MUTED)
+    page.text(_LEFT_IN, top, f"{convention[0].upper()}{convention[1:]}.", 9, MUTED)
     for line, note in enumerate(notes, 1):
         page.text(_LEFT_IN, top + 0.04 + _LINE_IN * line, note, 9, AMBER)
     if handles:

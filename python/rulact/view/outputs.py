@@ -16,8 +16,16 @@ EXTRAS = {
     "bare": "bare.png",
     "plan": "plan.png",
 }
+# What an extra format also writes, for a result that has it.
+COMPANIONS = {
+    "csv": ("statistics.csv", "delay_profile.csv", "delay_angle.csv"),
+    "bare": ("delay_angle.png",),
+}
 
 
 def output_files(directory: FileName, also: Iterable[str] = ()) -> list[Path]:
-    extras = [EXTRAS[checks.choice("an extra format", name, EXTRAS)] for name in also]
-    return [Path(directory, name) for name in dict.fromkeys([*ALWAYS, *extras])]
+    names = list(ALWAYS)
+    for extra in also:
+        names.append(EXTRAS[checks.choice("an extra format", extra, EXTRAS)])
+        names += COMPANIONS.get(extra, ())
+    return [Path(directory, name) for name in dict.fromkeys(names)]

@@ -15,6 +15,7 @@ from rulact.files.atomic import FileName, atomic_write, file_format
 FORMATS = ("png", "svg", "pdf")
 FONT = "DejaVu Sans"  # ships with Matplotlib, so the layout holds everywhere
 INK, MUTED, RULE, AMBER, BLUE = "#1b1f27", "#5b6472", "#d5d9e0", "#a35400", "#0b62b8"
+FOUND_COLOR, TRUE_COLOR = "#c2306b", "#0b9c8a"  # of paths on a white ground
 
 # Matplotlib's caches are shared between figures, and sinks draw from their own threads.
 drawing = threading.Lock()

@@ -1,5 +1,7 @@
 """From a spectrum to pixels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rulact.core import checks
@@ -37,6 +39,16 @@ def projected_db(result: Result, projection: Projection, width_px: int, range_db
     return np.where(
         (rows >= 0) & (columns >= 0), relative_db(power, range_db)[rows, columns], np.nan
     )
+
+
+def pooled(power: Array, grid: Array, limits: Sequence[float], pixels: float, axis: int) -> Array:
+    """`power` along a rising `grid`, as equal cells between the limits that fill so many pixels.
+
+    A cell has the largest value in it, or else the nearest.
+    """
+    edges = np.linspace(limits[0], limits[1], int(pixels / PIXELS_PER_CELL) + 1)
+    nearest = np.rint(np.interp(edges, grid, np.arange(len(grid)))).astype(int)
+    return np.delete(np.fmax.reduceat(power, nearest, axis), -1, axis)
 
 
 def _cells(

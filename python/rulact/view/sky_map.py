@@ -1,6 +1,6 @@
 """One spectrum on one set of axes: the picture, its scales and its markers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,19 +52,23 @@ def marker_style(kind: dict[str, Any], scale: float) -> dict[str, Any]:
     }
 
 
-def draw_spectrum(axes: Axes, result: Result, projection: Projection, range_db: float) -> AxesImage:
-    half_x, half_y = projection.limits
-    pixels = projected_db(result, projection, round(axes.bbox.width), range_db)
-    image = axes.imshow(
-        pixels,
+def draw_pixels(axes: Axes, pixels_db: Array, extent: Any, range_db: float) -> AxesImage:
+    return axes.imshow(
+        pixels_db,
         cmap=COLORMAP,
         vmin=-range_db,
         vmax=0,
         origin="lower",
-        extent=(-half_x, half_x, -half_y, half_y),
+        extent=extent,
         interpolation="none",
         aspect="auto",
     )
+
+
+def draw_spectrum(axes: Axes, result: Result, projection: Projection, range_db: float) -> AxesImage:
+    half_x, half_y = projection.limits
+    pixels = projected_db(result, projection, round(axes.bbox.width), range_db)
+    image = draw_pixels(axes, pixels, (-half_x, half_x, -half_y, half_y), range_db)
     lines = [np.column_stack(line) for line in projection.graticule()]
     axes.add_collection(LineCollection(lines, colors="#8a8fa3", alpha=0.3, linewidths=0.5), False)
     axes.set(xlim=(-half_x, half_x), ylim=(-half_y, half_y), xticks=[], yticks=[])
@@ -92,51 +96,65 @@ def draw_scales(axes: Axes, projection: Projection, size: float) -> None:
 def mark(
     axes: Axes, projection: Projection, found: Sequence[Path], true: Sequence[Path], scale: float
 ) -> None:
-    """Paths come strongest first. A ring that would hide a stronger path's peak is drawn faint."""
-    places = np.column_stack(_places(projection, found))
-    reach = _page_units(axes, projection, 0.85 * FOUND["markersize"] * scale)
-    crowded = np.tril(np.linalg.norm(places[:, None] - places, axis=-1) < reach, -1).any(axis=1)
+    mark_places(axes, _places(projection, found), _places(projection, true), scale)
+
+
+def mark_places(axes: Axes, found: Array, true: Array, scale: float) -> None:
+    """N x 2 places, strongest first. A ring that would hide a stronger path's peak is faint."""
+    points, reach = found / _per_point(axes), 0.85 * FOUND["markersize"] * scale
+    crowded = np.tril(np.linalg.norm(points[:, None] - points, axis=-1) < reach, -1).any(axis=1)
     faint = {"alpha": 0.55, "markeredgewidth": 0.5, "path_effects": []}
-    axes.plot(*places[crowded].T, **marker_style(FOUND, scale) | faint)
-    axes.plot(*places[~crowded].T, **marker_style(FOUND, scale))
-    kind, places = true_marker(len(true)), np.column_stack(_places(projection, true))
+    axes.plot(*found[crowded].T, **marker_style(FOUND, scale) | faint)
+    axes.plot(*found[~crowded].T, **marker_style(FOUND, scale))
+    kind = true_marker(len(true))
     if kind is RAY:
-        places = _thinned(places, _page_units(axes, projection, 1.4 * RAY["markersize"] * scale))
-    axes.plot(*places.T, **marker_style(kind, scale))
+        true = true[_thinned(true / _per_point(axes), 1.4 * RAY["markersize"] * scale)]
+    axes.plot(*true.T, **marker_style(kind, scale))
 
 
 def number(axes: Axes, projection: Projection, paths: Sequence[Path]) -> None:
+    def on_map(places: Array) -> Array:
+        return np.isfinite(projection.inverse(*places.T)[0])
+
+    number_places(axes, _places(projection, paths), on_map)
+
+
+def number_places(
+    axes: Axes, places: Array, on_map: Callable[[Array], Array] | None = None
+) -> None:
     """Write each strong path's rank in whichever corner beside it is clearest."""
-    places = np.column_stack(_places(projection, paths))
-    reach = _page_units(axes, projection, 11)
+    reach = 11 * _per_point(axes)
+    low, high = axes.viewLim.min + reach / 2, axes.viewLim.max - reach / 2
     taken = places
     for rank, place in enumerate(places[:NUMBERED_PATHS], 1):
         corners = place + reach * np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]])
-        room = np.linalg.norm(corners[:, None] - taken, axis=-1).min(axis=1).clip(0, 1.4 * reach)
-        inside = np.all(np.abs(corners) < np.subtract(projection.limits, reach / 2), axis=1)
-        inside &= np.isfinite(projection.inverse(*(corners * inside[:, None]).T)[0])
-        best = corners[np.argmax(room + 2 * reach * inside)]
+        room = np.linalg.norm((corners[:, None] - taken) / reach, axis=-1).min(axis=1).clip(0, 1.4)
+        inside = np.all((low < corners) & (corners < high), axis=1)
+        if on_map:
+            inside &= on_map(corners * inside[:, None])
+        best = corners[np.argmax(room + 2 * inside)]
         axes.text(best[0], best[1], str(rank), ha="center", va="center", **_on_map(8, "white"))
         taken = np.vstack([taken, best])
 
 
-def _thinned(places: Array, apart: float) -> Array:
-    """`places` less those within `apart` of an earlier one that is kept."""
-    kept = places[:1]
-    for place in places[1:]:
-        if np.linalg.norm(kept - place, axis=1).min() >= apart:
-            kept = np.vstack([kept, place])
+def _thinned(places: Array, apart: float) -> list[int]:
+    """The indices of `places`, less those within `apart` of an earlier one that is kept."""
+    kept = [0]
+    for index, place in enumerate(places):
+        if np.linalg.norm(places[kept] - place, axis=1).min() >= apart:
+            kept.append(index)
     return kept
 
 
-def _page_units(axes: Axes, projection: Projection, points: float) -> float:
-    return points / 72 * axes.figure.dpi / axes.bbox.width * 2 * projection.limits[0]
+def _per_point(axes: Axes) -> Array:
+    """A printer's point, in the units of x and of y."""
+    return axes.viewLim.size / axes.bbox.size * axes.figure.dpi / 72
 
 
-def _places(projection: Projection, paths: Sequence[Path]) -> tuple[Array, Array]:
+def _places(projection: Projection, paths: Sequence[Path]) -> Array:
     azimuth = np.array([path.azimuth_deg for path in paths], float)
     elevation = np.array([path.elevation_deg for path in paths], float)
-    return projection.forward((azimuth + 180) % 360 - 180, elevation)
+    return np.column_stack(projection.forward((azimuth + 180) % 360 - 180, elevation))
 
 
 def _on_map(size: float, color: str) -> dict[str, Any]:

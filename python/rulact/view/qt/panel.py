@@ -61,7 +61,7 @@ class PathTable(QtWidgets.QTableWidget):
                 style.number(path.azimuth_deg, 2, "°"),
                 style.number(path.elevation_deg, 2, "°"),
                 style.number(path.power_db, 1, " dB"),
-                wording.angle_error_text(path),
+                wording.angle_error_text(path.std_deg),
                 wording.range_text(path, unit, "±") if unit else "",
                 wording.share_text(path, "±"),
             )
