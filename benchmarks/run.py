@@ -12,6 +12,7 @@ QUICK = (
     "sparse_speed",
     "stream_speed",
     "replay_memory",
+    "read_speed",
     "scan_cost",
     "peak_accuracy",
 )

@@ -132,8 +132,7 @@ def test_the_carrier_chooses_a_frequency(path, heading, scale):
     assert_right(scan)
     assert scan.carrier_hz == 5.8e9 and not said
     assert "so 5.8 GHz is used" in read(path, carrier_hz=5.82e9)[1]
-    with pytest.raises(InputError, match="5.6 GHz, 5.8 GHz, 6 GHz.*--carrier 5.8e9|has no unit"):
-        read(path)
+    assert read(path, band_hz=(5.7e9, 7e9))[0].frequencies_hz.tolist() == [5.8e9, 6e9]
     with pytest.raises(InputError, match="none is near 2.4 GHz"):
         read(path, carrier_hz=2.4e9)
 

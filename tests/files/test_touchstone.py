@@ -82,7 +82,7 @@ def test_slips_in_the_list_are_named(tmp_path):
     with pytest.raises(InputError, match="row 3: there is no file p0-2.s2p.*nearest name is p0_2"):
         read(path, LIST.replace("p0_2", "p0-2"), carrier_hz=CARRIER_HZ)
     with pytest.raises(InputError, match="row 2: .*holds 5.7 GHz, 5.8 GHz.*--carrier"):
-        read(path, LIST)
+        read(path, LIST, carrier_hz=2.4e9)
     with pytest.raises(InputError, match="S12 was not measured: it holds S11, S21"):
         read(path, carrier_hz=CARRIER_HZ, parameter="S12")
     with pytest.raises(InputError, match="one element in one orientation. List"):

@@ -76,8 +76,11 @@ def decoded(data: bytes) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError("this is a binary file, not text: check that it is the file you meant")
+    if "\r" in text:
+        plain = text.replace("\r\n", "\n")  # far faster than the pattern
+        text = re.sub("\r+\n|\r", "\n", text) if "\r" in plain else plain
     # Joined files have marks in the middle too, and DOS tools end with Ctrl-Z.
-    return re.sub("\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\ufeff", "").rstrip("\x1a")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+from rulact.core.array.geometry import Array
+
 # Each unit, in the quantity's base unit: degrees, metres, Hz, seconds, volts or milliwatts.
 ANGLES = {"deg": 1.0, "rad": 180 / math.pi, "mrad": 0.18 / math.pi, "cycles": 360.0}
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "inch": 0.0254, "ft": 0.3048}
@@ -62,6 +64,12 @@ def folded(text: str) -> str:
 def spelt_hz(frequency_hz: float) -> str:
     unit = next((u for u in ("GHz", "MHz", "kHz") if frequency_hz >= HERTZ[u.lower()]), "Hz")
     return f"{frequency_hz / HERTZ[unit.lower()]:.9g} {unit}"
+
+
+def spelt_band(frequencies_hz: Array) -> str:
+    """Of rising frequencies."""
+    low, high = spelt_hz(frequencies_hz[0]), spelt_hz(frequencies_hz[-1])
+    return low if low == high else f"{len(frequencies_hz)} frequencies from {low} to {high}"
 
 
 def is_gap(cell: str) -> bool:

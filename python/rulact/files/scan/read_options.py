@@ -14,7 +14,7 @@ from rulact.core.errors import InputError
 from rulact.core.model.scan import DELAY_REFERENCES, Scan
 from rulact.files.atomic import FileName
 from rulact.files.plausibility import warn, warn_of_wavelengths
-from rulact.files.units import spelt_hz
+from rulact.files.units import spelt_band, spelt_hz
 
 PIVOTS = {"first": 1, "middle": 0, "last": -1}  # half-lengths from there to the line's middle
 ANGLE_KINDS = ("axis", "compass")
@@ -108,7 +108,11 @@ class Content:
             changes["centers"] = centers_m / _wavelength_m("a centre", scan.carrier_hz)
         scan = replace(scan, **changes)
         scan = self._mounted(scan)
-        return scan if options.band_hz is None else scan.in_band(*options.band_hz)
+        if options.band_hz is not None:
+            scan = scan.in_band(*options.band_hz)
+        if scan.delay_reference == "none" and not scan.wideband:
+            return replace(scan, phase_locked=False)  # at one frequency, a delay is a phase
+        return scan
 
     def summary(self, scan: Scan) -> str:
         """One line that says how the file was understood."""
@@ -224,9 +228,9 @@ class Content:
 
 def _frequencies_in_words(scan: Scan) -> str:
     carrier = spelt_hz(scan.carrier_hz) if scan.carrier_hz else "no frequency stated"
-    if (swept_hz := scan.frequencies_hz) is None:
+    if scan.frequencies_hz is None:
         return carrier
-    band = f"{len(swept_hz)} frequencies from {spelt_hz(swept_hz[0])} to {spelt_hz(swept_hz[-1])}"
+    band = spelt_band(scan.frequencies_hz)
     return f"{band}, carrier {carrier}; delay reference {scan.delay_reference}"
 
 

@@ -72,6 +72,7 @@ _NAMES = {
     "frequency": "frequency_hz",
     "center frequency": "frequency_hz",
     "element spacing": "spacing",
+    "delay reference": "delay_reference",
     "port": "?element",
     "i": "?re ?element",
     "q": "?im",
@@ -175,7 +176,7 @@ def is_units_row(cells: list[str]) -> bool:
 def names_a_quantity(heading: str) -> bool:
     """Whether any word of a heading or a key is one that a scan or a scene is described in."""
     neutral = {*_FILLERS.split(), "file", "value", "commanded", "i", "d", "port", "u", "counts"}
-    neutral |= units.SECONDS.keys()
+    neutral |= {*units.SECONDS, "reference"}
     return any(word in _WORDS and word not in neutral for word in _words(heading))
 
 

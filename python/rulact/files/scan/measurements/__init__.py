@@ -10,10 +10,11 @@ from rulact.core.array.geometry import Array, normalized, separation_deg
 from rulact.core.array.mounting import MOUNTINGS, Mounting
 from rulact.core.array.patterns import PATTERNS
 from rulact.core.errors import InputError
+from rulact.core.model.scan import DELAY_REFERENCES
 from rulact.files.atomic import FileName
-from rulact.files.plausibility import warn_of_wavelengths
 from rulact.files.scan.measurements.elements import fitted_lines, gives_places, read_elements
-from rulact.files.scan.measurements.frequency import SAME, check_frequency, chosen_hz
+from rulact.files.scan.measurements.frequency import Points
+from rulact.files.scan.measurements.frequency_column import keep_frequencies, swept_elements
 from rulact.files.scan.measurements.lines import line_rows
 from rulact.files.scan.measurements.listed import listed_values
 from rulact.files.scan.measurements.touchstone import ENDING, is_touchstone
@@ -21,18 +22,18 @@ from rulact.files.scan.read_options import Content, ReadOptions
 from rulact.files.table import ANGLES, POSE, XYZ, Table, read_table, table_text
 from rulact.files.table.values import VALUE_LAYOUTS, check_phase_unit, complex_values
 from rulact.files.text import naming
-from rulact.files.units import HERTZ, is_gap
+from rulact.files.units import is_gap
 
 _VECTORS = {
     key: tuple(f"{key[:-1]}_{part}" for part in XYZ)
     for key in ("centers", "polarizations", "boresights")
 }
 _OFFSET = ("offset_forward", "offset_left", "offset_up")
-_WORDS = {"mounting": MOUNTINGS, "polarization": MOUNTINGS, "element_pattern": PATTERNS}
-# Columns that may be in wavelengths, with the unit that each has by default.
-_LENGTH_COLUMNS = {
-    **dict.fromkeys(("spacing", *_VECTORS["centers"]), "wavelengths"),
-    **dict.fromkeys(("position", *XYZ), ""),
+_WORDS = {
+    "mounting": MOUNTINGS,
+    "polarization": MOUNTINGS,
+    "element_pattern": PATTERNS,
+    "delay_reference": DELAY_REFERENCES,
 }
 _LAYOUTS = [
     (*axis, element, *value)
@@ -50,41 +51,52 @@ _NEEDS = (
 def read_measurements(path: FileName, options: ReadOptions) -> Content:
     """A Scan's fields from a table. Orientations are in order of first appearance."""
     table = _table(path, options)
-    # The table's own lengths in wavelengths hold at the frequency of their row, if it has one.
-    if stated_hz := _keep_one_frequency(table, options.carrier_hz):
-        options = options.at_frequency(stated_hz)
+    listed = not any(table.has(*layout) for layout in VALUE_LAYOUTS)
+    points, stated_hz = keep_frequencies(table, options, listed), None
+    if points and len(points.frequencies_hz) == 1:
+        stated_hz = float(points.frequencies_hz[0])  # its own lengths in wavelengths hold there
+        points = None
+        if options.only_hz or not listed:
+            options = options.at_frequency(stated_hz)
     given_spacing, options = options.spacing, _stated_options(table, options)
-    elements = read_elements(table)
+    elements = slots = read_elements(table)
+    if points:
+        slots, points = swept_elements(table, elements, points)
     vectors, metric = _vectors(table)
     if options.north_offset_deg is not None and (table.has(*XYZ) or options.angles == "axis"):
         table.warn("unused_option", "the north offset is not used: it is for compass angles")
     if gives_places(table):
-        axes, vectors["centers"], spacing = fitted_lines(table, elements)
+        axes, vectors["centers"], spacing = fitted_lines(table, elements, slots.indices)
         frames, metric = None, table.columns["x"].unit != "wavelengths"
         elements = replace(elements, spacing=spacing, metric=metric)
     else:
         axes, frames = _axes(table, options)
-    if any(table.has(*layout) for layout in VALUE_LAYOUTS):
-        (values, how), used_hz = complex_values(table), None
-    else:
+    swept_hz = points.frequencies_hz if points else None
+    if listed:
         table.ignore(*(name for layout in VALUE_LAYOUTS for name in layout))
-        values, used_hz, how = listed_values(table, options)
+        values, swept_hz, how = listed_values(table, options)
+    else:
+        values, how = complex_values(table)
     roll = [frames[:, 1]] if frames is not None and options.states_head else []
     poses = np.column_stack([axes, *vectors.values(), *roll])
-    rows = line_rows(table, poses, elements, np.isfinite(values))
+    measured = np.isfinite(values).reshape(len(table), -1).any(axis=1)
+    rows = line_rows(table, poses, slots, measured)
     if elements.metric and "centers" in vectors and not metric:
         table.warn(
             "assumed_unit",
             "its centres are read in wavelengths; if they are lengths, give their unit",
         )
-    check_phase_unit(table, rows)
+    by_point = rows.reshape(len(rows), len(elements.names), -1)
+    check_phase_unit(table, by_point[..., -1])
 
     def mean(per_row: Array) -> Array:
         lines = [per_row[line[line >= 0]] for line in rows]
         return np.array([line[0] + (line - line[0]).mean(axis=0) for line in lines])
 
     fields: dict[str, Any] = {key: mean(array) for key, array in vectors.items()}
-    fields |= {"axes": mean(axes), "samples": np.append(values, 0)[rows], "missing": rows < 0}
+    fields |= {"axes": mean(axes)} | _samples(values, by_point if points else rows, points)
+    if swept_hz is not None:
+        fields |= {"frequencies_hz": swept_hz, "carrier_hz": stated_hz}
     if metric:
         fields["centers_m"] = fields.pop("centers")
     if elements.spacing:
@@ -98,10 +110,17 @@ def read_measurements(path: FileName, options: ReadOptions) -> Content:
         notes.append(f"each axis is the mean of angles up to {spread_deg:.2f} degrees from it")
     if spread_deg > 0.5:
         table.warn("scattered_angles", f"{notes[-1]}: check that the line stood still")
-    if used_hz:
-        fields |= {name: fields[name][..., None] for name in ("samples", "missing")}
-        fields |= {"frequencies_hz": np.array([used_hz]), "carrier_hz": stated_hz}
     return Content(fields, options, notes, None if frames is None else mean(frames))
+
+
+def _samples(values: Array, rows: Array, points: Points | None) -> dict[str, Array]:
+    """The `values` of those rows, where -1 is none. A last dimension of `points` is averaged."""
+    samples = values[rows]
+    samples[rows < 0] = np.nan
+    samples = points.mean(samples) if points else samples
+    missing = ~np.isfinite(samples)
+    samples[missing] = 0
+    return {"samples": samples, "missing": missing}
 
 
 def _table(path: FileName, options: ReadOptions) -> Table:
@@ -138,43 +157,11 @@ def _table(path: FileName, options: ReadOptions) -> Table:
     return table
 
 
-def _keep_one_frequency(table: Table, carrier_hz: float | None) -> float | None:
-    """Keep the rows of one frequency, and return it. None if the table states none."""
-    if not table.has("frequency_hz"):
-        return None
-    frequencies = table.numbers("frequency_hz", 0, 1e16)
-    if not table.columns["frequency_hz"].unit and frequencies.max() < 1e7:
-        # Units are a thousand times apart, so only one of them can fit the carrier.
-        share = frequencies.max() / (carrier_hz or np.inf)
-        fits = [factor for factor in HERTZ.values() if 0.1 < share * factor < 30]
-        if not fits and not np.ptp(frequencies):
-            table.ignore("frequency_hz")
-            return None
-        if not fits:
-            raise InputError(
-                f"{table.path}: {table.heading('frequency_hz')} has no unit: head it frequency_hz, "
-                "frequency_mhz or frequency_ghz"
-            )
-        frequencies *= fits[0]
-    with naming(table.path):
-        used_hz = chosen_hz(frequencies, carrier_hz)
-    check_frequency(table.path, used_hz, carrier_hz)
-    kept = np.abs(frequencies - used_hz) <= SAME * used_hz
-    for name in filter(table.has, () if kept.all() else _LENGTH_COLUMNS):
-        cells, unit = np.array(table.cells[name]), table.columns[name].unit
-        # Cells in wavelengths that do not change with the frequency are right at only one.
-        if (unit or _LENGTH_COLUMNS[name]) == "wavelengths" and set(cells[kept]) == set(cells):
-            warn_of_wavelengths(table.path, table.heading(name), used_hz)
-            break
-    table.keep(np.flatnonzero(kept))
-    return used_hz
-
-
 def _stated_options(table: Table, options: ReadOptions) -> ReadOptions:
     """Columns that have one value throughout, and stand for options that were not given."""
     stated: dict[str, Any] = {}
     for name in filter(table.has, (*_WORDS, "spacing", *_OFFSET)):
-        cells = [cell for cell in table.cells[name] if not is_gap(cell)]
+        cells = [cell for cell in table.cells[name] if _states(name, cell)]
         if len(set(cells)) > 1:
             vector = {"offset": "center", "polari": "polarization"}.get(name[:6])
             cure = (
@@ -205,6 +192,10 @@ def _stated_options(table: Table, options: ReadOptions) -> ReadOptions:
     with naming(table.path):
         unset = {key: value for key, value in stated.items() if getattr(options, key) is None}
         return ReadOptions(**vars(options) | unset)
+
+
+def _states(name: str, cell: str) -> bool:
+    return not is_gap(cell) or cell.lower() in _WORDS.get(name, ())  # "none" may be a word
 
 
 def _axes(table: Table, options: ReadOptions) -> tuple[Array, Array | None]:

@@ -57,15 +57,16 @@ def gives_places(table: Table) -> bool:
     )
 
 
-def fitted_lines(table: Table, elements: Elements) -> tuple[Array, Array, float]:
+def fitted_lines(table: Table, elements: Elements, slots: Array) -> tuple[Array, Array, float]:
     """Each row's axis and centre, and the spacing, in the columns' unit.
 
     Each line is a least-squares fit of place = centre + step (i - (U-1)/2) to its elements i.
-    Without a column that labels the orientations, an element's nth row is in the nth line.
+    Without a column that labels the orientations, the nth row of each of `slots` is in the nth
+    line. A slot is an element, or an element at one point of a sweep.
     """
     places, counts = _places(table), Counter[int]()
     labels: list = table.cells.get("orientation", [])
-    for index in () if labels else elements.indices:
+    for index in () if labels else slots:
         counts[index] += 1
         labels.append(counts[index])
     offsets = elements.indices - (len(elements.names) - 1) / 2

@@ -9,7 +9,7 @@ from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
 from rulact.files.atomic import FileName
 from rulact.files.plausibility import listed, warn
-from rulact.files.units import spelt_hz
+from rulact.files.units import spelt_band, spelt_hz
 
 SAME = 1e-6  # frequencies that differ by this share are one
 NEAR, FARTHEST = 1e-3, 0.02  # relative distances from the carrier: no warning, and the most taken
@@ -58,7 +58,7 @@ def chosen_hz(frequencies_hz: Array, carrier_hz: float | None) -> float:
     """
     held = np.unique(frequencies_hz)
     if len(held) > 12:
-        named = f"{len(held)} frequencies from {spelt_hz(held[0])} to {spelt_hz(held[-1])}"
+        named = spelt_band(held)
     else:
         named = listed([spelt_hz(frequency) for frequency in held], 12)
     if carrier_hz is None:
