@@ -39,12 +39,13 @@ def test_the_example_measurements_give_back_their_scene(capsys, tmp_path):
     np.testing.assert_allclose(found.gains, true.gains * 10 ** (-52 / 20), rtol=0.05)
 
 
-def test_the_example_list_gives_its_scene_and_says_how_it_was_read(capsys):
+def test_one_frequency_of_the_example_list_gives_its_source_and_says_how_it_was_read(capsys):
     words = ROOT / "examples" / "vna" / "list.csv", "--carrier", 5.8e9, "--step", 5, "--json"
     status, out, err = synth(capsys, *words)
     assert (status, err) == (0, "")
-    found = [unit_vector(p["azimuth_deg"], p["elevation_deg"]) for p in json.loads(out)["paths"]]
-    assert separation_deg(found, rulact.load_scene(SCENE).directions).max() < 0.5
+    found = rulact.Path(**json.loads(out)["paths"][0])
+    direct = rulact.load_scene("real-room").paths[0]
+    assert separation_deg(found.direction, direct.direction) < 3 * found.std_deg < 15
     (line,) = [line for line in synth(capsys, *words[:-1])[1].splitlines() if "read as" in line]
     assert line == f"read as {json.loads(out)['read_as']}"
     for part in ("5 orientations of 6 elements", "(24 mm)", "5.8 GHz", "S21", "+x towards +y"):

@@ -10,6 +10,7 @@ from rulact.channel import room
 from rulact.core.array.geometry import CONVENTION, separation_deg
 from rulact.core.findings import Finding
 from rulact.files.results import save_paths
+from support.wideband_results import wideband_result
 
 EXAMPLES = FilePath(__file__).parents[2] / "examples"
 LINK = {
@@ -76,6 +77,16 @@ def test_saved_paths_keep_range_polarisation_and_what_was_found_of_the_rig(tmp_p
         "off_center",
         "-0.2",
     )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("ending", ["csv", "json"])
+@pytest.mark.parametrize("reference", ["absolute", "common"])
+def test_the_paths_of_a_sweep_can_be_swept_again(tmp_path, ending, reference):
+    result = wideband_result(reference, one_axis=reference == "common")
+    save_paths(result.paths, file := tmp_path / f"paths.{ending}", result)
+    np.testing.assert_allclose(load_scene(file).delays_s, [p.delay_s for p in result.paths])
+    assert simulate(file, elements=2, bandwidth_hz=1e7).delay_reference == reference
 
 
 def test_format_2_paths_json_opens():
@@ -230,7 +241,8 @@ def test_names(tmp_path, monkeypatch):
 
 def test_the_room_is_spread_out_and_its_example_is_current():
     scene = load_scene("room")
-    assert_same(scene, load_scene(EXAMPLES / "scenes" / "room.csv"))
+    assert_same(scene, example := load_scene(EXAMPLES / "scenes" / "room.csv"))
+    np.testing.assert_allclose(example.delays_s, scene.delays_s)
     apart = separation_deg(scene.directions[:, None], scene.directions)
     assert 10 <= len(apart) <= 25 and apart[np.triu_indices_from(apart, 1)].min() > 15
 

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
         offset_m=args.offset_m,
         carrier_hz=args.carrier_hz,
         coupling_db=args.coupling_db,
-        bandwidth_hz=args.bandwidth_hz,
+        bandwidth_hz=args.bandwidth_hz or None,
         frequencies=args.frequencies,
         delay_reference=args.delay_reference,
         max_delay_s=max_delay_s(args),
