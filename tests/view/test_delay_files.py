@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 from scipy.io import loadmat
 
-from rulact import Statistics
+from rulact import Statistics, load_scene
 from rulact.files.results import save_paths
 from rulact.net import wire
 from rulact.net.result_fields import read_result, result_fields
@@ -46,6 +46,14 @@ def test_every_format_holds_the_delays(tmp_path, monkeypatch, angle):
     assert peak[f"{angle}_deg"] == "40"
     grey = np.asarray(Image.open(tmp_path / "delay_angle.png"))
     np.testing.assert_array_equal(grey == 255, arrays[key] == 1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["paths.csv", "paths.json"])
+def test_saved_paths_read_back_as_a_scene_with_delays(tmp_path, name):
+    result = wideband_result(one_axis=True)
+    save_paths(result.paths, tmp_path / name, result)
+    np.testing.assert_allclose(load_scene(tmp_path / name).delays_s, [12.5e-9, 400e-9])
 
 
 def test_a_narrowband_result_has_statistics_and_no_files_of_delays(tmp_path):
