@@ -6,7 +6,7 @@ import numpy as np
 
 from rulact.core.array.geometry import Array, beamwidth_deg, tangent_basis
 from rulact.core.delay.sweep import FrequencySweep
-from rulact.core.spectrum.delay_tables import delay_tables
+from rulact.core.spectrum.delay_tables import check_size, delay_tables
 
 
 def cone_picture(sweep: FrequencySweep) -> tuple[Array, Array]:
@@ -18,11 +18,11 @@ def cone_picture(sweep: FrequencySweep) -> tuple[Array, Array]:
     per_degree = ceil(3 / beamwidth_deg(geometry.elements, geometry.spacing))
     cone_deg = np.linspace(0, 180, 180 * min(per_degree, 10) + 1)
     directions = cone_directions(geometry.axes[0], cone_deg)
+    check_size(len(sweep.delays_s) * len(cone_deg))
     power = np.empty((len(sweep.delays_s), len(cone_deg)))
-    for table in delay_tables(sweep):
-        for block, levels in table.read(directions, coherent=False):
-            power[table.columns, block] = levels.T
-    power *= sweep.amplitudes(sweep.delays_s)[:, None] ** 2
+    for table in delay_tables(sweep, joint=False):
+        power[table.columns] = next(table.read(directions[None])).T
+    power *= sweep.scale**2
     return power, cone_deg
 
 

@@ -4,18 +4,23 @@
 
 B_r(v) is the beam sum of orientation r towards the direction v. The centre sample is taken off
 only where all lines share an element there. It also aligns lines that are not phase-locked.
+`delay_fusion` applies the rule to a sweep.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
 
 from rulact.core.array.geometry import Array
+from rulact.core.delay.sweep import FrequencySweep
 from rulact.core.errors import FusionError
 from rulact.core.findings import caveat
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.core.model.scan import Scan
 from rulact.core.spectrum import tables
+from rulact.core.spectrum.delay_fusion import fuse_delays
 from rulact.core.spectrum.grid import Grid
 from rulact.core.spectrum.peak_paths import gap_caveats, supported_paths
 from rulact.core.spectrum.peaks import picture_peaks
@@ -31,7 +36,16 @@ _UNLOCKED = caveat(
 
 
 def fuse(scan: Scan, grid: Grid) -> Result:
-    samples = _coherent_samples(scan)
+    _check_coherence(scan)
+    caveats = gap_caveats(scan, "joint") + ([_UNLOCKED] if _seems_unlocked(scan) else [])
+    if scan.wideband:
+        sweep = FrequencySweep.of(scan)
+        return fuse_delays(
+            sweep if _is_locked(scan) else _aligned(sweep), grid, "joint", PEAK_RANGE_DB, caveats
+        )
+    samples = scan.element_samples
+    if not _is_locked(scan):
+        samples = samples * np.exp(-1j * np.angle(samples[:, scan.elements // 2, None]))
     power = _spectrum(scan, samples, grid)
 
     def find_paths() -> list[Path]:
@@ -39,7 +53,6 @@ def fuse(scan: Scan, grid: Grid) -> Result:
         peaks = picture_peaks(scan, power, lambda fine: _spectrum(scan, samples, fine), range_db)
         return supported_paths(scan, peaks, PEAK_RANGE_DB, samples)
 
-    caveats = gap_caveats(scan, "joint") + ([_UNLOCKED] if _seems_unlocked(scan) else [])
     return Result(power, grid.azimuth_deg, grid.elevation_deg, "joint", find_paths, caveats=caveats)
 
 
@@ -50,7 +63,7 @@ def beats_min(scan: Scan) -> bool:
     it blanks whatever one orientation's elements cannot receive.
     """
     # A polarised element changes sign as it turns, and the lines would cancel.
-    coherent = scan.phase_locked and not scan.power_only and scan.polarizations is None
+    coherent = _is_locked(scan) and not scan.power_only and scan.polarizations is None
     if not coherent or scan.orientations < 2:
         return False
     if scan.concentric:
@@ -61,31 +74,45 @@ def beats_min(scan: Scan) -> bool:
 
 def _seems_unlocked(scan: Scan) -> bool:
     """Whether a scan that claims one phase frame has centre samples that say otherwise."""
-    if not scan.phase_locked or scan.orientations < 3 or not _shares_center(scan):
+    if not _is_locked(scan) or scan.orientations < 3 or not tables.shares_center(scan):
         return False
     centers = scan.element_samples[:, scan.elements // 2]
-    agreement = abs(centers.sum()) / (np.abs(centers).sum() or 1.0)
+    agreement = np.abs(centers.sum(axis=0)).sum() / (np.abs(centers).sum() or 1.0)
     return bool(agreement < 0.8) and _cannot_align(scan, centers) is None
 
 
-def _shares_center(scan: Scan) -> bool:
-    return scan.elements % 2 == 1 and scan.concentric
+def _is_locked(scan: Scan) -> bool:
+    own_clocks = scan.wideband and scan.delay_reference == "none"
+    return (scan.phase_locked and not own_clocks) or scan.orientations == 1
 
 
-def _coherent_samples(scan: Scan) -> Array:
-    """Samples in one phase frame."""
+def _check_coherence(scan: Scan) -> None:
+    """Refuses a scan that cannot be brought into one phase frame."""
     if scan.power_only:
         raise FusionError(
             "joint fusion needs phase, and this scan holds beam powers only; use min or sparse"
         )
-    if scan.phase_locked or scan.orientations == 1:
-        return scan.element_samples
-    if reason := _cannot_align(scan, centers := scan.element_samples[:, scan.elements // 2]):
+    if _is_locked(scan):
+        return
+    if reason := _cannot_align(scan, scan.element_samples[:, scan.elements // 2]):
         raise FusionError(
             "joint fusion cannot align orientations that are not phase-locked: "
             f"{reason}. Use min or sparse fusion, or add a reference antenna"
         )
-    return scan.element_samples * np.exp(-1j * np.angle(centers[:, None]))
+
+
+def _aligned(sweep: FrequencySweep) -> FrequencySweep:
+    """Each line at the phase, and with no shared clock the delay, that its centre sample shows."""
+    band, centers = sweep.band, sweep.values[:, sweep.scan.elements // 2]
+    # The sweep has already brought the delays to within a cell or so.
+    cells = np.linspace(-2, 2, 129) if sweep.scan.delay_reference == "none" else np.zeros(1)
+    waves = band.waves(cells * band.resolution_s)
+    loudest = centers[np.linalg.norm(centers, axis=1).argmax()]
+    matches = (centers.conj() * loudest) @ waves.T
+    best = np.abs(matches).argmax(axis=1)
+    phases = np.angle(matches[np.arange(len(best)), best])
+    turns = waves[best].conj() * np.exp(1j * phases[:, None])
+    return replace(sweep, values=sweep.values * turns[:, None])
 
 
 def _cannot_align(scan: Scan, centers: Array) -> str | None:
@@ -96,7 +123,7 @@ def _cannot_align(scan: Scan, centers: Array) -> str | None:
     if scan.element_pattern != "isotropic":
         return f"the centre sample of {scan.element_pattern} elements changes as they turn"
     # The centre does not move, so any scatter of its magnitude is noise or drift.
-    noise = 2 * np.var(np.abs(centers), ddof=1)
+    noise = 2 * np.var(np.abs(centers), axis=0, ddof=1).mean()
     mean_power = np.mean(np.abs(scan.element_samples) ** 2)
     if scan.noise_power is None:
         needed = max(MIN_CENTER_SNR * noise, MIN_CENTER_SHARE * mean_power)
@@ -115,7 +142,7 @@ def _spectrum(scan: Scan, samples: Array, grid: Grid) -> Array:
     slots = (2 * np.arange(elements) - (elements - 1)) * turns // 2
     scale = float(np.abs(samples).max()) or 1.0
     samples = samples * (tables.lift(slots, size) / scale)
-    if _shares_center(scan):
+    if tables.shares_center(scan):
         samples[:, elements // 2] /= scan.orientations  # so that it counts once
     total = tables.half_pairs(grid, 2, 0)
     for batch in tables.batches(len(samples), size):

@@ -4,17 +4,20 @@
 
 B_r(v) is the beam sum of orientation r towards the direction v. Its power is a Fourier series in
 v . axis, with the 2U-1 `pattern_lags` as coefficients, so the rule needs no phase.
+`delay_fusion` applies it to a sweep.
 """
 
 import numpy as np
 from scipy import fft
 
 from rulact.core.array.geometry import Array
+from rulact.core.delay.sweep import FrequencySweep
 from rulact.core.findings import caveat
 from rulact.core.model.path import Path
 from rulact.core.model.result import Result
 from rulact.core.model.scan import Scan
 from rulact.core.spectrum import tables
+from rulact.core.spectrum.delay_fusion import fuse_delays
 from rulact.core.spectrum.grid import Grid
 from rulact.core.spectrum.peak_paths import gap_caveats, supported_paths
 from rulact.core.spectrum.peaks import picture_peaks
@@ -31,17 +34,20 @@ _PATTERN_EFFECTS = {
 
 
 def fuse(scan: Scan, grid: Grid) -> Result:
-    power, caveats = spectrum(scan, grid), gap_caveats(scan, "min")
+    caveats = gap_caveats(scan, "min")
+    if effect := _PATTERN_EFFECTS.get(
+        scan.element_pattern if scan.polarizations is None else "polarized"
+    ):
+        caveats.append(caveat("dimmed_paths", f"{effect}; use sparse fusion"))
+    if scan.wideband:
+        return fuse_delays(FrequencySweep.of(scan), grid, "min", PEAK_RANGE_DB, caveats)
+    power = spectrum(scan, grid)
 
     def find_paths() -> list[Path]:
         # One line in which two paths cancel is enough to dim a peak.
         peaks = picture_peaks(scan, power, lambda fine: spectrum(scan, fine), 2 * PEAK_RANGE_DB)
         return supported_paths(scan, peaks, PEAK_RANGE_DB)
 
-    if effect := _PATTERN_EFFECTS.get(
-        scan.element_pattern if scan.polarizations is None else "polarized"
-    ):
-        caveats.append(caveat("dimmed_paths", f"{effect}; use sparse fusion"))
     return Result(power, grid.azimuth_deg, grid.elevation_deg, "min", find_paths, caveats=caveats)
 
 

@@ -14,6 +14,7 @@ from threading import Lock
 import numpy as np
 
 from rulact.core.array.geometry import Array
+from rulact.core.model.scan import Scan
 from rulact.core.spectrum.grid import Grid
 
 TOLERANCE = 2.5e-4  # of the fused peak
@@ -27,6 +28,11 @@ BATCH_ENTRIES = 2**17
 Block = tuple[int, slice, Array, Array]
 _cache: OrderedDict[tuple, tuple[int, list[Block]]] = OrderedDict()
 _cache_lock = Lock()
+
+
+def shares_center(scan: Scan) -> bool:
+    """Whether all lines have an element at one place, which the joint rule counts once."""
+    return scan.elements % 2 == 1 and scan.concentric
 
 
 def table_size(elements: int, per_element: int) -> int:
