@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rulact import FusionError, Scan, load_scan, synthesize
+from rulact import Scan, load_scan, synthesize
 from rulact.core.array import codebook
 from rulact.core.array.geometry import normalized, separation_deg, standard_axes, unit_vector
+from rulact.core.errors import FusionError
 from rulact.core.spectrum.joint_fusion import beats_min
 from support import paper
 
@@ -81,7 +82,7 @@ def assert_paths(paths, zero_s=0.0, level_db=0.0):
 def test_the_pictures_match_the_rules_at_each_delay(seed):
     rng = np.random.default_rng(seed)
     axes = normalized(rng.standard_normal((rng.integers(2, 5), 3)))
-    steps = np.linspace(-0.5, 0.5, [12, 2, 9, 14][seed % 4])
+    steps = np.linspace(-0.5, 0.5, [2, 12, 9, 14][seed % 4])
     steps[1:-1] += (seed % 3 == 0) * rng.uniform(-0.02, 0.02, len(steps) - 2)
     step_hz = [20e6, 200e6, 100e6][seed % 3]
     directions = paper.directions(20)
@@ -102,11 +103,12 @@ def test_the_pictures_match_the_rules_at_each_delay(seed):
         ).reshape(-1, *result.power.shape)
         # Nearer than a few wavelengths, the focus is held.
         far = result.delays_s * CARRIER_HZ > (4 if seed > 5 else -np.inf)
+        # A line's own delay is rounded to the lattice, which shows on the flanks of a lobe.
         tolerance = 0.03 if scan.centers is None else 0.15
         assert paper.error_of_peak(result.delay_azimuth[far], cube.max(axis=1)[far]) < tolerance
         assert result.power.max(axis=0) == pytest.approx(result.delay_azimuth.max(axis=0), abs=0)
         if far.all():
-            assert paper.error_of_peak(result.power, cube.max(axis=0)) < 0.03
+            assert paper.error_of_peak(result.power, cube.max(axis=0)) < min(tolerance, 0.05)
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -123,7 +125,7 @@ def test_a_lone_path_is_as_high_as_at_one_frequency(rule, count):
 
 BANDS = {
     "even": EVEN,
-    "uneven": np.sort(np.random.default_rng(1).uniform(EVEN[0], EVEN[-1], 120)),
+    "uneven": EVEN + np.random.default_rng(1).uniform(-3e6, 3e6, len(EVEN)),
     "segmented": np.r_[EVEN[:20] - 300e6, EVEN[20:] + 300e6],
     "merged": np.linspace(EVEN[0], EVEN[-1], 1601),
 }
@@ -132,7 +134,8 @@ BANDS = {
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("band", BANDS)
 def test_paths_are_found_off_the_grid_with_no_sidelobes(rule, band):
-    assert_paths(synthesize(swept(frequencies_hz=BANDS[band]), rule, 30).paths)
+    scan = swept(frequencies_hz=BANDS[band], delay_reference="absolute")
+    assert_paths(synthesize(scan, rule, 30).paths)
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -6,7 +6,8 @@ import numpy as np
 
 from rulact.core.array.geometry import Array, beamwidth_deg, tangent_basis
 from rulact.core.delay.sweep import FrequencySweep
-from rulact.core.spectrum.delay_tables import check_size, delay_tables
+from rulact.core.spectrum.delay_tables import delay_tables
+from rulact.core.spectrum.line_beamformer import check_size
 
 
 def cone_picture(sweep: FrequencySweep) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 from rulact.core.array.geometry import Array, normalized, spanned, tangent_basis
 from rulact.core.array.response import phasors, wavefront
 from rulact.core.delay.sweep import FrequencySweep
-from rulact.core.spectrum.delay_tables import inverse_ranges
+from rulact.core.spectrum.line_beamformer import inverse_ranges
 
 STEPS = 3
 

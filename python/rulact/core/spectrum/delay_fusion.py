@@ -14,8 +14,9 @@ from rulact.core.findings import Finding
 from rulact.core.model.result import Result
 from rulact.core.spectrum.cone_picture import cone_picture
 from rulact.core.spectrum.delay_paths import delay_paths
-from rulact.core.spectrum.delay_tables import check_size, delay_tables
+from rulact.core.spectrum.delay_tables import delay_tables
 from rulact.core.spectrum.grid import Grid
+from rulact.core.spectrum.line_beamformer import check_size
 
 
 def fuse_delays(
