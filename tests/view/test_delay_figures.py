@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rulact import Path
+from rulact import Path, Scan
 from rulact.view.figures import draw_figure
 from rulact.view.plan_figure import draw_plan
 from rulact.view.raster import pooled
+from rulact.view.true_paths import as_scanned
 from support.pages import PEAK_COLOR, rendered
 from support.wideband_results import wideband_result
 
@@ -66,6 +67,18 @@ def test_pooling_neither_loses_nor_moves_a_peak(seed):
 def test_one_line_places_sources_along_and_from_its_axis():
     (axes,) = draw_plan(wideband_result(one_axis=True)).figure.axes
     np.testing.assert_allclose(marks(axes, "o"), [[2.873, 2.41], [-41.04, 112.76]], atol=0.01)
+
+
+def test_a_true_path_gets_its_cone_angle_and_the_range_of_its_absolute_delay():
+    band = {"samples": np.ones((1, 4, 2)), "frequencies_hz": [1e9, 2e9]}
+    scan, path = Scan([[0, 0, 2]], **band), Path(70, 20, 0, delay_s=10e-9)
+    assert (as_scanned(path, scan).cone_deg, as_scanned(path, scan).range_m) == (
+        pytest.approx(70),
+        None,
+    )
+    assert as_scanned(path, replace(scan, delay_reference="absolute")).range_m == pytest.approx(
+        2.998, 1e-4
+    )
 
 
 def test_the_plan_of_many_paths_frames_the_strong_ones_and_no_labels_overlap():

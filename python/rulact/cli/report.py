@@ -56,7 +56,7 @@ def print_result(result: Result) -> None:
     if result.paths and result.delay_reference:
         print(f"delays are {wording.DELAY_ORIGINS[result.delay_reference]}")
     if result.paths and result.paths[0].cone_deg is not None:
-        print("one line tells only the angle from its axis, cone_deg")
+        print("cone_deg is the angle from the line's axis")
     statistics = result.statistics
     for texts in (wording.power_texts(statistics), wording.spread_texts(statistics, " deg")):
         if texts:

@@ -15,6 +15,7 @@ from rulact.files.text import naming
 from rulact.view.outputs import EXTRAS, output_files
 from rulact.view.projections import PROJECTIONS
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db
+from rulact.view.true_paths import as_scanned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +73,8 @@ def run(args: argparse.Namespace) -> None:
         with naming(args.scan):
             scan = apply_calibration(scan, calibration)
         understood += f"; calibrated by {args.calibration}"
-    truth = None if args.scene is None and args.paths is None else scene_from(args).paths
+    true_paths = [] if args.scene is None and args.paths is None else scene_from(args).paths
+    truth = [as_scanned(path, scan) for path in true_paths]
     with naming(args.scan):
         result = synthesize(scan, args.fusion, args.step)
     result = replace(result, caveats=[*caveats, *result.caveats])

@@ -32,7 +32,7 @@ def draw_delays(
 ) -> AxesImage:
     """Both panels, in a `box` of left, top and width that is `HEIGHT_IN` high."""
     left, top, width = box
-    above = page.axes(left, top + 0.45, width, 3.0)
+    above = page.axes(left, top + 0.5, width, 2.95)
     below = page.axes(left, top + 3.6, width, 1.95)
     below.sharex(above)
     above.set_xlim(_channel_ns(result, found, range_db))
@@ -92,6 +92,7 @@ def _range_scale(axes: Axes) -> None:
     )
     style_chart(scale, "range (m)", "")
     scale.grid(False)
+    scale.xaxis.labelpad = 7
 
 
 def _draw_profile(axes: Axes, result: Result, stems: Array, range_db: float) -> None:
@@ -109,7 +110,7 @@ def _draw_profile(axes: Axes, result: Result, stems: Array, range_db: float) -> 
     axes.plot(delays_ns[shown], levels_db, color=MUTED, linewidth=0.9, label="measured")
     axes.vlines(stems[:, 0], low_db, stems[:, 1], color=FOUND_COLOR, linewidth=0.9)
     axes.plot(*stems.T, "o", color=FOUND_COLOR, markersize=4, label="found")
-    axes.set_ylim(low_db, held_db.max() + 4)
+    axes.set_ylim(low_db, low_db + 1.2 * (held_db.max() - low_db))  # room for the legend
 
 
 def _places(paths: Sequence[Path], name: str) -> Array:

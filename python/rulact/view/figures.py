@@ -160,7 +160,9 @@ def _summary(result: Result) -> str:
         parts.append(f"{result.explained:.1%} of the energy")
     if result.noise_db is not None:
         parts.append(f"noise {_signed(result.noise_db)} dB")
-    parts += [f"{360 / len(result.azimuth_deg):.3g}° grid", wording.offset_text(result)]
+    if result.delay_cone is None:
+        parts.append(f"{360 / len(result.azimuth_deg):.3g}° grid")
+    parts.append(wording.offset_text(result))
     return "  ·  ".join(filter(None, parts))
 
 

@@ -121,12 +121,14 @@ def draw_plan(
         axes.plot(0, 0, **_ARRAY)
         ranks = [source.rank for source in strong]
         _number(axes, ranks, _places(strong)[:, view.pair], reach, brief=wideband)
-    errors = "range and angle" if wideband else "range"
-    entries = {
-        "the array": _ARRAY,
-        f"found, with ±2 standard deviations of {errors}": _DOT | {"linestyle": "-"},
-        **({"true": _RING} if true else {}),
-    }
+    entries = {"the array": _ARRAY}
+    if wideband and not any(source.across for source in sources):
+        entries["found"] = _DOT
+    else:
+        errors = "range and angle" if wideband else "range"
+        entries[f"found, with ±2 standard deviations of {errors}"] = _DOT | {"linestyle": "-"}
+    if true:
+        entries["true"] = _RING
     page.legend(
         [Line2D([], [], label=label, **style) for label, style in entries.items()],
         text_style(9.5),
