@@ -34,7 +34,7 @@ def test_saving_keeps_everything_and_replaces_nothing_unasked(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [
-        ('"format_version": 1', '"format_version": 3', "format version 3.*upgrade gr-rulact"),
+        ('"format_version": 1', '"format_version": 4', "format version 4.*upgrade gr-rulact"),
         ('"elements"', '"gains"', "not a calibration"),
         ('"phase_deg": 90.0', '"phase": 90.0', "element 1: a key must be one of.*not 'phase'"),
         ("-6.0206", "NaN", "element 1: gain_db must be a finite number"),

@@ -32,6 +32,7 @@ def calibrate_scan(
 
     It fits samples[r] = level[r] diag(gains) coupling wave(direction, range, positions[r]), and
     takes up each term that the scan has evidence for. The offset needs phase between orientations.
+    A frequency sweep gives each element's gain over the band.
     """
     if not isinstance(scan, Scan):
         raise InputError(f"calibrate_scan needs a Scan, not {type(scan).__name__}")
@@ -87,6 +88,11 @@ class CalibrationSource:
 
     def from_scan(self, scan: Scan, earlier: Calibration | None = None) -> Calibration:
         """As `calibrate`, from a scan."""
+        if scan.wideband:
+            from rulact.core.calibrate.sweep import DirectPath  # SciPy is slow to import
+
+            direct = DirectPath.of(scan)
+            return direct.over_band(self.from_scan(direct.scan, earlier))
         earlier, scan = earlier or scan.calibration, _raw_samples(scan)
         if earlier and len(earlier.gains) != scan.elements:
             earlier = None
@@ -157,6 +163,7 @@ def _raw_samples(scan: Scan) -> Scan:
             raise InputError("every orientation lacks a value, and calibration needs whole ones")
         scan = scan.select(whole)
     in_force = scan.calibration or Calibration(np.ones(scan.elements))
+    in_force = in_force.at_frequency(scan.carrier_hz)
     in_force.require_elements(scan.elements)
     # An element that only the old calibration calls dead may have been mended since.
     scan = replace(scan, dead_elements=tuple({*scan.dead_elements} - {*in_force.dead}))

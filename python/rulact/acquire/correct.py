@@ -21,6 +21,7 @@ from rulact.core.array import codebook
 from rulact.core.array.array_geometry import ArrayGeometry
 from rulact.core.array.geometry import Array
 from rulact.core.calibrate import apply as applied
+from rulact.core.errors import InputError
 from rulact.core.model.calibration import Calibration
 
 MOST_COVARIANCE_ELEMENTS = 128  # a larger array's views keep only their beam powers
@@ -33,6 +34,11 @@ class Corrector:
     """
 
     def __init__(self, calibration: Calibration | None, raw: bool = False) -> None:
+        if calibration and calibration.wideband:
+            raise InputError(
+                "a calibration over a band is not applied to recorded or passing samples: give it "
+                "to the controller, or to `synth` with a scan that has none"
+            )
         self._replaces, calibration = raw or calibration is not None, None if raw else calibration
         self._own, self._own_fields = calibration, calibration.to_fields() if calibration else None
         self._recorded: tuple[Any, Calibration | None] = None, None

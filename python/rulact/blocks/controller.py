@@ -121,6 +121,7 @@ class orientation_controller(DwellWriter):
         loaded = calibration_from(calibration)
         if loaded:
             loaded.require_elements(self.plan.elements)
+            loaded = loaded.at_frequency(self.plan.carrier_hz)
         self._sweep.next_calibration = loaded
 
     def halt(self) -> None:

@@ -1,6 +1,7 @@
 """`gr-rulact calibrate`: measure an array's gains, coupling and offset, or a rig's latency."""
 
 import argparse
+import cmath
 import math
 import os
 import warnings
@@ -23,6 +24,7 @@ from rulact.files.atomic import refuse_existing
 from rulact.files.calibration_file import calibration_fields, save_calibration
 from rulact.files.destination import require_writable
 from rulact.files.scan.file import holds_scan
+from rulact.files.units import spelt_band, spelt_hz
 from rulact.hardware.rig import Rig, forgets_calibration
 from rulact.hardware.rig_file import load_rig
 
@@ -154,7 +156,7 @@ def _keep(args: argparse.Namespace, calibration: Calibration, path: Path, use: s
     if args.json:
         report.print_json({"file": str(path), "dead": calibration.dead} | fields)
     else:
-        _print_gains(fields)
+        _print_gains(calibration)
         print(*_turning_lines(calibration), f"wrote {path}", sep="\n")
         if use:
             print(f"To use it, {use}")
@@ -178,14 +180,21 @@ def show_view(view: View) -> None:
     say(f"calibration view {view.setup.orientation + 1} of {view.setup.orientations}")
 
 
-def _print_gains(fields: dict[str, Any]) -> None:
-    print("element  gain_db  phase_deg")
-    for index, element in enumerate(fields["elements"]):
-        if element.get("dead"):
-            print(f"{index:7d}     dead")
+def _print_gains(calibration: Calibration) -> None:
+    gains, delays = calibration.gains, [""] * len(calibration.gains)
+    if (hz := calibration.frequencies_hz) is not None:
+        middle = len(hz) // 2
+        print(f"calibrated at {spelt_band(hz)}; at {spelt_hz(hz[middle])}:")
+        gains = gains[:, middle]
+        delays = [f"{1e9 * delay_s:z10.3f}" for delay_s in calibration.response.delays_s]
+    print(f"element  gain_db  phase_deg{'  delay_ns' if calibration.wideband else ''}")
+    for index, (gain, delay) in enumerate(zip(gains, delays, strict=True)):
+        if gain:
+            gain_db, phase_deg = 20 * math.log10(abs(gain)), math.degrees(cmath.phase(gain))
+            print(f"{index:7d}{gain_db:z9.2f}{phase_deg:z11.1f}{delay}")
         else:
-            print(f"{index:7d}{element['gain_db']:z9.2f}{element['phase_deg']:z11.1f}")
-    facts = fields["metadata"]
+            print(f"{index:7d}     dead")
+    facts = calibration.metadata
     summary = f"element order: {facts['order']}"
     if facts["phase_std_deg"] is not None:
         summary += f"; phases good to {facts['phase_std_deg']:.1f} degrees rms"

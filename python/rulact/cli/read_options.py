@@ -56,6 +56,18 @@ def add_scan_arguments(parser: argparse.ArgumentParser) -> Any:
         help="a sweep's delays run from the transmitter, share one unknown delay (the default), "
         "or have one in each orientation",
     )
+    add(
+        "--through",
+        metavar="FILE",
+        help="divide by a through, which makes delays absolute: an analyser's file, or a list or "
+        "an array with one for each element",
+    )
+    add(
+        "--through-distance-m",
+        type=float,
+        metavar="METRES",
+        help="the through was measured over the air, between antennas this far apart",
+    )
     add("--parameter", metavar="S21", help="which S-parameter (default: S21)")
     add("--sheet", metavar="NAME", help="of a workbook (default: the first with a table)")
     add("--conjugate", action="store_true", help="the element nearer the source lags in phase")

@@ -109,9 +109,8 @@ def _check_output(args: argparse.Namespace) -> None:
         if args.also:
             raise InputError("--also needs a folder to write to: add --out DIR")
         return
-    inputs = [
-        name for name in (args.scan, args.scene, args.calibration) if name and os.path.exists(name)
-    ]
+    names = args.scan, args.scene, args.calibration, args.through
+    inputs = [name for name in names if name and os.path.exists(name)]
     for file in output_files(output_folder(args.out), args.also):
         if file.exists() and any(file.samefile(name) for name in inputs):
             raise InputError(f"{file} is an input and would be overwritten: choose another --out")

@@ -1,6 +1,7 @@
 """Calibration files: JSON, plain enough to read and to write by hand.
 
-Format 2 adds "coupling" and "offset". A calibration with neither is written as format 1.
+Format 2 adds "coupling" and "offset". Format 3 adds "frequencies_hz", and its elements have a list
+of gains and one of phases. A calibration is written in the oldest format that holds it.
 """
 
 import json
@@ -19,9 +20,12 @@ from rulact.files.json_values import json_ready, parse_document
 from rulact.files.text import naming, read_text
 
 FORMAT = "gr-rulact calibration"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_GAIN_DB = 200.0
-_KEYS = ("format", "format_version", "reversed_order", "elements", "coupling", "offset", "metadata")
+_KEYS = (
+    *("format", "format_version", "reversed_order", "frequencies_hz"),
+    *("elements", "coupling", "offset", "metadata"),
+)
 _ELEMENT_KEYS = ("gain_db", "phase_deg", "dead")
 
 
@@ -38,12 +42,15 @@ def load_calibration(path: FileName) -> Calibration:
         for key in fields:
             checks.choice("a key", key, _KEYS)
         metadata = fields.get("metadata")
+        hz = fields.get("frequencies_hz")
+        shape = () if hz is None else checks.numbers("frequencies_hz", hz, float).shape
         return Calibration(
-            np.array([_gain(index, entry) for index, entry in enumerate(fields["elements"])]),
+            np.array([_gain(index, one, shape) for index, one in enumerate(fields["elements"])]),
             _flag(fields, "reversed_order"),
             metadata if isinstance(metadata, dict) else {},
             _coupling(fields.get("coupling")),
             None if fields.get("offset") is None else Offset.from_fields(fields["offset"]),
+            frequencies_hz=hz,
         )
 
 
@@ -60,17 +67,18 @@ def save_calibration(calibration: Calibration, path: FileName, overwrite: bool =
 
 def calibration_fields(calibration: Calibration) -> dict[str, Any]:
     """What the file holds."""
+    levels_db = 20 * np.log10(np.maximum(np.abs(calibration.gains), 10 ** (-MAX_GAIN_DB / 20)))
+    phases_deg = np.angle(calibration.gains, deg=True)
     elements = [
-        {"gain_db": float(20 * np.log10(abs(gain))), "phase_deg": float(np.angle(gain, deg=True))}
-        if gain
-        else {"dead": True}
-        for gain in calibration.gains
+        {"gain_db": level.tolist(), "phase_deg": phase.tolist()} if live else {"dead": True}
+        for level, phase, live in zip(levels_db, phases_deg, calibration.live, strict=True)
     ]
     coupling, offset = calibration.coupling, calibration.offset
     values = (
         FORMAT,
         calibration.format_version,
         bool(calibration.reversed_order),
+        None if calibration.frequencies_hz is None else calibration.frequencies_hz.tolist(),
         elements,
         None if coupling is None else {"re": coupling.real.tolist(), "im": coupling.imag.tolist()},
         offset and offset.to_fields(),
@@ -89,17 +97,27 @@ def _coupling(entry: Any) -> Array | None:
     return real + 1j * imaginary
 
 
-def _gain(index: int, entry: Any) -> complex:
+def _gain(index: int, entry: Any, shape: tuple[int, ...]) -> Array:
     with naming(f"element {index}"):
         if not isinstance(entry, dict):
             raise InputError('write it as {"gain_db": 0, "phase_deg": 0} or {"dead": true}')
         for key in entry:
             checks.choice("a key", key, _ELEMENT_KEYS)
         if _flag(entry, "dead"):
-            return 0j
-        gain_db = checks.number("gain_db", entry.get("gain_db", 0), -MAX_GAIN_DB, MAX_GAIN_DB)
-        phase_deg = checks.number("phase_deg", entry.get("phase_deg", 0))
-        return complex(10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg)))
+            return np.zeros(shape, complex)
+        gain_db = _numbers(entry, "gain_db", shape, MAX_GAIN_DB)
+        phase_deg = _numbers(entry, "phase_deg", shape, np.inf)
+        return 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+
+
+def _numbers(entry: dict[str, Any], key: str, shape: tuple[int, ...], most: float) -> Array:
+    """One for each frequency. A single number holds for all."""
+    value = entry.get(key, 0)
+    if not (shape and isinstance(value, list)):
+        return np.full(shape, checks.number(key, value, -most, most))
+    if (len(value),) != shape:
+        raise InputError(f"{key} has {len(value)} values, and needs one for each of frequencies_hz")
+    return np.array([checks.number(key, one, -most, most) for one in value])
 
 
 def _flag(fields: dict[str, Any], key: str) -> bool:

@@ -79,7 +79,7 @@ class Context:
             else codebook.beam_weights(steps, scan.elements)
         )
         if scan.calibration and len(scan.calibration.gains) == scan.elements:
-            weights = weights @ scan.calibration.matrix
+            weights = weights @ scan.calibration.at_frequency(scan.carrier_hz).matrix
         gain = codebook.noise_gain(count, scan.elements, weights)
         return replace(
             scan,

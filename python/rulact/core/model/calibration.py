@@ -1,7 +1,7 @@
 """What is known of an array's own errors."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from rulact.core.array.codebook import MAX_CONDITION
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
 from rulact.core.findings import Finding
+from rulact.core.model.frequency_response import FrequencyResponse
 from rulact.core.model.offset import Offset
 
 # Over this share of the carrier, a metre of cable at 1 GHz turns by 4.5 degrees.
@@ -38,6 +39,9 @@ class Calibration:
     that channel 0 is the last element along the axis, not the first. `offset` is where the line's
     middle lies from the axles. `metadata` may name the carrier_hz, spacing and receiver that it
     was made for; `made_for` has them checked. `findings` say how far to trust it.
+
+    A calibration over a band has F rising `frequencies_hz`, and U x F `gains`. Its coupling holds
+    for the whole band, and its lengths at its carrier_hz, which by default is the band's middle.
     """
 
     gains: Array
@@ -46,10 +50,17 @@ class Calibration:
     coupling: Array | None = None
     offset: Offset | None = None
     findings: tuple[Finding, ...] = ()
+    frequencies_hz: Array | None = None
 
     def __post_init__(self) -> None:
         gains = checks.numbers("a calibration's gains", self.gains, complex)
-        if gains.ndim != 1 or not np.isfinite(gains).all() or not gains.any():
+        if self.frequencies_hz is not None:
+            self._check_band(gains)
+        if (
+            gains.ndim != (2 if self.wideband else 1)
+            or not np.isfinite(gains).all()
+            or not gains.any()
+        ):
             raise InputError("a calibration needs one finite gain per element, not all of them 0")
         object.__setattr__(self, "gains", gains)
         if self.coupling is None:
@@ -57,7 +68,7 @@ class Calibration:
         coupling, count = checks.numbers("the coupling", self.coupling, complex), len(gains)
         if coupling.shape != (count, count) or not np.isfinite(coupling).all():
             raise InputError(f"the coupling of {count} elements must be {count} x {count} numbers")
-        if not np.linalg.cond(coupling[gains != 0][:, gains != 0]) < MAX_CONDITION:
+        if not np.linalg.cond(coupling[self.live][:, self.live]) < MAX_CONDITION:
             raise InputError("the coupling matrix is singular, so it cannot be undone")
         object.__setattr__(self, "coupling", coupling)
 
@@ -66,11 +77,17 @@ class Calibration:
         return isinstance(other, Calibration) and self.to_fields() == other.to_fields()
 
     def __hash__(self) -> int:
-        return hash(tuple(self.gains))
+        return hash(tuple(self.gains.flat))
+
+    @property
+    def wideband(self) -> bool:
+        return self.frequencies_hz is not None
 
     @property
     def format_version(self) -> int:
         """The oldest format of a file that can hold it."""
+        if self.wideband:
+            return 3
         return 1 if self.coupling is None and self.offset is None else 2
 
     @property
@@ -80,8 +97,18 @@ class Calibration:
         )
 
     @property
+    def live(self) -> Array:
+        """U: false for dead elements."""
+        return self.gains.reshape(len(self.gains), -1).any(axis=1)
+
+    @property
     def dead(self) -> list[int]:
-        return [int(index) for index in np.flatnonzero(self.gains == 0)]
+        return [int(index) for index in np.flatnonzero(~self.live)]
+
+    @cached_property
+    def response(self) -> FrequencyResponse:
+        """The gains of a calibration over a band."""
+        return FrequencyResponse("the calibration", np.asarray(self.frequencies_hz), self.gains)
 
     @property
     def usable_gains(self) -> Array:
@@ -91,7 +118,7 @@ class Calibration:
     @cached_property
     def live_coupling(self) -> Array:
         """U x U: the coupling among the live elements. A dead one is left as it is."""
-        alone, live = np.eye(len(self.gains)), np.outer(self.gains != 0, self.gains != 0)
+        alone, live = np.eye(len(self.gains)), np.outer(self.live, self.live)
         return alone if self.coupling is None else np.where(live, self.coupling, alone)
 
     @cached_property
@@ -102,6 +129,22 @@ class Calibration:
     def matrix(self) -> Array:
         """U x U: diag(gains) coupling. A dead element is left as it is."""
         return self.usable_gains[:, None] * self.live_coupling
+
+    def at_frequency(self, hz: float | None) -> "Calibration":
+        """The narrowband calibration at a frequency inside the band, its lengths rescaled."""
+        if not self.wideband:
+            return self
+        if not hz:
+            raise InputError("a calibration over a band needs the scan's carrier: state it in Hz")
+        ratio, spacing = hz / self.metadata["carrier_hz"], self.made_for.spacing
+        offset = self.offset
+        return replace(
+            self,
+            gains=self.response.at(np.array([hz]))[:, 0],
+            frequencies_hz=None,
+            metadata=self.metadata | {"carrier_hz": hz, "spacing": spacing and spacing * ratio},
+            offset=offset and replace(offset, wavelengths=offset.wavelengths * ratio),
+        )
 
     def centers(self, geometry: ArrayGeometry) -> Array | None:
         """The R x 3 centres that its offset gives a scan; None if it has none that applies."""
@@ -149,6 +192,8 @@ class Calibration:
             "gains_im": self.gains.imag.tolist(),
             "reversed_order": bool(self.reversed_order),
         }
+        if self.frequencies_hz is not None:
+            fields["frequencies_hz"] = self.frequencies_hz.tolist()
         if self.coupling is not None:
             fields["coupling_re"] = self.coupling.real.tolist()
             fields["coupling_im"] = self.coupling.imag.tolist()
@@ -168,4 +213,16 @@ class Calibration:
             {name: fields[name] for name in MadeFor.__annotations__ if name in fields},
             joined("coupling") if "coupling_re" in fields else None,
             Offset.from_fields(fields["offset"]) if "offset" in fields else None,
+            frequencies_hz=fields.get("frequencies_hz"),
         )
+
+    def _check_band(self, gains: Array) -> None:
+        hz = checks.numbers("a calibration's frequencies_hz", self.frequencies_hz, float, 1)
+        rising = hz.ndim == 1 and len(hz) > 1 and np.isfinite(hz).all() and np.diff(hz).min() > 0
+        if not rising or hz[0] < checks.MIN_CARRIER_HZ:
+            raise InputError("a calibration's frequencies_hz must be two or more, rising, in Hz")
+        if gains.shape[1:] != hz.shape:
+            raise InputError(f"each element needs a gain at each of the {len(hz)} frequencies_hz")
+        carrier_hz = self.stated("carrier_hz") or float(hz[0] + hz[-1]) / 2
+        object.__setattr__(self, "frequencies_hz", hz)
+        object.__setattr__(self, "metadata", self.metadata | {"carrier_hz": carrier_hz})

@@ -36,6 +36,8 @@ def load_scan(
     carrier_hz: float | None = None,
     band_hz: tuple[float, float] | None = None,
     delay_reference: str | None = None,
+    through: FileName | None = None,
+    through_distance_m: float | None = None,
     phase_locked: bool | None = None,
     conjugate: bool = False,
     parameter: str | None = None,
@@ -60,7 +62,8 @@ def load_scan(
 
     A frequency sweep is read whole. `carrier_hz` alone picks one frequency of it, and `band_hz`,
     (low, high), a part; lengths in wavelengths are rescaled to suit. `delay_reference` is
-    "absolute", "common" or "none", as in a `Scan`.
+    "absolute", "common" or "none", as in a `Scan`. The scan is divided by the file `through`, which
+    makes delays absolute; `through_distance_m` says that this was measured over the air.
 
     `angles` is "compass" if a table has a positioner's angles, or "axis". `mounting` to
     `boresight` say how the array sits on the head, as in a rig file. `pivot`, "first" or "last",
@@ -80,7 +83,13 @@ def read_scan(path: FileName, options: ReadOptions) -> tuple[Scan, str]:
         if arrays is not None:
             content = array_content(path, *arrays, options)
         scan = content.scan(path)
-    return scan, content.summary(scan)
+    if options.through is None:
+        return scan, content.summary(scan)
+    from rulact.files.scan.through import with_through  # SciPy is slow to import
+
+    arrays = _read_arrays(options.through)
+    scan = with_through(scan, arrays[0] if arrays else None, options)
+    return scan, f"{content.summary(scan)}; divided by {options.through}"
 
 
 def save_scan(scan: Scan, path: FileName, overwrite: bool = False) -> None:

@@ -19,6 +19,10 @@ from rulact.files.units import spelt_band, spelt_hz
 PIVOTS = {"first": 1, "middle": 0, "last": -1}  # half-lengths from there to the line's middle
 ANGLE_KINDS = ("axis", "compass")
 MIN_LIKELY_SPACING, MAX_LIKELY_SPACING = 0.1, 5.0
+_LIMITS = {
+    "spacing": checks.MAX_SPACING,
+    **dict.fromkeys(("spacing_m", "carrier_hz", "through_distance_m"), np.inf),
+}
 _CHOICES = {
     "angles": ANGLE_KINDS,
     "pivot": PIVOTS,
@@ -38,8 +42,9 @@ class ReadOptions(SimpleNamespace):
         super().__init__(**keywords)
         if self.spacing is not None and self.spacing_m is not None:
             raise InputError("give the spacing in wavelengths or in metres, not both")
-        limits = {"spacing": checks.MAX_SPACING, "spacing_m": np.inf, "carrier_hz": np.inf}
-        for name, high in limits.items():
+        if self.through is None and self.through_distance_m is not None:
+            raise InputError("a through's distance needs its file too (--through)")
+        for name, high in _LIMITS.items():
             if keywords[name] is not None:
                 setattr(self, name, checks.positive(name, keywords[name], high))
         if self.band_hz is not None:

@@ -7,11 +7,11 @@ import numpy as np
 from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
+from rulact.core.model.frequency_response import SAME
 from rulact.files.atomic import FileName
 from rulact.files.plausibility import listed, warn
 from rulact.files.units import spelt_band, spelt_hz
 
-SAME = 1e-6  # frequencies that differ by this share are one
 NEAR, FARTHEST = 1e-3, 0.02  # relative distances from the carrier: no warning, and the most taken
 
 

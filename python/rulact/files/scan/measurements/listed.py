@@ -12,9 +12,10 @@ from rulact.core import checks
 from rulact.core.array.geometry import Array
 from rulact.core.errors import InputError
 from rulact.core.findings import Finding, caveat
+from rulact.core.model.frequency_response import SAME
 from rulact.files.archive import MAX_UNPACKED_BYTES
 from rulact.files.plausibility import listed
-from rulact.files.scan.measurements.frequency import SAME, check_frequency, sweep_points
+from rulact.files.scan.measurements.frequency import check_frequency, sweep_points
 from rulact.files.scan.measurements.lines import MAX_MISSING
 from rulact.files.scan.measurements.touchstone import ENDING, Trace, is_touchstone, read_touchstone
 from rulact.files.scan.read_options import ReadOptions
