@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> None:
     truth = [as_scanned(path, scan) for path in true_paths]
     with naming(args.scan):
         result = synthesize(scan, args.fusion, args.step)
-    result = replace(result, caveats=[*caveats, *result.caveats])
+    result = replace(result, caveats=list(dict.fromkeys([*caveats, *result.caveats])))
     files = []
     if args.out is not None:
         from rulact.view.export import save_result
