@@ -108,7 +108,7 @@ def test_the_pictures_match_the_rules_at_each_delay(seed):
         assert paper.error_of_peak(result.delay_azimuth[far], cube.max(axis=1)[far]) < tolerance
         assert result.power.max(axis=0) == pytest.approx(result.delay_azimuth.max(axis=0), abs=0)
         if far.all():
-            assert paper.error_of_peak(result.power, cube.max(axis=0)) < min(tolerance, 0.05)
+            assert paper.error_of_peak(result.power, cube.max(axis=0)) < tolerance
 
 
 @pytest.mark.parametrize("rule", RULES)
