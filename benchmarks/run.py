@@ -9,6 +9,7 @@ from pathlib import Path
 QUICK = (
     "fusion_speed",
     "fusion_growth",
+    "fusion_delays",
     "sparse_speed",
     "stream_speed",
     "replay_memory",
