@@ -169,6 +169,8 @@ def _sweep_findings(scan: Scan, swept_hz: Array, calibration: Calibration) -> li
 def _with_corrected_values(scan: Scan, calibration: Calibration) -> Scan:
     if scan.frequencies_hz is not None and calibration.wideband:
         scan = divided(scan, calibration.response.at(scan.frequencies_hz))
+        if calibration.coupling is None:
+            return scan
         calibration = Calibration(calibration.live, coupling=calibration.coupling)
     dead = ~scan.live
     if scan.covariances is not None:

@@ -162,13 +162,13 @@ def _stated_options(table: Table, options: ReadOptions) -> ReadOptions:
     stated: dict[str, Any] = {}
     for name in filter(table.has, (*_WORDS, "spacing", *_OFFSET)):
         cells = [cell for cell in table.cells[name] if _states(name, cell)]
-        if len(set(cells)) > 1:
+        if others := [cell for cell in cells if cell.lower() != cells[0].lower()]:
             vector = {"offset": "center", "polari": "polarization"}.get(name[:6])
             cure = (
                 f", or give each row's own as {vector}_x, {vector}_y, {vector}_z" if vector else ""
             )
             raise table.error(
-                table.cells[name].index(next(cell for cell in cells if cell != cells[0])),
+                table.cells[name].index(others[0]),
                 f"{table.heading(name)} changes, but must be one value: keep the rows of one{cure}",
             )
         if cells and name in _WORDS:
