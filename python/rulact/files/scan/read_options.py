@@ -81,20 +81,7 @@ class Content:
 
     def scan(self, path: FileName) -> Scan:
         """The checked scan, with all options applied."""
-        fields, options = dict(self.fields), self.options
-        swept_hz = fields.get("frequencies_hz", ())
-        if len(swept_hz):
-            fields["carrier_hz"] = self._carrier_of_lengths(path)
-        if len(swept_hz) == 1:
-            options = options.at_frequency(swept_hz[0])
-        if len(swept_hz) < 2 and (options.carrier_hz or 0) >= checks.MIN_CARRIER_HZ:
-            if not len(swept_hz):
-                fields["carrier_hz"] = options.carrier_hz
-            # Programs written for the first release, whose scans had no such field, look here.
-            fields["metadata"] = fields.get("metadata", {}) | {"carrier_hz": options.carrier_hz}
-        elif not len(swept_hz) and options.carrier_hz and not options.spacing_m:
-            text = f"a carrier of {options.carrier_hz:g} Hz is not used: give it in Hz"
-            warn(path, "unused_option", text)
+        fields, options = self._with_carrier(path)
         for name in ("phase_locked", "delay_reference"):
             if getattr(options, name) is not None:
                 fields[name] = getattr(options, name)
@@ -111,7 +98,7 @@ class Content:
         changes["spacing"] = self._spacing(path, own, spacing_m, carrier_hz)
         if centers_m is not None and scan.centers is None:
             changes["centers"] = centers_m / _wavelength_m("a centre", scan.carrier_hz)
-        scan = replace(scan, **changes)
+        scan = replace(scan, **changes)  # apart, so that a large sweep's old copy is freed
         scan = self._mounted(scan)
         if options.band_hz is not None:
             scan = scan.in_band(*options.band_hz)
@@ -145,6 +132,25 @@ class Content:
             f"{missing} missing": missing > 0,
         }
         return "; ".join(parts + [remark for remark, holds in remarks.items() if holds])
+
+    def _with_carrier(self, path: FileName) -> tuple[dict[str, Any], ReadOptions]:
+        """The fields and options, with the carrier that each is to have."""
+        fields, options = dict(self.fields), self.options
+        if "frequencies_hz" in fields:
+            fields["carrier_hz"] = self._carrier_of_lengths(path)
+            if len(fields["frequencies_hz"]) > 1:
+                return fields, options
+            options = options.at_frequency(fields["frequencies_hz"][0])  # as Scan will move it
+        elif (options.carrier_hz or 0) >= checks.MIN_CARRIER_HZ:
+            fields["carrier_hz"] = options.carrier_hz
+        else:
+            if options.carrier_hz and not options.spacing_m:
+                text = f"a carrier of {options.carrier_hz:g} Hz is not used: give it in Hz"
+                warn(path, "unused_option", text)
+            return fields, options
+        # Programs written for the first release, whose scans had no such field, look here.
+        fields["metadata"] = fields.get("metadata", {}) | {"carrier_hz": options.carrier_hz}
+        return fields, options
 
     def _carrier_of_lengths(self, path: FileName) -> float:
         """Where a sweep's lengths in wavelengths hold: at its carrier, the user's or its middle."""
