@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from rulact.core.array.geometry import Array
 from rulact.core.array.response import phasors
@@ -83,6 +83,9 @@ class Band:
             sums *= _turned(self.offsets_hz[0] * self.step_s * indices)
             return sums
         rows = values.reshape(-1, len(self))
+        if len(indices) and len(indices) * len(self) > 500 * (len(self) + np.ptp(indices)):
+            sums = _gridded(rows, self.offsets_hz * self.step_s, indices)
+            return sums.reshape(*values.shape[:-1], len(indices))
         blocks = np.array_split(indices, 1 + len(indices) * len(self) // _BLOCK_ENTRIES)
         parts = [rows @ _turned(np.outer(self.offsets_hz, self.step_s * one)) for one in blocks]
         return np.hstack(parts).reshape(*values.shape[:-1], len(indices))
@@ -94,6 +97,23 @@ class Band:
             [np.mean(np.abs(self.to_delays(line * taper, indices)) ** 2, 0) for line in values],
             float,
         )
+
+
+def _gridded(rows: Array, cycles: Array, indices: Array) -> Array:
+    """rows @ exp(j 2 pi cycles indices) to about 1e-5, by an FFT of Gaussians on an even grid."""
+    middle = (indices.min() + indices.max()) // 2
+    size = fft.next_fast_len(2 * int(np.ptp(indices)) + 2)
+    variance = 1.2  # in bins squared: wider needs more bins, and narrower aliases
+    places = cycles[:, None] * size
+    bins = np.rint(places).astype(int) + np.arange(-6, 7)
+    weights = np.exp(-((bins - places) ** 2) / (2 * variance)) * _turned(cycles[:, None] * middle)
+    starts = np.arange(0, bins.size + 1, bins.shape[1])
+    entries = weights.astype(np.complex64).ravel(), bins.ravel() % size, starts
+    spread = rows @ sparse.csr_matrix(entries, (len(cycles), size))
+    sums = fft.ifft(spread, norm="forward").take(indices - middle, axis=-1, mode="wrap")
+    droop = np.exp(-2 * variance * (np.pi * (indices - middle) / size) ** 2)
+    sums /= (np.sqrt(2 * np.pi * variance) * droop).astype(np.float32)
+    return sums
 
 
 def _turned(cycles: Array) -> Array:
