@@ -9,6 +9,7 @@ import pytest
 from rulact import Scan, load_scan, synthesize
 from rulact.core.array import codebook
 from rulact.core.array.geometry import normalized, separation_deg, standard_axes, unit_vector
+from rulact.core.delay.band import Band
 from rulact.core.errors import FusionError
 from rulact.core.spectrum.joint_fusion import beats_min
 from support import paper
@@ -121,6 +122,15 @@ def test_a_lone_path_is_as_high_as_at_one_frequency(rule, count):
     assert paper.error_of_peak(result.power, narrow.power) < 0.04
     assert result.delay_profile.max() == pytest.approx(9, rel=0.05)
     assert result.delays_s[result.delay_profile.argmax()] == pytest.approx(12e-9, abs=0.3e-9)
+
+
+def test_a_long_uneven_band_goes_to_delays_as_the_plain_sum_does():
+    rng = np.random.default_rng(5)
+    band = Band(np.sort(rng.uniform(5e9, 6e9, 900)))
+    values = rng.standard_normal((2, 3, 900, 2)) @ [1, 1j]
+    indices = np.arange(-40, 2500)
+    expected = values @ np.exp(2j * np.pi * np.outer(band.offsets_hz, indices * band.step_s))
+    assert band.to_delays(values, indices) == pytest.approx(expected, abs=2e-3)
 
 
 BANDS = {

@@ -10,10 +10,12 @@ import numpy as np
 
 from rulact.core.array.geometry import Array, normalized, spanned, tangent_basis
 from rulact.core.array.response import phasors, wavefront
+from rulact.core.cached import cached_property
 from rulact.core.delay.sweep import FrequencySweep
 from rulact.core.spectrum.line_beamformer import inverse_ranges
 
 STEPS = 3
+DIFFERENCE = 1e-4  # of a lobe, or of a step of the lattice
 
 
 class Wave(NamedTuple):
@@ -36,19 +38,25 @@ class DelayFit:
     """
 
     def __init__(self, sweep: FrequencySweep, coherent: bool) -> None:
-        self.sweep, self.coherent = sweep, coherent
-        self.residual = sweep.values.astype(np.complex64)
+        self.sweep = sweep
+        self.coherent = coherent
         self._weights = (sweep.weights * sweep.band.taper).astype(np.float32)
         self._sharing = (0, 1) if coherent else (1,)
         positions = sweep.geometry.positions
         arms = (positions - positions.mean(self._sharing, keepdims=True)).reshape(-1, 3)
-        self.rank, self.frame = spanned(arms)
+        rank, self.frame = spanned(arms)
+        self.rank = max(rank, spanned(sweep.geometry.axes)[0])  # short lines far apart still count
         self.lobe_rad = min(np.sqrt(self.rank / arms.var(axis=0).sum()) / (2 * np.pi), 0.4)
         # Phases are linear in frequency, so a step needs only two moments over the band.
         ratios = sweep.band.frequencies_hz / sweep.band.center_hz
         self._mean_ratio = np.average(ratios, weights=sweep.band.taper)
         self._moments = np.vander(ratios - self._mean_ratio, 2, increasing=True).astype(np.float32)
         self.energies = self._weights @ self._moments**2
+
+    @cached_property
+    def residual(self) -> Array:
+        """Made on first use: the search for peaks before that needs the memory."""
+        return self.sweep.values.astype(np.complex64)
 
     def at(self, direction: Array, delay_s: float) -> Wave:
         return Wave(direction, delay_s, self._gains(self._matched(direction, delay_s)))
@@ -78,7 +86,8 @@ class DelayFit:
 
     def left(self, direction: Array, delay_s: float) -> float:
         """The residual's mean power at the elements, when such a wave reaches each."""
-        sums, energies = self._matched(direction, delay_s)[..., 0], self.energies[..., 0] + 1e-20
+        sums = self._matched(direction, delay_s)[..., 0]
+        energies = self.energies[..., 0] + 1e-20
         return float(np.sum(np.abs(sums) ** 2 / energies) / energies.sum())
 
     def _matched(self, direction: Array, delay_s: float) -> Array:
@@ -94,7 +103,8 @@ class DelayFit:
 
     def _phasors(self, direction: Array, delay_s: float) -> Array:
         """R x U x F. As in the picture, a near source is equally loud at all elements."""
-        band, leads = self.sweep.band, self._leads(direction, delay_s)
+        band = self.sweep.band
+        leads = self._leads(direction, delay_s)
         wavenumbers = 2 * np.pi * band.frequencies_hz / band.center_hz
         angles = np.multiply.outer(leads.astype(np.float32), wavenumbers.astype(np.float32))
         angles += np.angle(band.waves(np.array(delay_s))).astype(np.float32)
@@ -107,11 +117,11 @@ class DelayFit:
 
     def _phase_rates(self, direction: Array, delay_s: float, turns: Array) -> Array:
         """R x U x 2 x 3: each moment's phase by two turns and the delay, less the gains' part."""
-        band, small = self.sweep.band, 1e-4
-        moved = [(direction + small * turn, delay_s) for turn in turns]
-        moved.append((direction, delay_s + small * band.step_s))
+        band = self.sweep.band
+        moved = [(direction + DIFFERENCE * turn, delay_s) for turn in turns]
+        moved.append((direction, delay_s + DIFFERENCE * band.step_s))
         leads = np.stack([self._leads(*place) for place in moved], axis=-1)
-        rates = (leads - self._leads(direction, delay_s)[..., None]) / small
+        rates = (leads - self._leads(direction, delay_s)[..., None]) / DIFFERENCE
         weights = self.energies[..., :1]
         totals = weights.sum(self._sharing, keepdims=True) + 1e-20
         levels = rates - np.sum(weights * rates, self._sharing, keepdims=True) / totals

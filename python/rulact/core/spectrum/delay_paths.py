@@ -28,7 +28,7 @@ from rulact.core.spectrum.peaks import MAX_PEAKS
 # Of a peak's power: what the stronger paths must leave of it. Less lists their sidelobes, and more
 # loses paths that share their cones.
 OWN_SHARE = 0.4
-ROUNDS = 3
+ROUNDS = 3  # of refinement; paths that overlap need several
 
 
 def delay_paths(sweep: FrequencySweep, joint: bool, range_db: float) -> list[Path]:
@@ -79,22 +79,18 @@ def _is_apart(fit: DelayFit, wave: Wave, others: list[Wave]) -> bool:
 def _stands_out(fit: DelayFit, wave: Wave, waves: list[Wave]) -> bool:
     """A likelihood-ratio test of one of the waves taken, against what they leave near its delay."""
     band = fit.sweep.band
-    lags_s = np.array([other.delay_s - wave.delay_s for other in waves])
-    near = [
-        other
-        for other, lag_s in zip(waves, lags_s, strict=True)
-        if abs(lag_s) < 2 * band.resolution_s
-    ]
+    near = [other for other in waves if abs(other.delay_s - wave.delay_s) < 2 * band.resolution_s]
     stronger = [other for other in near if other.power > wave.power]
     # A real path leaves some of itself, which can pass for a weaker path but is not its own noise.
     left = max(fit.left(one.direction, one.delay_s) for one in (wave, *stronger))
     if not stronger:
         later_s = wave.delay_s + band.resolution_s * np.arange(2, 5)
         left = min(left, max(fit.left(wave.direction, delay_s) for delay_s in later_s))
-    # Each wave has taken its gains' worth of the noise at its delay.
+    # Each wave has taken noise from its delay by its gains, and the others by their places too.
     gains = 1 if fit.coherent else len(wave.gains)
+    lags_s = np.array([other.delay_s - wave.delay_s for other in waves])
     overlaps = np.abs(band.waves(lags_s) @ band.taper / band.taper.sum()) ** 2
-    freedoms = np.count_nonzero(fit.energies[..., 0]) - gains * overlaps.sum()
+    freedoms = np.count_nonzero(fit.energies[..., 0]) - gains - (gains + 2) * (overlaps.sum() - 1)
     power = np.quantile(np.abs(wave.gains) ** 2, 0.25)  # a ghost is loud in only some lines
     cells = band.period_s / band.resolution_s
     threshold = detection_threshold(fit.lobe_rad, FALSE_ALARM / cells, gains)
@@ -119,10 +115,8 @@ def _path(sweep: FrequencySweep, wave: Wave) -> Path:
     amplitude = sweep.amplitudes(np.array(delay_s)) * np.sqrt(wave.power)
     path = Path(azimuth_deg, elevation_deg, float(20 * np.log10(amplitude)), delay_s=delay_s)
     if sweep.is_absolute and delay_s > 0:
-        range_m = SPEED_OF_LIGHT_M_S * delay_s
-        path = replace(
-            path, range_m=range_m, range_wavelengths=range_m / (sweep.scan.wavelength_m or 1)
-        )
+        wavelengths = sweep.scan.carrier_hz and sweep.scan.carrier_hz * delay_s
+        path = replace(path, range_m=SPEED_OF_LIGHT_M_S * delay_s, range_wavelengths=wavelengths)
     if sweep.geometry.is_collinear:
         path = replace(path, cone_deg=float(separation_deg(wave.direction, sweep.geometry.axes[0])))
     return path

@@ -24,7 +24,8 @@ def delay_peaks(
     tops = np.zeros(len(sweep.delays_s))
     found = []
     for table in delay_tables(sweep, joint):
-        rows, own_tops = table.read(directions), tops[table.columns]
+        rows = table.read(directions)
+        own_tops = tops[table.columns]
         before, here = np.zeros(1, np.float32), next(rows)
         for row, after in zip(directions, chain(rows, [before]), strict=True):
             np.maximum(own_tops, here.max(axis=0), out=own_tops)
@@ -32,9 +33,10 @@ def delay_peaks(
             pixels, columns = _crests(here, np.maximum(np.maximum(before, after), floors))
             found.append((row[pixels], table.columns.start + columns, here[pixels, columns]))
             before, here = here, after
-    places, columns, levels = map(np.concatenate, zip(*found, strict=True))
-    kept = np.flatnonzero(levels > _floors(tops, tops.max(), range_db)[columns])
-    kept = kept[np.argsort(-levels[kept])[:MOST_PEAKS]]
+        places, columns, levels = map(np.concatenate, zip(*found, strict=True))
+        kept = np.flatnonzero(levels > _floors(tops, tops.max(), range_db)[columns])
+        kept = kept[np.argsort(-levels[kept])[:MOST_PEAKS]]
+        found = [(places[kept], columns[kept], levels[kept])]
     return list(zip(places[kept], sweep.delays_s[columns[kept]], strict=True))
 
 
