@@ -39,7 +39,7 @@ CORE_LAYERS = [
     {"delay"},
     {"spectrum", "sparse", "emitters", "wideband", "calibrate"},
     {"diagnosis"},
-    {"sparse_fusion"},
+    {"sparse_fusion", "wideband_fusion"},
     {"pipeline"},
 ]
 # The only layers that may import each of these.

@@ -27,3 +27,7 @@ class RulactWarning(UserWarning):
 
 class Cancelled(RulactError):
     """The caller called a fit off, so it has no result."""
+
+
+class Unfit(FusionError):
+    """Why sparse fusion cannot take a scan that the other rules may."""

@@ -6,11 +6,14 @@ import numpy as np
 
 from rulact.core.diagnosis.emitters import diagnose_emitters
 from rulact.core.diagnosis.paths import diagnose_paths
+from rulact.core.diagnosis.report import Report
 from rulact.core.emitters.pursuit import estimate_emitters
-from rulact.core.errors import FusionError
+from rulact.core.errors import Unfit
 from rulact.core.findings import faults
+from rulact.core.model.path import LOST_STD_DEG
 from rulact.core.model.result import Result
 from rulact.core.model.scan import Scan
+from rulact.core.model.statistics import Statistics, channel_statistics
 from rulact.core.sparse.estimate import estimate_paths
 from rulact.core.sparse.limits import has_emitters, refusal
 from rulact.core.spectrum.cube_response import cube_power
@@ -25,7 +28,7 @@ def fuse(
     The fit starts from the paths of an `earlier` result, where they still suit the scan.
     """
     if reason := refusal(scan):
-        raise FusionError(f"sparse fusion cannot fit this scan: {reason}")
+        raise Unfit(reason)
     if has_emitters(scan):
         report = diagnose_emitters(scan, estimate_emitters(scan, cancel))
     else:
@@ -53,4 +56,15 @@ def fuse(
         findings=[finding for finding in report.findings if finding.code not in silence],
         offset_wavelengths=offset,
         offset_m=tuple(wavelength_m * part for part in offset) if offset and wavelength_m else None,
+        statistics=_statistics(scan, report),
     )
+
+
+def _statistics(scan: Scan, report: Report) -> Statistics:
+    """None at all, unless the paths stand for the whole scene."""
+    lost = all(path.std_deg == LOST_STD_DEG for path in report.paths)
+    if lost or not report.explained or any(one.code == "too_rich" for one in report.findings):
+        return Statistics()
+    specular = sum(10 ** (path.power_db / 10) for path in report.paths)
+    unresolved = specular * report.unresolved / report.explained
+    return channel_statistics(report.paths, scan.geometry, None, unresolved)

@@ -105,6 +105,11 @@ class ArrayResponse:
         lagging = (self._squares + lead * receding) / (1 + distance)
         return -1j * self._wavenumber * lagging - receding / distance
 
+    def by_position(self, coordinate: int) -> Array:
+        """K x R x U: per wavelength that each element moves along x, y or z."""
+        places = self._curvatures * self.geometry.positions[..., coordinate]
+        return self._by_projection * (self.directions[:, coordinate, None, None] - places)
+
     def field_gradient(self, fields: Array) -> Array:
         """R x U x 3: how the sum of the paths' K x R x U `fields` changes as each element moves."""
         rates = (fields * self._by_projection).swapaxes(-3, -2)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rulact.core.array import codebook
 from rulact.core.array.array_geometry import ArrayGeometry
 from rulact.core.array.geometry import Array
 from rulact.core.cached import cached_property
@@ -22,7 +23,8 @@ class FrequencySweep:
 
     `scale` is the scan's amplitude for a value of 1. `weights` (R x U x F) is 1 for a value that
     was measured and 0 for one that was not; the value is then 0 too. `noise_power` is that of a
-    value, where the scan states it. The `geometry` is in wavelengths at the band's centre.
+    value, where the scan states it, and `noise_gain` is a value's noise over an element's.
+    The `geometry` is in wavelengths at the band's centre.
 
     A finer sweep than the channel needs is `merged`. With no shared clock, the orientations'
     delays are brought together, to within a cell or so.
@@ -35,6 +37,7 @@ class FrequencySweep:
     weights: Array
     scale: float
     noise_power: float | None
+    noise_gain: float
     merged: merging.Merging | None
 
     @classmethod
@@ -54,18 +57,26 @@ class FrequencySweep:
             )
         count = float(weights.max()) or 1.0
         rms = float(np.sqrt(np.sum(np.abs(values) ** 2) / max(np.count_nonzero(weights), 1)))
-        noise = scan.as_samples().noise_power
+        scale = peak * rms
+        noise_gain = codebook.noise_gain(scan.measured.shape[1], scan.elements, scan.beam_weights)
+        noise_gain /= count * (scale or 1.0) ** 2
         sweep = cls(
             scan,
             scan.geometry.at_carrier(band.center_hz),
             band,
             values / (rms or 1.0),
             weights / count,
-            peak * rms,
-            None if noise is None or not rms else float(noise.mean()) / count / (peak * rms) ** 2,
+            scale,
+            None if scan.noise_power is None else float(scan.noise_power.mean()) * noise_gain,
+            noise_gain,
             merged,
         )
         return sweep._aligned() if scan.delay_reference == "none" else sweep
+
+    @property
+    def carrier_hz(self) -> float:
+        """The scan's, to which its lengths and the paths' phases refer."""
+        return self.scan.carrier_hz or self.band.center_hz
 
     @property
     def is_absolute(self) -> bool:
@@ -76,6 +87,10 @@ class FrequencySweep:
         """Whether phases hold from one orientation to the next."""
         shared_clock = self.scan.phase_locked and self.scan.delay_reference != "none"
         return shared_clock or self.scan.orientations == 1
+
+    @property
+    def energy(self) -> float:
+        return float(np.vdot(self.values, self.weights * self.values).real)
 
     @cached_property
     def indices(self) -> Array:
@@ -92,10 +107,14 @@ class FrequencySweep:
         return self.indices * self.band.step_s
 
     @cached_property
+    def relative_profile(self) -> Array:
+        """The power delay profile of `values` at `delays_s`, as a mean over the elements."""
+        return self.band.profile(self.values, self.indices).mean(axis=0)
+
+    @property
     def profile(self) -> Array:
-        """The elements' mean power delay profile at `delays_s`, in the scan's unit."""
-        profile = self.band.profile(self.values, self.indices).mean(axis=0)
-        return profile * self.amplitudes(self.delays_s) ** 2
+        """The same in the scan's own unit."""
+        return self.relative_profile * self.amplitudes(self.delays_s) ** 2
 
     def amplitudes(self, delays_s: Array) -> Array:
         """The scan's amplitude of paths at those delays, for a gain of 1 in `values`."""

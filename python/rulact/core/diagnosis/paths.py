@@ -55,6 +55,7 @@ def diagnose_paths(scan: Scan, estimate: Estimate, cancel: Event | None = None) 
         fit_quality.noise_db(model, unresolved),
         noise.explained_share(model),
         tuple(scan.geometry.on_head(model.geometry.centers).tolist()) if moved else None,
+        unresolved,
     )
 
 

@@ -11,7 +11,8 @@ from rulact.core.model.path import Path
 class Report:
     """`gains` (E x K) has the complex gain with which each of E emitters sends each of the `paths`.
 
-    The other fields are those of a `Result`, with `findings` of both severities.
+    `unresolved` is the share of the energy that is neither noise nor paths. The other fields are
+    those of a `Result`, with `findings` of both severities.
     """
 
     paths: list[Path]
@@ -20,3 +21,4 @@ class Report:
     noise_db: float | None = None
     explained: float = 0.0
     offset_wavelengths: tuple[float, ...] | None = None
+    unresolved: float = 0.0

@@ -70,3 +70,13 @@ LAG_PRIOR_COUNT = 0.2  # of dwells with each lag; less favours one lag for all, 
 MOST_LINES = 12  # orientations used in a search
 MOST_FAULTS = 3
 MOST_ELEMENTS = 512
+
+# Sweeps that are too coarse. Stricter values name more of them, and some sound ones too.
+
+LEAST_FREQUENCIES = 8
+# The factor allowed for the error of a stated noise power, and the share of the energy beyond it.
+FLOOR_MARGIN = 1.5
+WRAPPED_SHARE = 0.02
+# One in so many parts of the period must hold under this share of the power.
+QUIET_PART = 5
+QUIET_SHARE = 0.003

@@ -137,6 +137,11 @@ class Fit(Generic[ModelT]):
         """Of one block's unknowns, in their shape."""
         return np.abs(np.diagonal(self.covariance))[self.indices[key]]
 
+    def variances_of(self, indices: Array, gradients: Array) -> Array:
+        """Of K figures, from their K x N gradients by the unknowns at K x N `indices`."""
+        covariances = self.covariance[indices[:, :, None], indices[:, None]]
+        return np.abs(np.einsum("ka,kab,kb->k", gradients, covariances, gradients))
+
     def stepped(self, step: Array) -> "Fit[ModelT]":
         blocks = self.model.blocks
         moved = {key: blocks[key].stepped(step[where]) for key, where in self.indices.items()}

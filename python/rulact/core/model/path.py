@@ -67,3 +67,9 @@ def with_range(path: Path, inverse_range: float, std: float, wavelength_m: float
         range_m=wavelength_m and distance * wavelength_m,
         range_std_m=wavelength_m and spread * wavelength_m,
     )
+
+
+def without_range(path: Path) -> Path:
+    return replace(
+        path, range_wavelengths=None, range_std_wavelengths=None, range_m=None, range_std_m=None
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from rulact.core.array.geometry import Array, fibonacci_sphere
 from rulact.core.estimation.detection import is_near
+from rulact.core.estimation.polarization import with_polarizations
 from rulact.core.estimation.solver import Fit
 from rulact.core.model.path import Path, with_range
 from rulact.core.sparse import tuning, uncertainty
@@ -34,7 +35,7 @@ def listed(fit: Fit[Model], unresolved: float = 0.0) -> tuple[list[Path], Array]
     ranges = zip(paths, model.inverse_ranges, range_stds, strict=True)
     paths = [with_range(*entry, scan.wavelength_m) for entry in ranges]
     if scan.polarizations is not None:
-        paths = list(map(_polarized, paths, components, uncertainty.vertical_share_stds(fit)))
+        paths = with_polarizations(paths, components, fit, uncertainty.inflation(model))
     if scan.power_only:
         # Powers leave a common phase open, and the sign of all phase differences too.
         paths = [replace(path, phase_deg=None, polarization_phase_deg=None) for path in paths]
@@ -62,18 +63,6 @@ def _on_one_side(model: Model) -> tuple[Array, Array]:
         ):
             directions[path], gains[path] = image, other
     return directions, gains
-
-
-def _polarized(path: Path, components: Array, std: float) -> Path:
-    if not std < 12**-0.5:  # that of a guess between 0 and 1
-        return path
-    east, up = components
-    return replace(
-        path,
-        vertical_share=float(abs(up) ** 2 / (abs(east) ** 2 + abs(up) ** 2 + 1e-30)),
-        vertical_share_std=float(std),
-        polarization_phase_deg=float(np.angle(east * up.conj(), deg=True)),
-    )
 
 
 def _are_ghosts(model: Model) -> Array:

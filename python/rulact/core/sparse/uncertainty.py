@@ -1,4 +1,4 @@
-"""How sure each path is, and its direction, range and polarisation.
+"""How sure each path is, and its direction and range.
 
 The covariance of the unknowns is the inverse of the Fisher information at the fit, and a figure
 f of them has the variance grad(f)' covariance grad(f). That counts noise alone. Model error does
@@ -28,13 +28,13 @@ def significances(fit: Fit[Model]) -> Array:
     if GainVariation in model.extras:
         indices = np.hstack([indices, *fit.indices[GainVariation].swapaxes(0, 1)])
         gradients = np.hstack([gradients, by_gain.real, by_gain.imag])
-    return model.rms_amplitudes**2 / (2 * _variances(fit, indices, gradients) + 1e-200)
+    return model.rms_amplitudes**2 / (2 * fit.variances_of(indices, gradients) + 1e-200)
 
 
 def direction_stds_deg(fit: Fit[Model], unresolved: float) -> Array:
     """K rms angles."""
     model = fit.model
-    variances = fit.variances("directions").sum(axis=1) * _inflation(model)
+    variances = fit.variances("directions").sum(axis=1) * inflation(model)
     variances += _phase_variances(model, unresolved) * model.geometry.lobe_rad**2
     stds_deg = np.degrees(np.sqrt(variances))
     if unresolved > tuning.NOTED_SHARE:
@@ -51,31 +51,11 @@ def inverse_range_stds(fit: Fit[Model], unresolved: float) -> Array:
         return np.full(len(model), np.inf)
     # An inverse range turns the elements' phases by about this many radians per unit.
     bending = np.pi / 2 * model.geometry.radius**2
-    variances = fit.variances(InverseRange) * _inflation(model)
+    variances = fit.variances(InverseRange) * inflation(model)
     return np.sqrt(variances + _phase_variances(model, unresolved) / bending**2)
 
 
-def vertical_share_stds(fit: Fit[Model]) -> Array:
-    """K, for polarised elements."""
-    gains = fit.model.gains
-    powers = np.sum(np.abs(gains) ** 2, axis=1, keepdims=True) + 1e-30
-    shares = np.abs(gains) ** 2 / powers  # east, up
-
-    def variances(gradients: Array) -> Array:
-        return _variances(fit, fit.indices["gains"], gradients.view(float)) * _inflation(fit.model)
-
-    # At a share of 0 or 1 the gradient vanishes, and the weaker component's noise is the error.
-    noise = 2 * variances((shares < 0.5) * np.exp(1j * np.angle(gains))) / powers[:, 0]
-    return np.sqrt(variances(2 * gains * ([0, 1] - shares[:, 1:]) / powers) + noise**2)
-
-
-def _variances(fit: Fit[Model], indices: Array, gradients: Array) -> Array:
-    """Of K figures, from their K x N gradients by the unknowns at K x N `indices`."""
-    covariances = fit.covariance[indices[:, :, None], indices[:, None]]
-    return np.abs(np.einsum("ka,kab,kb->k", gradients, covariances, gradients))
-
-
-def _inflation(model: Model) -> float:
+def inflation(model: Model) -> float:
     """For the noise of magnitudes being greatest on the peaks, and for Student's t."""
     student = 1 + 2 / max(model.effective_dof - 2, 1)
     return student * model.residual_variance / (2 * model.real_variance)
