@@ -3,11 +3,12 @@
 import argparse
 import sys
 import time
-from typing import Any
+from typing import Any, Self
 
 from rulact.cli import report
 
 BAR_WIDTH = 30
+QUIET_S = 2.0  # work that ends sooner shows no status; in a log, lines are this far apart
 
 
 def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,20 +36,27 @@ def add_numbers(group: Any, *rows: tuple[str, type, float | None, str, str]) -> 
         )
 
 
-class ProgressBar:
-    """On stderr: redrawn in place on a terminal, and a line for each tenth in a log."""
+class _Progress:
+    """A line on stderr, which on a terminal is redrawn in place."""
 
     def __init__(self) -> None:
         self._started = time.monotonic()
         self._live = sys.stderr.isatty()
         self._shown = -1
 
-    def __enter__(self) -> "ProgressBar":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._live and self._shown >= 0:
             print(file=sys.stderr)
+
+    def _show(self, line: str) -> None:
+        print(f"\r{line}\033[K" if self._live else f"{line}\n", end="", file=sys.stderr, flush=True)
+
+
+class ProgressBar(_Progress):
+    """For counted work. A log gets a line for each tenth."""
 
     def __call__(self, done: int, total: int) -> None:
         mark = done * (1000 if self._live else 10) // max(total, 1)
@@ -59,7 +67,18 @@ class ProgressBar:
         line += f"  {_clock(elapsed)}"
         if 0 < done < total:
             line += f", about {_clock(elapsed * (total - done) / done)} left"
-        print(f"\r{line}\033[K" if self._live else f"{line}\n", end="", file=sys.stderr, flush=True)
+        self._show(line)
+
+
+class StatusLine(_Progress):
+    """For work of unknown length, once it has taken a while."""
+
+    def __call__(self, text: str) -> None:
+        elapsed = time.monotonic() - self._started
+        mark = int(elapsed / QUIET_S)
+        if mark and (self._live or mark != self._shown):
+            self._shown = mark
+            self._show(f"{text}  {_clock(elapsed)}")
 
 
 def _clock(seconds: float) -> str:

@@ -5,6 +5,7 @@ import os
 from dataclasses import replace
 
 from rulact.cli import report
+from rulact.cli.batch import StatusLine
 from rulact.cli.read_options import SCAN_HELP, add_scan_arguments, scan_from
 from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.core import checks
@@ -75,8 +76,8 @@ def run(args: argparse.Namespace) -> None:
         understood += f"; calibrated by {args.calibration}"
     true_paths = [] if args.scene is None and args.paths is None else scene_from(args).paths
     truth = [as_scanned(path, scan) for path in true_paths]
-    with naming(args.scan):
-        result = synthesize(scan, args.fusion, args.step)
+    with naming(args.scan), StatusLine() as status:
+        result = synthesize(scan, args.fusion, args.step, progress=status)
     result = replace(result, caveats=list(dict.fromkeys([*caveats, *result.caveats])))
     files = []
     if args.out is not None:
