@@ -11,7 +11,7 @@ import pytest
 from scipy.io import loadmat
 
 import rulact
-from rulact.cli import main
+from rulact.cli import batch, main
 from rulact.cli import read_options as scan_options
 from rulact.cli.scene_options import add_scene_arguments, scene_from
 from rulact.core.array.geometry import separation_deg, unit_vector
@@ -181,3 +181,21 @@ def test_scene_options():
     assert len(scene("--scene", str(SCENE)).gains) == 3
     with pytest.raises(rulact.InputError, match="Q-D"):
         scene("--qd-link", "0,1")
+
+
+def test_only_a_long_fit_shows_its_progress_and_no_caveat_comes_twice(
+    capsys, monkeypatch, tmp_path
+):
+    hz = np.linspace(5e9, 6e9, 32)
+    wave = np.exp(2j * np.pi * hz * (np.arange(4)[:, None] * 4e-11 - 9e-9))
+    noise = np.random.default_rng(0).normal(0, 0.05, (4, 32, 2)) @ [1, 1j]
+    scan = rulact.Scan([[1, 0, 0]], 0.44, (wave + noise)[None], frequencies_hz=hz)
+    rulact.save_scan(scan, tmp_path / "line.npz")
+    lines = []
+    for quiet_s in (1e3, 1e-6):
+        monkeypatch.setattr(batch, "QUIET_S", quiet_s)
+        status, out, err = synth(capsys, tmp_path / "line.npz", "--step", 10)
+        assert status == 0 and "32 frequencies from 5 GHz to 6 GHz" in out
+        assert "delay reference common" in out and err.count("lie on one line") == 1
+        lines.append([line for line in err.splitlines() if "warning" not in line])
+    assert not lines[0] and lines[1]
