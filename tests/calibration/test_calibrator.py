@@ -139,3 +139,13 @@ def test_turning_gives_coupling_and_offset_which_a_splitter_then_keeps():
     graph.measure()
     np.testing.assert_array_equal(block.calibration.coupling, found.coupling)
     np.testing.assert_array_equal(block.calibration.offset.wavelengths, found.offset.wavelengths)
+
+
+def test_a_live_scan_takes_a_calibration_over_a_band_at_its_carrier():
+    hz = np.linspace(5e9, 6e9, 11)
+    slopes = np.exp(-2j * np.pi * np.outer(np.arange(6) * 0.5e-9, hz - 5.25e9))
+    plan = {"calibration": Calibration(GAINS[:, None] * slopes, frequencies_hz=hz)}
+    scan = graph_of("digital", {}, plan | {"carrier_hz": 5.25e9}).measure()
+    np.testing.assert_allclose(scan.calibration.gains, GAINS)
+    with pytest.raises(InputError, match="does not cover 2400 MHz"):
+        graph_of("digital", {}, plan | {"carrier_hz": 2.4e9})

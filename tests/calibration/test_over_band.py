@@ -18,7 +18,6 @@ from rulact import (
     load_scan,
     save_calibration,
     save_scan,
-    simulate,
 )
 from rulact.acquire.calibrate import CalibrationSource
 from rulact.cli import main
@@ -228,12 +227,3 @@ def test_a_traced_office_calibrates_by_its_direct_path(outside_data, name):
     ]
     found = calibrate_scan(replace(scan, samples=scan.samples * gains), *source)
     assert error_db(found.gains, gains, shared=True) < -38
-
-
-def test_a_live_scan_takes_the_calibration_at_its_carrier():
-    calibration = Calibration(cables(4), frequencies_hz=HZ)
-    rig = {"paths": 1, "elements": U, "receiver": "digital", "calibration": calibration}
-    scan = simulate(**rig, carrier_hz=HZ[20])
-    np.testing.assert_allclose(scan.calibration.gains, cables(4)[:, 20])
-    with pytest.raises(InputError, match="does not cover 2400 MHz"):
-        simulate(**rig, carrier_hz=2.4e9)
