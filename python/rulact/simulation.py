@@ -93,6 +93,6 @@ def _check_sweep(settings: SimulationSettings, on_view: Any) -> None:
         unused.append("on_view")
     if unused:
         raise InputError(
-            "a sweep is computed directly, with no flowgraph, sample stream or clock but its "
-            f"delay_reference: omit {', '.join(unused)}"
+            "a sweep is computed directly, with no flowgraph or sample stream, and delay_reference "
+            f"describes its clock: omit {', '.join(unused)}"
         )

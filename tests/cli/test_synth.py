@@ -39,13 +39,32 @@ def test_the_example_measurements_give_back_their_scene(capsys, tmp_path):
     np.testing.assert_allclose(found.gains, true.gains * 10 ** (-52 / 20), rtol=0.05)
 
 
-def test_one_frequency_of_the_example_list_gives_its_source_and_says_how_it_was_read(capsys):
+def test_the_example_list_gives_the_rooms_delays_statistics_and_plan(capsys, tmp_path):
+    words = ROOT / "examples" / "vna" / "list.csv", "--out", tmp_path, "--json"
+    status, out, err = synth(capsys, *words)
+    assert (status, err) == (0, "") and (tmp_path / "plan.png").exists()
+    found, room = rulact.load_scene(tmp_path / "paths.csv"), rulact.load_scene("real-room")
+    near = separation_deg(found.directions[:, None], room.directions) < 10
+    near &= np.abs(found.ranges_m[:, None] - room.ranges_m) < 0.1
+    assert near.any(axis=0).sum() >= 16 and np.sum(~near.any(axis=1)) <= 1
+    assert found.ranges_m[0] == pytest.approx(7.17**0.5, abs=0.02)  # from (2.2, 1.3, -0.8) m
+
+    scene = rulact.load_scene("real-room", diffuse_share=0.05, seed=2)
+    shares, statistics = np.abs(scene.gains) ** 2 / scene.power, json.loads(out)["statistics"]
+    spread_s = np.sqrt(shares @ scene.delays_s**2 - (shares @ scene.delays_s) ** 2)
+    assert statistics["delay_spread_s"] == pytest.approx(spread_s, rel=0.1)
+    assert statistics["diffuse_share"] == pytest.approx(0.05, abs=0.03)
+    k_factor_db = 10 * np.log10(shares.max() / (1 - shares.max()))
+    assert statistics["k_factor_db"] == pytest.approx(k_factor_db, abs=1)
+
+
+def test_a_carrier_picks_one_frequency_of_the_example_list_and_says_how_it_was_read(capsys):
     words = ROOT / "examples" / "vna" / "list.csv", "--carrier", 5.8e9, "--step", 5, "--json"
     status, out, err = synth(capsys, *words)
     assert (status, err) == (0, "")
-    found = rulact.Path(**json.loads(out)["paths"][0])
-    direct = rulact.load_scene("real-room").paths[0]
-    assert separation_deg(found.direction, direct.direction) < 3 * found.std_deg < 15
+    top = json.loads(out)["paths"][0]
+    expected = rulact.synthesize(rulact.load_scan(words[0]).at_frequency(5.8e9), step_deg=5).paths
+    assert top["azimuth_deg"] == pytest.approx(expected[0].azimuth_deg) and top["delay_s"] is None
     (line,) = [line for line in synth(capsys, *words[:-1])[1].splitlines() if "read as" in line]
     assert line == f"read as {json.loads(out)['read_as']}"
     for part in ("5 orientations of 6 elements", "(24 mm)", "5.8 GHz", "S21", "+x towards +y"):

@@ -8,7 +8,8 @@ from rulact.channel.scene import Scene, random_scene
 from rulact.core import checks
 from rulact.core.array.geometry import SPEED_OF_LIGHT_M_S
 
-RAYS = 1000
+RAYS = 3000
+DECAYS = 8  # the rays end where their profile has fallen by 35 dB
 MAX_SHARE = 0.99
 
 
@@ -20,12 +21,14 @@ def with_diffuse(scene: Scene, share: float, decay_s: float, seed: int = 0) -> S
     """
     if not (share := checks.number("the diffuse share", share, 0, MAX_SHARE)):
         return scene
-    rng = np.random.default_rng([checks.whole("seed", seed), 5])
-    rays = random_scene(RAYS, int(rng.integers(2**32)), polarized=True)
-    delays_s = np.min(np.asarray(scene.delays_s)) + rng.exponential(decay_s, RAYS)
+    rays = random_scene(RAYS, seed, polarized=True)
+    # Late rays are as dense as early ones. Few and strong, they would be resolved as paths.
+    decays = np.linspace(0, DECAYS, RAYS)
+    delays_s = np.min(np.asarray(scene.delays_s)) + decays * decay_s
+    gains = rays.gains * np.exp(-decays / 2)
     added = {
         "directions": rays.directions,
-        "gains": rays.gains * np.sqrt(share / (1 - share) * scene.power / rays.power),
+        "gains": gains / np.linalg.norm(gains) * np.sqrt(share / (1 - share) * scene.power),
         "jones": rays.jones,
         "delays_s": delays_s,
         "ranges_m": SPEED_OF_LIGHT_M_S * delays_s,

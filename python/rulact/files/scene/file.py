@@ -54,7 +54,7 @@ def load_scene(
     `carrier_hz`, by default 60 GHz, turns delay into phase; and `ranges` turns it into range too.
 
     `delay_spread_s` scales a CDL model's delays, and is 100 ns by default. `diffuse_share` adds
-    diffuse scattering to a room: 1,000 weak rays from `seed`, with that share of all the power.
+    diffuse scattering to a room: 3,000 weak rays from `seed`, with that share of all the power.
     """
     name = str(path).lower()
     built_in = name in NAMES and not os.path.isfile(path)
