@@ -41,8 +41,8 @@ def test_the_example_measurements_give_back_their_scene(capsys, tmp_path):
 
 def test_the_example_list_gives_the_rooms_delays_statistics_and_plan(capsys, tmp_path):
     words = ROOT / "examples" / "vna" / "list.csv", "--out", tmp_path, "--json"
-    status, out, err = synth(capsys, *words)
-    assert (status, err) == (0, "") and (tmp_path / "plan.png").exists()
+    status, out, _ = synth(capsys, *words)
+    assert (status, json.loads(out)["warnings"]) == (0, []) and (tmp_path / "plan.png").exists()
     found, room = rulact.load_scene(tmp_path / "paths.csv"), rulact.load_scene("real-room")
     near = separation_deg(found.directions[:, None], room.directions) < 10
     near &= np.abs(found.ranges_m[:, None] - room.ranges_m) < 0.1
