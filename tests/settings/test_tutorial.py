@@ -36,7 +36,9 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsy
             if kind == "text":
                 assert codes(printed)[:1] == codes(block)
                 if shown := directions(block):
-                    assert directions(printed) == [pytest.approx(one, abs=4) for one in shown]
+                    count = len(shown) if "\n   ...\n" in block else None
+                    wanted = [pytest.approx(one, abs=4) for one in shown]
+                    assert directions(printed)[:count] == wanted
                 continue
             for line in block.replace("\\\n", "").splitlines():
                 if line.startswith(TYPE):
@@ -53,9 +55,11 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsy
                 else:
                     assert main([command, *words]) == 0, line
                     printed = "".join(capsys.readouterr())
+                    if command == "scan":
+                        scanned = printed
 
     truth = [(path["azimuth_deg"], path["elevation_deg"]) for path in rig.paths]
-    assert directions(printed) == [pytest.approx(one, abs=4) for one in truth]
-    assert codes(printed) == []
+    assert directions(scanned) == [pytest.approx(one, abs=4) for one in truth]
+    assert codes(scanned) == [] and Path("out/vna/plan.png").is_file()
     for made, picture in re.findall(r"!\[(out/\S+): .*\]\((.*)\)", page):
         assert Path(made).is_file() and (PAGE.parent / picture).is_file()

@@ -63,6 +63,12 @@ def test_a_narrowband_result_has_statistics_and_no_files_of_delays(tmp_path):
     assert "statistics.csv" in names and len(names) == 6
 
 
+def test_absolute_delays_whose_ranges_are_withheld_give_no_plan(tmp_path, monkeypatch):
+    monkeypatch.setattr("rulact.view.export.save_figure", lambda *_, **__: None)
+    result = replace(wideband_result("common"), delay_reference="absolute")
+    assert len(save_result(result, tmp_path)) == 3
+
+
 def test_delays_alone_leave_paths_json_open_to_the_first_release(tmp_path):
     save_paths(wideband_result("common", one_axis=True).paths, file := tmp_path / "paths.json")
     assert json.loads(file.read_text())["format_version"] == 1

@@ -18,7 +18,7 @@ from rulact.view.raster import pooled, relative_db
 
 HEIGHT_IN = 6.3
 _PROFILE_EXTRA_DB = 20  # deeper than the colours, as diffuse power is spread thin
-_AVERAGES = 50  # taken to be in a profile: what stands 3 dB above its floor is then no noise
+_AVERAGES = 50  # assumed of a profile, so that what stands 3 dB above its floor is kept
 _M_PER_NS = SPEED_OF_LIGHT_M_S / 1e9
 
 
@@ -41,14 +41,15 @@ def draw_delays(
     style_chart(above, "", "azimuth" if name == "azimuth" else "angle from the axis")
     above.grid(False)
     above.tick_params(labelbottom=False)
-    if result.delay_reference == "absolute":
+    if wording.is_ranged_by_delay(result):
         _range_scale(above)
 
+    marker = sky_map.true_marker(len(true))
     true = [path for path in true if path.delay_s is not None]
     shift_ns = [_true_shift_ns(result, true), 0]
     places = _places(found, f"{name}_deg")
     true_places = _places(true, f"{name}_deg") + shift_ns
-    sky_map.mark_places(above, places, _within(above, true_places), 0.8)
+    sky_map.mark_places(above, places, _within(above, true_places), marker, 0.8)
     sky_map.number_places(above, places)
 
     _draw_profile(below, result, _places(found, "power_db"), range_db)
@@ -99,9 +100,8 @@ def _draw_profile(axes: Axes, result: Result, stems: Array, range_db: float) -> 
     """What the profile has between and behind the stems is diffuse power, or noise."""
     delays_ns = np.asarray(result.delays_s) * 1e9
     first_ns, last_ns = axes.get_xlim()
-    shown = slice(
-        max(np.searchsorted(delays_ns, first_ns) - 1, 0), np.searchsorted(delays_ns, last_ns) + 1
-    )
+    step_ns = delays_ns[1] - delays_ns[0]
+    shown = (first_ns - step_ns < delays_ns) & (delays_ns < last_ns + step_ns)
     levels_db = 10 * np.log10(np.maximum(np.asarray(result.delay_profile, float)[shown], 1e-300))
     deepest_db = max(levels_db.min(), levels_db.max() - range_db - _PROFILE_EXTRA_DB)
     held_db = np.r_[levels_db.max(), deepest_db, stems[:, 1]]

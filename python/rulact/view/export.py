@@ -24,6 +24,7 @@ from rulact.view.figures import checked_style, save_figure
 from rulact.view.outputs import output_files
 from rulact.view.plan_figure import save_plan
 from rulact.view.raster import DEFAULT_RANGE_DB, checked_range_db, relative_db
+from rulact.view.wording import is_ranged_by_delay
 
 
 def save_result(
@@ -38,10 +39,10 @@ def save_result(
 ) -> list[FilePath]:
     """Write spectrum.npz, spectrum.png, paths.csv and the extras in `also`; return the files.
 
-    Absolute delays place every path, so they add plan.png.
+    Ranges from absolute delays add plan.png.
     """
     checked_style(projection, range_db)  # before any file is written
-    if result.delay_reference == "absolute":
+    if is_ranged_by_delay(result):
         also = [*also, "plan"]
     files = [file for file in output_files(directory, also) if _has_content(result, file)]
     for file in files:

@@ -32,9 +32,11 @@ from rulact.view.page import (
 from rulact.view.sky_map import NUMBERED_PATHS
 
 SHOWN_PATHS = 60
+FRAMED_DB = 25  # below the strongest path of a sweep
 SIDE_IN = 5.2
 _FLOOR = "#eef0f4"
 _DOT: dict[str, Any] = {"marker": "o", "color": FOUND_COLOR, "linestyle": "none"}
+_FAINT: dict[str, Any] = _DOT | {"marker": ".", "alpha": 0.45}
 _RING: dict[str, Any] = _DOT | {"color": TRUE_COLOR, "markerfacecolor": "none", "markersize": 13}
 _ARRAY: dict[str, Any] = _DOT | {"marker": "^", "color": INK, "markersize": 8}
 
@@ -58,13 +60,13 @@ _LINE_VIEWS = [_View(_RINGS, 0.8, 2 * SIDE_IN + 0.9, [0, 1], ("along the axis", 
 
 
 class _Source(NamedTuple):
-    """`along` and `across` its ray are two standard deviations; `size` is its marker's."""
+    """`along` and `across` its ray are two standard deviations; `level_db` is 0 for the first."""
 
     rank: int
     place: Array
     along: Array
     across: float
-    size: float
+    level_db: float
 
 
 def save_plan(
@@ -93,9 +95,8 @@ def draw_plan(
     one_axis = result.delay_cone is not None
     sources, true = _located(found, unit, one_axis), _located(truth, unit, one_axis)
     # A sweep places even the faintest images, which would crowd out those that matter.
-    last_rank = NUMBERED_PATHS if wideband else math.inf
-    strong = [source for source in sources if source.rank <= last_rank]
-    middle, extent = _bounds(strong, [one for one in true if one.rank <= last_rank], room)
+    strong = _strongest(sources) if wideband else sources
+    middle, extent = _bounds(strong, _strongest(true) if wideband else true, room)
 
     page = Page(2 * SIDE_IN + 2.0, SIDE_IN + 2.35, 120)
     page.text(
@@ -115,8 +116,9 @@ def draw_plan(
         _frame(axes, middle[view.pair], reach * shape, [f"{name} ({unit})" for name in view.labels])
         if room is not None:
             _room(axes, room[:, view.pair])
-        for source in sources:
-            _draw_source(axes, source, view.pair, faint=source.rank > last_rank)
+        axes.plot(*_places(sources[len(strong) :])[:, view.pair].T, **_FAINT)
+        for source in strong:
+            _draw_source(axes, source, view.pair)
         axes.plot(*_places(true)[:, view.pair].T, **_RING)
         axes.plot(0, 0, **_ARRAY)
         ranks = [source.rank for source in strong]
@@ -151,13 +153,16 @@ def _located(paths: Sequence[Path], unit: str, one_axis: bool) -> list[_Source]:
             direction, std_deg = unit_vector(path.cone_deg or 0, 0), path.cone_std_deg or 0
         else:  # the angular error has two components, and a view shows one
             direction, std_deg = path.direction, (path.std_deg or 0) / math.sqrt(2)
+        along = 2 * (std or 0) * direction
         # A range from curvature is far less sure than its direction; one from delay is not.
         across = 0 if path.delay_s is None else 2 * distance * math.radians(std_deg)
-        size = max(9 + 0.3 * (path.power_db - paths[0].power_db), 3)
-        sources.append(
-            _Source(rank, distance * direction, 2 * (std or 0) * direction, across, size)
-        )
+        level_db = path.power_db - paths[0].power_db
+        sources.append(_Source(rank, distance * direction, along, across, level_db))
     return sources
+
+
+def _strongest(sources: list[_Source]) -> list[_Source]:
+    return [source for source in sources[:NUMBERED_PATHS] if source.level_db >= -FRAMED_DB]
 
 
 def _places(sources: Sequence[_Source]) -> Array:
@@ -172,17 +177,14 @@ def _bounds(found: list[_Source], true: list[_Source], room: Array | None) -> tu
     return (held.min(0) + held.max(0)) / 2, np.ptp(held, axis=0)
 
 
-def _draw_source(axes: Axes, source: _Source, pair: list[int], faint: bool) -> None:
+def _draw_source(axes: Axes, source: _Source, pair: list[int]) -> None:
     place = source.place[pair]
-    if faint:
-        axes.plot(*place, **_DOT, markersize=source.size, alpha=0.4)
-        return
     axes.plot(*np.transpose([0 * place, place]), color=FOUND_COLOR, alpha=0.16, linewidth=0.7)
     bearing = math.atan2(place[1], place[0])
     across = source.across * np.array([-math.sin(bearing), math.cos(bearing)])
     for error in filter(np.any, (source.along[pair], across)):
         axes.plot(*np.transpose([place - error, place + error]), color=FOUND_COLOR, linewidth=1.4)
-    axes.plot(*place, **_DOT, markersize=source.size)
+    axes.plot(*place, **_DOT, markersize=max(9 + 0.3 * source.level_db, 3))
 
 
 def _frame(axes: Axes, middle: Array, reaches: Array, names: list[str]) -> None:

@@ -96,18 +96,21 @@ def draw_scales(axes: Axes, projection: Projection, size: float) -> None:
 def mark(
     axes: Axes, projection: Projection, found: Sequence[Path], true: Sequence[Path], scale: float
 ) -> None:
-    mark_places(axes, _places(projection, found), _places(projection, true), scale)
+    kind = true_marker(len(true))
+    mark_places(axes, _places(projection, found), _places(projection, true), kind, scale)
 
 
-def mark_places(axes: Axes, found: Array, true: Array, scale: float) -> None:
-    """N x 2 places, strongest first. A ring that would hide a stronger path's peak is faint."""
+def mark_places(axes: Axes, found: Array, true: Array, kind: dict[str, Any], scale: float) -> None:
+    """N x 2 places, strongest first; `kind` is the true ones' marker.
+
+    A ring that would hide a stronger path's peak is drawn faint.
+    """
     points, reach = found / _per_point(axes), 0.85 * FOUND["markersize"] * scale
     crowded = np.tril(np.linalg.norm(points[:, None] - points, axis=-1) < reach, -1).any(axis=1)
     faint = {"alpha": 0.55, "markeredgewidth": 0.5, "path_effects": []}
     axes.plot(*found[crowded].T, **marker_style(FOUND, scale) | faint)
     axes.plot(*found[~crowded].T, **marker_style(FOUND, scale))
-    kind = true_marker(len(true))
-    if kind is RAY:
+    if kind is RAY and len(true):
         true = true[_thinned(true / _per_point(axes), 1.4 * RAY["markersize"] * scale)]
     axes.plot(*true.T, **marker_style(kind, scale))
 

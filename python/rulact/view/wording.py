@@ -22,6 +22,11 @@ def range_unit(paths: Sequence[Path]) -> str | None:
     return None
 
 
+def is_ranged_by_delay(result: Result) -> bool:
+    """Absolute delays are ranges, unless the rule withholds those: delays can be aliased."""
+    return result.delay_reference == "absolute" and range_unit(result.paths) is not None
+
+
 def range_of(path: Path, unit: str) -> tuple[float | None, float | None]:
     """The range and its standard deviation."""
     return getattr(path, f"range_{unit}"), getattr(path, f"range_std_{unit}")
