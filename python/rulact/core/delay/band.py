@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft, ndimage, sparse
 
 from rulact.core.array.geometry import Array
 from rulact.core.array.response import phasors
 from rulact.core.cached import cached_property
 
 OVERSAMPLING = 4  # delays in each resolution cell. A path between two of them reads 0.2 dB low
-_GAP = 3.0  # a step this much longer than those on both sides of it parts two segments
+_GAP = 12.0  # a step this much longer than those around it parts two segments
 _BLOCK_ENTRIES = 2**22
 
 
@@ -64,7 +64,8 @@ class Band:
     def taper(self) -> Array:
         """F: a Hann window over each segment, which keeps a path's sidelobes from other delays."""
         steps = np.diff(self.frequencies_hz)
-        gaps = np.flatnonzero(steps[1:-1] > _GAP * np.maximum(steps[:-2], steps[2:])) + 2
+        usual = ndimage.median_filter(steps, 9, mode="mirror")
+        gaps = np.flatnonzero(steps > _GAP * usual) + 1
         lengths = np.diff([0, *gaps, len(self)])
         return np.concatenate([np.hanning(length + 2)[1:-1] for length in lengths])
 

@@ -46,7 +46,9 @@ def planned(band: Band, samples: Array, delay_reference: str) -> Merging | None:
         shifts = window.relative_shifts(profiles)
     profile = np.mean(list(map(np.roll, profiles, -shifts)), axis=0)
     quiet = window.quiet_delays(profile, RANGE_DB, averages)
-    indices = window.first_index(quiet, delay_reference == "absolute") + np.arange(size)
+    # Only an even band repeats, so only there may the period begin anywhere.
+    from_zero = delay_reference == "absolute" or not band.is_even
+    indices = window.first_index(quiet, from_zero) + np.arange(size)
     if not len(heard := indices[~quiet[indices % size]]):
         heard = indices[: size // 16]  # noise alone
     step_s = band.period_s / size

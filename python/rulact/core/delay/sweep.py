@@ -14,6 +14,7 @@ from rulact.core.errors import FusionError
 from rulact.core.model.scan import Scan
 
 QUIET_DB = 30.0  # below the profile's peak, a delay may count as before the channel begins
+UNEVEN_PERIODS = 4  # of its usual step, over which an uneven band is searched for a cable's delay
 MAX_DELAYS = 2**17  # on the lattice
 
 
@@ -98,9 +99,14 @@ class FrequencySweep:
         indices = np.arange(self.band.size)
         if self.merged:
             return indices + round(self.merged.first_delay_s / self.band.step_s)
-        profile = self.band.profile(self.values, indices).mean(axis=0)
+        strongest = self._strongest_index()
+        around = indices + strongest - self.band.size // 4
+        profile = np.roll(self.band.profile(self.values, around).mean(axis=0), around[0])
         quiet = window.quiet_delays(profile, QUIET_DB, self.values[..., 0].size)
-        return indices + window.first_index(quiet, self.is_absolute)
+        first = window.first_index(quiet, self.is_absolute and strongest < self.band.size)
+        if not self.band.is_even:  # it does not repeat, so only one period holds the channel
+            first += (strongest - first) // self.band.size * self.band.size
+        return indices + first
 
     @cached_property
     def delays_s(self) -> Array:
@@ -121,6 +127,13 @@ class FrequencySweep:
         if not self.merged:
             return np.full(np.shape(delays_s), self.scale)
         return self.scale / np.maximum(self.merged.gains(delays_s), 0.5)
+
+    def _strongest_index(self) -> int:
+        """Where the profile peaks; or of several peaks that the band cannot tell apart, the first."""
+        size = self.band.size
+        indices = np.arange(-size // 8, (1 if self.band.is_even else UNEVEN_PERIODS) * size)
+        profile = self.band.profile(self.values, indices).mean(axis=0)
+        return int(indices[np.argmax(profile >= 0.8 * profile.max())])
 
     def _aligned(self) -> "FrequencySweep":
         profiles = self.band.profile(self.values, np.arange(self.band.size))

@@ -9,6 +9,7 @@ from rulact.core.diagnosis import tuning
 from rulact.core.findings import Finding, caveat
 from rulact.core.wideband.estimate import Estimate
 from rulact.core.wideband.listing import Channel, inverse_range_stds
+from rulact.core.wideband.near_source import are_near
 
 ALIASED = "aliased_delays"
 
@@ -69,6 +70,6 @@ def _aliasing(estimate: Estimate, channel: Channel) -> str | None:
 def _is_too_flat(estimate: Estimate) -> bool:
     """A wave can be more curved than its delay says, as from an edge, but not less."""
     model = estimate.fit.model
-    strong = model.energies > 0.1 * model.energies.max()
+    strong = (model.energies > 0.1 * model.energies.max()) & ~are_near(model)
     least = np.maximum(0.4 * model.specular, 6 * inverse_range_stds(estimate.fit))
     return bool(np.any(strong & (model.paths.deviations < -least)))

@@ -273,7 +273,10 @@ class Scan:
         arrays = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         if len(indices) > 1:
             return {name: array[..., indices] for name, array in arrays.items()}
-        return {k: array[..., indices[0]] for k, array in arrays.items()} | {"frequencies_hz": None}
+        # At one frequency, an orientation's unknown delay is an unknown phase.
+        locked = self.phase_locked and self.delay_reference != "none"
+        single = {name: array[..., indices[0]] for name, array in arrays.items()}
+        return single | {"frequencies_hz": None, "phase_locked": locked}
 
     def _without_dead(self, samples: Array) -> Array:
         if not self.dead_elements:

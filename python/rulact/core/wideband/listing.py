@@ -14,6 +14,7 @@ from rulact.core.model.statistics import Diffuse
 from rulact.core.wideband.cfar import Levels
 from rulact.core.wideband.diffuse import leftover
 from rulact.core.wideband.model import Model
+from rulact.core.wideband.near_source import NearSource, near_source
 
 
 class Channel(NamedTuple):
@@ -29,12 +30,16 @@ class Channel(NamedTuple):
 
 
 def listed(fit: Fit[Model]) -> Channel:
-    model = fit.model
+    model, levels = fit.model, Levels(fit.model)
     paths = _paths(fit) if len(model) else []
-    in_halo = Levels(model).in_halo(model)
+    in_halo = levels.in_halo(model)
+    is_listed = ~in_halo
+    if source := near_source(model, levels):
+        in_halo[source.members] = is_listed[source.members] = False
+        paths[source.members[0]], is_listed[source.members[0]] = _as_one(source), True
     powers = np.array([10 ** (path.power_db / 10) for path in paths])
     diffuse, floor = leftover(model, model.only(np.flatnonzero(in_halo)), powers[in_halo])
-    kept = np.flatnonzero(~in_halo)
+    kept = np.flatnonzero(is_listed)
     if model.sweep.scan.delay_reference != "none" or not len(kept):
         return Channel([paths[path] for path in kept], diffuse, floor)
     first = kept[model.origin_delays_s[kept].argmin()]
@@ -84,6 +89,20 @@ def _paths(fit: Fit[Model]) -> list[Path]:
     if not sweep.is_locked:
         paths = [replace(path, phase_deg=None) for path in paths]
     return _with_cones(paths, fit) if sweep.geometry.is_collinear else paths
+
+
+def _as_one(source: NearSource) -> Path:
+    """With error bars that cover the source's size."""
+    (path,) = _paths(source.fit)
+    delay_std_s = max(path.delay_std_s or 0.0, source.spread_s)
+    path = replace(
+        path,
+        power_db=path.power_db + 20 * float(np.log10(source.gain)),
+        std_deg=max(path.std_deg or 0.0, source.spread_deg),
+        cone_std_deg=path.cone_std_deg and max(path.cone_std_deg, source.spread_deg),
+        delay_std_s=delay_std_s,
+    )
+    return _with_ranges([path], source.fit)[0]
 
 
 def _inflations(fit: Fit[Model]) -> Array:
