@@ -79,4 +79,4 @@ FLOOR_MARGIN = 1.5
 WRAPPED_SHARE = 0.02
 # One in so many parts of the period must hold under this share of the power.
 QUIET_PART = 5
-QUIET_SHARE = 0.003
+QUIET_SHARE = 0.01

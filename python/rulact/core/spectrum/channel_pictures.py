@@ -33,10 +33,8 @@ def sphere(paths: Sequence[Path], diffuse: Diffuse, geometry: ArrayGeometry, gri
         power += cube_power(path.direction[None], gain, elements, spacing, grid)
     lobe_rad = _lobe_rad(geometry)
     width_rad = max(lobe_rad, DIFFUSE_RAD)
-    cosines = (
-        unit_vector(_COARSE.azimuth_deg, _COARSE.elevation_deg[:, None]) @ diffuse.directions.T
-    )
-    kernels = np.exp((2 * (cosines - 1) / width_rad**2).astype(np.float32))
+    pixels = unit_vector(_COARSE.azimuth_deg, _COARSE.elevation_deg[:, None])
+    kernels = np.exp((2 * (pixels @ diffuse.directions.T - 1) / width_rad**2).astype(np.float32))
     coarse = kernels @ diffuse.by_direction * elements**3 * (lobe_rad / width_rad) ** 2
     places = np.indices(grid.shape) * _COARSE.intervals / grid.intervals
     return power + ndimage.map_coordinates(coarse, places, order=1, mode="grid-wrap")

@@ -48,7 +48,7 @@ def leftover(model: Model, clumps: Model, clump_powers: Array) -> Leftover:
     zones = np.eye(tuning.DIFFUSE_ZONES)[(middles * (tuning.DIFFUSE_ZONES - 1e-9)).astype(int)]
     zones = zones * (received > 0)[:, None]
     zones = zones[:, zones.any(axis=0)]
-    shares, mean_gains = _over_the_sphere(sweep, residual, zones, floor, directions)
+    shares, mean_gains = _over_the_sphere(model, residual, zones, floor, directions)
     powers = zones / mean_gains * (received * sweep.amplitudes(sweep.delays_s) ** 2)[:, None]
 
     # A clump is a cluster of its own, blurred in delay as the rest is.
@@ -89,10 +89,11 @@ def _above_floor(profile: Array, sweep: FrequencySweep) -> tuple[float, Array]:
 
 
 def _over_the_sphere(
-    sweep: FrequencySweep, residual: Array, zones: Array, floor: float, directions: Array
+    model: Model, residual: Array, zones: Array, floor: float, directions: Array
 ) -> tuple[Array, Array]:
     """Z x N shares of each zone's power, and Z mean power gains of the elements towards it."""
-    geometry, band, count = sweep.geometry, sweep.band, zones.shape[1]
+    sweep, count = model.sweep, zones.shape[1]
+    geometry, band = sweep.geometry, sweep.band
     if geometry.is_collinear or not count:
         return np.full((count, len(directions)), 1 / len(directions)), np.ones(count)
     cosines = np.linspace(
@@ -132,7 +133,10 @@ def _over_the_sphere(
 
     sensitivities = forward.sum(axis=0)[:, None]
     sensitivities += tuning.GAIN_LOADING * sensitivities.mean()
-    powers = np.ones((forward.shape[1], 1)) * measured.sum(axis=0) / sensitivities.sum()
+    # Few rigs tell the polarisation of diffuse power, so it starts as that of the paths.
+    polarization = np.sum(np.abs(model.paths.gains) ** 2, axis=0) + 1e-30
+    start = np.repeat(polarization / polarization.sum() + tuning.XPOL, len(directions))[:, None]
+    powers = start * measured.sum(axis=0) / np.sum(start * sensitivities)
     for _ in range(tuning.DECONVOLUTIONS):
         powers *= forward.T @ (measured / (forward @ powers + noise + 1e-300)) / sensitivities
     shares = powers.T / (powers.sum(axis=0)[:, None] + 1e-300)

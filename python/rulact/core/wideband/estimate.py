@@ -9,6 +9,7 @@ import numpy as np
 from rulact.core.delay.sweep import FrequencySweep
 from rulact.core.estimation.solver import Fit
 from rulact.core.wideband import band_response, tuning
+from rulact.core.wideband.cfar import Levels
 from rulact.core.wideband.model import Model
 from rulact.core.wideband.pursuit import Pursuit
 
@@ -30,28 +31,38 @@ def estimate_sweep(
     if not sweep.scale:
         return Estimate(Fit(Model.empty(sweep)), 0.0)
     pursuit = Pursuit(sweep, cancel, progress)
-    first = pursuit.first_paths(5)
-    starts = [pursuit.pruned(Fit(pursuit.started(first)), on_trial=True).model]
-    if len(starts[0]) and len(sweep.band) >= tuning.LEAST_SHAPED_FREQUENCIES:
-        starts = _with_shaped(pursuit, starts[0])
-    best = min(map(pursuit.run, starts), key=lambda fit: pursuit.score(fit.model))
+    flat = pursuit.pruned(Fit(pursuit.started(pursuit.first_paths(5))), on_trial=True).model
+    shaped, support = _with_response(pursuit, flat)
+    fits = [] if support > tuning.SURE_SUPPORT else [pursuit.run(flat)]
+    fits += [] if shaped is None else [pursuit.run(shaped)]
+    # More paths always explain more diffuse power, so the other paths' verdict counts again.
+    credit = min(tuning.SUPPORT_WEIGHT * support, tuning.MOST_CREDIT) - pursuit.thresholds.anywhere
+
+    def score(fit: Fit[Model]) -> float:
+        return pursuit.score(fit.model) - (0 if fit.model.rig.band_response is None else credit)
+
+    best = min(fits, key=score)
     return Estimate(best, pursuit.score(best.model), len(best.model) >= 0.9 * pursuit.most_paths)
 
 
-def _with_shaped(pursuit: Pursuit, flat: Model) -> list[Model]:
-    """The starts worth pursuing: the flat one, one with a band response, or both.
+def _with_response(pursuit: Pursuit, flat: Model) -> tuple[Model | None, float]:
+    """A start with a band response, if one is worth pursuing, and the `support` for it.
 
     The strongest path alone gives a response. Whether that is the rig's, or only other rays from
     the same direction, is for the paths from other directions to say.
     """
+    if not len(flat) or len(flat.sweep.band) < tuning.LEAST_SHAPED_FREQUENCIES:
+        return None, 0.0
     strongest = flat.only([int(flat.energies.argmax())]).with_best_gains()
     shaped = pursuit.refined(band_response.refitted(strongest)).model
     others = pursuit.peaks(shaped, 5)
     likeness = np.abs(others.steering[0] @ shaped.steering[0, 0].conj()) / shaped.steering.shape[2]
-    others = others.only(np.flatnonzero(likeness < tuning.OVERLAP))
-    support = band_response.support(shaped, others) if len(others) else 0.0
-    if support > tuning.RESPONSE_SUPPORT:
-        return [shaped]
-    if support < -tuning.RESPONSE_DOUBT or pursuit.score(shaped) > pursuit.score(strongest):
-        return [flat]
-    return [flat, shaped]
+    others, support = others.only(np.flatnonzero(likeness < tuning.OVERLAP)), 0.0
+    if len(others):
+        levels = Levels(shaped.joined(others).with_best_gains()).of(others)
+        support = band_response.support(shaped, others.with_paths(levels=levels))
+    # The share of a path's energy that the response moves to other delays.
+    smeared = 1 - abs(np.mean(np.asarray(shaped.rig.band_response))) ** 2
+    likely = support > tuning.LIKELY_SUPPORT
+    possible = smeared > tuning.SMEARED_SHARE and support > tuning.LEAST_SUPPORT
+    return shaped if likely or possible else None, support

@@ -14,6 +14,7 @@ from rulact.core.estimation.solver import Fit, levenberg_marquardt
 from rulact.core.wideband import band_response, tuning
 from rulact.core.wideband.cfar import Levels
 from rulact.core.wideband.model import Model
+from rulact.core.wideband.rig import OPTIONAL, Rig
 
 
 class NearSource(NamedTuple):
@@ -40,12 +41,12 @@ def near_source(model: Model, levels: Levels) -> NearSource | None:
     if not len(model) or not are_near(model)[host := int(model.energies.argmax())]:
         return None
     paths = model.paths
-    members = np.flatnonzero(
-        (separation_deg(paths.directions, paths.directions[host]) < tuning.SOURCE_DEG)
-        & (np.abs(paths.delays_s - paths.delays_s[host]) < tuning.SOURCE_CELLS * model.sweep.band.resolution_s)
+    ranges = 1 / model.specular[host] + model.sweep.band.center_hz * (
+        paths.delays_s - paths.delays_s[host]
     )
-    misfit = (levels.at_delays(paths.delays_s[host]) - 2 * levels.floor) * levels.elements
-    if len(members) < 2 or misfit < tuning.SOURCE_MISFIT * model.energies[host]:
+    places = paths.directions * ranges[:, None]
+    members = np.flatnonzero(np.linalg.norm(places - places[host], axis=1) < tuning.SOURCE_SIZE)
+    if len(members) < 2 or levels.at_delays(paths.delays_s[host]) < 2 * levels.floor:
         return None
     fit = _as_one_path(model, host, members)
     one, energies = fit.model.paths, model.energies[members]
@@ -61,14 +62,15 @@ def near_source(model: Model, levels: Levels) -> NearSource | None:
 
 
 def _as_one_path(model: Model, host: int, members: Array) -> Fit[Model]:
-    shape = model.sweep.values.shape
-    alone = model.only(np.delete(np.arange(len(model)), members)).residual
-    # The misfit is greatest where the wave is, so the nearest elements must not count for more.
-    distances = 1 / np.abs(model.steering[0, host]).reshape(*shape[:2], 1)
-    sweep = replace(model.sweep, values=alone.reshape(shape), weights=model.sweep.weights * distances)
-    one = replace(model.only([host]), sweep=sweep, rig=replace(model.rig, sweep=sweep))
-    if sweep.is_absolute:  # a pattern bends the wave too, so the delay alone gives the range
+    one, shape = model.only([host]), model.sweep.values.shape
+    if model.sweep.is_absolute:  # a pattern bends the wave too, so the delay alone gives the range
         one = one.with_paths(deviations=np.zeros(1), deviation_variances=np.full(1, 1e-14))
+    alone = model.only(np.delete(np.arange(len(model)), members)).residual.reshape(shape)
+    # The misfit is greatest where the wave is, so the nearest elements must not count for more.
+    distances = 1 / np.abs(one.steering[0]).reshape(*shape[:2], 1)
+    sweep = replace(model.sweep, values=alone, weights=model.sweep.weights * distances)
+    errors = {kind: values for kind, values in model.rig.errors.items() if kind not in OPTIONAL}
+    one = replace(one, sweep=sweep, rig=Rig(sweep, errors))
     fit = Fit(one.with_best_gains())
     for _ in range(4):
         fit = levenberg_marquardt(band_response.refitted(fit.model), tuning.STEPS, tuning.TOLERANCE)
