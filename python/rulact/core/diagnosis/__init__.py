@@ -4,4 +4,7 @@
 `hypothesis_test`, which refits the scan once for each likely fault. `wiring`, `placement`,
 `off_center`, `latency`, `leak` and `gains` propose those faults, each as a `hypothesis`.
 `fit_quality` words what is left to say of the final fit. `tuning` holds the tuned constants.
+
+`sweeps` is the entry for a sweep, and `sweep_signs` its screening. `sweep_hypotheses` takes the
+faults that the narrowband test finds in its `gating`, and `sweep_refits` tries them on all of it.
 """

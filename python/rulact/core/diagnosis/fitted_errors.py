@@ -11,7 +11,9 @@ from rulact.core.findings import Finding, caveat
 from rulact.core.model.scan import Scan
 from rulact.core.sparse import blocks
 from rulact.core.sparse.model import Kind, Model
+from rulact.core.wideband import rig
 
+UNLOCKED = "the scan says that it is phase-locked, but each orientation has its own phase"
 # For each kind of block: the least rms worth a finding, and that finding's code and text.
 _FINDINGS: dict[Kind, tuple[float, str, str]] = {
     blocks.GainVariation: (
@@ -56,25 +58,56 @@ _FINDINGS: dict[Kind, tuple[float, str, str]] = {
         "but check the positioner",
     ),
 }
+# The same kinds in a sweep's fit, and the real unknowns that make one value of each.
+_RIG_ERRORS: dict[rig.RigError, tuple[Kind, int]] = {
+    rig.LEVEL_DRIFT: (blocks.OrientationLevel, 1),
+    rig.PHASE_DRIFT: (blocks.OrientationPhase, 1),
+    rig.ELEMENT_GAINS: (blocks.ElementGains, 2),
+    rig.AXIS_TILTS: (blocks.AxisTilt, 1),
+}
 
 
 def findings(model: Model) -> list[Finding]:
-    """The largest first, by about the phase error that each makes."""
-    scan, found = model.observation.scan, []
+    sizes = {kind: block.rms for kind, block in model.extras.items()}
+    moving = blocks.GainVariation in sizes and _phases_vary(model)
+    return _worded(model.observation.scan, sizes, model.geometry.centers, moving)
+
+
+def of_sweep(fitted: rig.Rig) -> list[Finding]:
+    scan = fitted.sweep.scan
+    sizes = {
+        kind: float(np.sqrt(parts * np.mean(fitted.errors[error] ** 2)))
+        for error, (kind, parts) in _RIG_ERRORS.items()
+        if error in fitted.errors
+    }
+    unlocked = sizes.get(blocks.OrientationPhase, 0.0) > tuning.UNLOCKED_RMS
+    if unlocked:
+        del sizes[blocks.OrientationPhase]
+    found = _worded(scan, sizes, fitted.geometry.at_carrier(fitted.sweep.carrier_hz).centers)
+    if scan.geometry.is_collinear:  # one line cannot tell its errors from paths that it misses
+        return [caveat(finding.code, finding.text) for finding in found]
+    return [_unlocked(scan), *found] if unlocked else found
+
+
+def _worded(
+    scan: Scan, sizes: dict[Kind, float], centers: Array, phases_vary: bool = False
+) -> list[Finding]:
+    """Of each kind's rms, and the fitted `centers`. The largest phase error comes first."""
+    found = []
     state = _state_or(scan, "check centers and polarizations")
     for kind, (least, code, text) in _FINDINGS.items():
-        if kind not in model.extras or not least < (rms := model.extras[kind].rms) < np.inf:
+        if not least < (rms := sizes.get(kind, 0.0)) < np.inf:
             continue
         size = f"{'at least' if rms > 0.9 * kind.traits.largest_rms else 'about'} {rms:.0%} rms"
         text = text.format(size=size, state=state, tilt_deg=math.degrees(math.sqrt(2) * rms))
-        code = "off_center" if kind is blocks.GainVariation and _phases_vary(model) else code
+        code = "off_center" if kind is blocks.GainVariation and phases_vary else code
         lever = scan.elements * scan.spacing if kind is blocks.AxisTilt else 1.0
         found.append((rms * lever, Finding(code, text)))
-    if (moved := math.dist(model.geometry.centers[0], scan.geometry.centers[0])) > tuning.LARGE_RMS:
+    if (moved := math.dist(centers[0], scan.geometry.centers[0])) > tuning.LARGE_RMS:
         cure = _state_or(scan, "") if scan.centers is None else "state it as the array's offset"
         text = (
             f"the line's middle is {moved:.2f} wavelengths from where the scan says: at "
-            f"{spelt_offset(scan, model.geometry.centers)} from the axles. That was fitted, but "
+            f"{spelt_offset(scan, centers)} from the axles. That was fitted, but "
             f"{cure}"
         )
         found.append((moved, Finding("off_center", text)))
@@ -84,15 +117,17 @@ def findings(model: Model) -> list[Finding]:
 def misstatements(scan: Scan, model: Model) -> Iterator[Finding]:
     """Where an alternative model beat the scan's own description."""
     if scan.phase_locked and not model.observation.scan.phase_locked:
-        yield Finding(
-            "phase_lock",
-            "the scan says that it is phase-locked, but each orientation has its own phase; that "
-            "was fitted, but check the reference, or set phase_locked to false. An array off its "
-            f"axles looks the same: {_state_or(scan, 'check its offset (centers)')}",
-        )
+        yield _unlocked(scan)
     if model.geometry.element_pattern != scan.element_pattern:
         text = 'the elements were fitted as half-wave dipoles: state element_pattern "half-wave"'
         yield caveat("half_wave", text)
+
+
+def lock_cure(scan: Scan) -> str:
+    return (
+        "check the reference, or set phase_locked to false. An array off its axles looks the "
+        f"same: {_state_or(scan, 'check its offset (centers)')}"
+    )
 
 
 def unstated(scan: Scan) -> str:
@@ -109,6 +144,10 @@ def spelt_offset(scan: Scan, centers: Array) -> str:
     size, digits, unit = (scan.wavelength_m, 4, "m") if scan.wavelength_m else (1, 2, "wavelengths")
     offset = scan.geometry.on_head(centers) * size
     return f"(forward, left, up) = {spelt_vector(offset, digits)} {unit}"
+
+
+def _unlocked(scan: Scan) -> Finding:
+    return Finding("phase_lock", f"{UNLOCKED}; that was fitted, but {lock_cure(scan)}")
 
 
 def _state_or(scan: Scan, otherwise: str) -> str:

@@ -8,6 +8,7 @@ them gives a guess of the phases, which `ElementGains` then refines together wit
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -27,7 +28,7 @@ from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 from rulact.core.sparse.search import grid_points
 
-_CURE = "Calibrate the array (gr-rulact calibrate), and give the calibration to scan or synth"
+CURE = "Calibrate the array (gr-rulact calibrate), and give the calibration to scan or synth"
 
 
 def element_phases(context: Context) -> Iterator[Hypothesis]:
@@ -51,7 +52,7 @@ def scrambled_beams(scan: Scan) -> list[Finding]:
     """Powers of several paths seldom give the elements' phases, but do show beams with no shape."""
     text = (
         "the array is probably uncalibrated: its beams have no more shape than random phases give, "
-        f"and no few paths explain them. {_CURE}. If it is calibrated, the scene is too rich for "
+        f"and no few paths explain them. {CURE}. If it is calibrated, the scene is too rich for "
         "this scan. The paths are not corrected: do not use them"
     )
     with suppress(InputError):  # the beams may cover only a sector
@@ -74,16 +75,18 @@ def _uncalibrated(context: Context, phases: Array, model: Model) -> Hypothesis:
         _corrected(scan, phases),
         len(live) - 1,
         f"the array seems uncalibrated, with its elements' phases {rms_deg:.0f} degrees rms apart",
-        lapsed if scan.calibrated else _CURE,
+        lapsed if scan.calibrated else CURE,
         lambda better: _uncalibrated(context, phases, better),
         start,
+        partial(_corrected, phases=phases),
     )
 
 
 def _corrected(scan: Scan, phases: Array) -> Scan:
     """Sizes are left to the fit, since dividing by them would colour the noise."""
     if scan.samples is not None:
-        return replace(scan, samples=scan.samples * np.exp(-1j * phases))
+        turns = np.exp(-1j * phases)
+        return replace(scan, samples=scan.samples * (turns[:, None] if scan.wideband else turns))
     return replace(scan, beam_weights=scan.weights * np.exp(1j * phases))
 
 

@@ -21,6 +21,7 @@ from rulact.core.cached import cached_property
 from rulact.core.diagnosis import tuning
 from rulact.core.errors import InputError
 from rulact.core.estimation.solver import levenberg_marquardt
+from rulact.core.findings import Finding
 from rulact.core.model.scan import Scan
 from rulact.core.sparse.blocks import empty_model
 from rulact.core.sparse.candidates import extended, rephased
@@ -30,6 +31,11 @@ from rulact.core.sparse.model import Kind, Model
 from rulact.core.sparse.observation import Observation, needs_mixing
 from rulact.core.sparse.search import Search
 
+_DESCRIPTION = (
+    *("axes", "spacing", "centers", "boresights", "polarizations", "head_frames"),
+    *("dead_elements", "phase_locked", "delay_reference"),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
@@ -37,7 +43,8 @@ class Hypothesis:
 
     `unknowns` counts the real parameters that the fault adds. `fault` and `cure` are words for
     the user. `refined` gives the same kind of fault as it best suits a model of that scan, and
-    `start` is a model to fit from.
+    `start` is a model to fit from. A fault that is in the values has `mend`, which undoes it in
+    any scan of the same rig.
     """
 
     code: str
@@ -47,6 +54,43 @@ class Hypothesis:
     cure: str
     refined: Callable[[Model], "Hypothesis"] | None = None
     start: Model | None = None
+    mend: Callable[[Scan], Scan] | None = None
+
+    @property
+    def evident(self) -> bool:
+        """Whether the data show the fault outright, as they do a silent element."""
+        return self.unknowns < 0
+
+    def applied_to(self, other: Scan) -> Scan:
+        """Another scan of the same rig and orientations, corrected likewise."""
+        if self.mend:
+            return self.mend(other)
+        described = self.scan.at_carrier(other.carrier_hz) if other.carrier_hz else self.scan
+        return replace(other, **{name: getattr(described, name) for name in _DESCRIPTION})
+
+    def finding(self, paths: int, explained: float, before: float) -> Finding:
+        """The fault, how much better so many paths then explain the scan, and its cure."""
+        who = "one path explains" if paths == 1 else f"{paths} paths explain"
+        evidence = f"given that, {who} {explained:.1%} of the energy, against {before:.1%}"
+        return Finding(self.code, f"{self.fault}: {evidence}. {self.cure}")
+
+
+def as_corrected(finding: Finding) -> Finding:
+    return replace(finding, text=f"{finding.text}. The paths and the picture are corrected for it")
+
+
+def as_rivals(found: list[Finding]) -> list[Finding]:
+    """Faults that explain the scan alike, and put the paths in different places."""
+    ending = ". The scan cannot tell these apart, so its paths are not corrected: do not use them"
+    return [
+        Finding(
+            one.code,
+            ("either " if one is found[0] else "or ")
+            + one.text
+            + (ending if one is found[-1] else ""),
+        )
+        for one in found
+    ]
 
 
 class Context:

@@ -24,7 +24,8 @@ from rulact.core.sparse.noise import at_floor
 from rulact.core.sparse.observation import Observation
 
 Fault = Callable[[Context], Iterable[Hypothesis]]
-FAULTS: Sequence[Fault] = (
+# Those in which the scan misdescribes its array.
+DESCRIPTION_FAULTS: Sequence[Fault] = (
     wiring.dead_elements,
     wiring.element_order,
     wiring.transposed,
@@ -32,6 +33,9 @@ FAULTS: Sequence[Fault] = (
     placement.rotator_offset,
     off_center.offsets,
     off_center.polarizations,
+)
+FAULTS: Sequence[Fault] = (
+    *DESCRIPTION_FAULTS,
     latency.late_beams,
     latency.some_late_beams,
     latency.late_poses,
@@ -54,8 +58,8 @@ class Trial(NamedTuple):
 _COST = attrgetter("cost")
 
 
-def accepted_faults(context: Context, faults: Sequence[Fault] = FAULTS) -> list[Trial]:
-    """The fault that explains the scan, if one does, and any that the scan cannot tell from it."""
+def promising_faults(context: Context, faults: Sequence[Fault]) -> list[Trial]:
+    """The few coarse fits that gain most over the scan as it stands, the best first."""
     null, count = min(map(context.cost, context.null_fits)), context.null.observation.count
     coarse: list[Trial] = []
     for fault in faults:
@@ -69,8 +73,13 @@ def accepted_faults(context: Context, faults: Sequence[Fault] = FAULTS) -> list[
             break  # no other fault could do better
     best = null - min(map(_COST, coarse), default=null)
     least = max(tuning.EVIDENCE / 2, tuning.SLIGHT_GAIN * count, best / 2)
+    return _distinct([one for one in coarse if null - one.cost > least])[: tuning.FULL_FITS]
+
+
+def accepted_faults(context: Context, faults: Sequence[Fault] = FAULTS) -> list[Trial]:
+    """The fault that explains the scan, if one does, and any that the scan cannot tell from it."""
     full: list[Trial] = []
-    for trial in _distinct([one for one in coarse if null - one.cost > least])[: tuning.FULL_FITS]:
+    for trial in promising_faults(context, faults):
         full = sorted([*full, _full(context, trial)], key=_COST)
         if full[0].cost > context.cost(context.null):
             break
@@ -126,7 +135,7 @@ def _is_accepted(context: Context, trial: Trial) -> bool:
         great = tuning.GREAT_GAIN * context.null.observation.count
         return explained and gain > max(tuning.EVIDENCE, great)
     # The null fit may have imitated the fault with many small errors of the array.
-    evident = has_large_errors(context.null) or trial.hypothesis.unknowns < 0
+    evident = has_large_errors(context.null) or trial.hypothesis.evident
     return gain > (tuning.TIE if evident else tuning.EVIDENCE)
 
 

@@ -17,6 +17,8 @@ from rulact.core.sparse.blocks import empty_model
 from rulact.core.sparse.model import Model
 from rulact.core.sparse.observation import Observation
 
+CURE = "Move the transmitter away from the receiver, and shield both and their cables"
+
 
 class _Differences(Observation):
     """Only what differs between orientations, of which no leak is part."""
@@ -38,6 +40,12 @@ def leaks(context: Context) -> Iterator[Hypothesis]:
         yield from (
             _leaking(observation, replace(model, observation=observation)) for model in models
         )
+
+
+def spelt(ratio: float) -> str:
+    """The fault, from the leak's power over one element's."""
+    level_db = 10 * np.log10(ratio + 1e-12)
+    return f"a signal seems to leak past the array, at {level_db:+.0f} dB against one element's"
 
 
 def _leaking(observation: Observation, model: Model, before: Array | float = 0.0) -> Hypothesis:
@@ -63,12 +71,11 @@ def _leaking(observation: Observation, model: Model, before: Array | float = 0.0
         total = np.tensordot(gains, atoms, 1)
     leak = turns * np.tensordot(gains[: len(shapes)], leak_atoms, 1)
     element = np.mean(np.abs(values - leak) ** 2) / (scan.elements if scan.samples is None else 1)
-    level_db = 10 * np.log10(np.mean(np.abs(leak) ** 2) / (element or 1.0) + 1e-12)
     return Hypothesis(
         "leak",
         with_amplitudes(scan, values - leak),
         2 * len(shapes),
-        f"a signal seems to leak past the array, at {level_db:+.0f} dB against one element's",
-        "Move the transmitter away from the receiver, and shield both and their cables",
+        spelt(np.mean(np.abs(leak) ** 2) / (element or 1.0)),
+        CURE,
         lambda better: _leaking(observation, better, leak),
     )

@@ -6,7 +6,7 @@ from threading import Event
 import numpy as np
 
 from rulact.core.diagnosis import fit_quality, gains, latency, leak, placement, tuning
-from rulact.core.diagnosis.hypothesis import Context
+from rulact.core.diagnosis.hypothesis import Context, as_corrected, as_rivals
 from rulact.core.diagnosis.hypothesis_test import ARRAY_FAULTS, Trial, accepted_faults
 from rulact.core.diagnosis.report import Report
 from rulact.core.diagnosis.screening import is_suspect
@@ -30,12 +30,12 @@ def diagnose_paths(scan: Scan, estimate: Estimate, cancel: Event | None = None) 
     testable = scan.elements <= tuning.MOST_ELEMENTS
     while testable and len(corrected) < tuning.MOST_FAULTS and is_suspect(estimate.fit.model):
         context, trials, signs = _tested(Context(scan, estimate.fit.model, cancel))
+        found = [_evidence(context, trial) for trial in trials]
         if len(trials) != 1:
-            uncorrected = _rivals(context, trials) or signs
+            uncorrected = as_rivals(found) or signs
             break
         hypothesis, estimate = trials[0].hypothesis, trials[0].estimate
-        text = f"{_evidence(context, trials[0])}. The paths and the picture are corrected for it"
-        corrected.append(Finding(hypothesis.code, text))
+        corrected.append(as_corrected(found[0]))
         scan = replace(hypothesis.scan, phase_locked=scan.phase_locked)
 
     model, named = estimate.fit.model, {finding.code for finding in corrected}
@@ -62,7 +62,8 @@ def diagnose_paths(scan: Scan, estimate: Estimate, cancel: Event | None = None) 
 def _tested(context: Context) -> tuple[Context, list[Trial], list[Finding]]:
     """The faults that explain the scan, and plain signs of one, which stand if no fault does."""
     # Many faults would imitate these signs, so only their own are tried.
-    if signs := placement.standing_still(context):
+    values = context.scan.amplitudes / context.null.observation.scale
+    if signs := placement.standing_still(values, context.scan.power_only):
         return context, accepted_faults(context, [leak.leaks]), signs
     if signs := latency.repeated_dwells(context):
         causes = [latency.late_beams, latency.some_late_beams, leak.leaks]
@@ -85,26 +86,7 @@ def _may_be_unlocked(context: Context) -> bool:
     return not context.null.observation.coherent or (poor and scan.receiver.phase_reference is None)
 
 
-def _evidence(context: Context, trial: Trial) -> str:
-    """The fault, how much better it explains the scan, and its cure."""
+def _evidence(context: Context, trial: Trial) -> Finding:
     model = trial.model
     before = min(context.null_fits, key=lambda null: abs(len(null) - len(model)))
-    paths = "one path explains" if len(model) == 1 else f"{len(model)} paths explain"
-    return (
-        f"{trial.hypothesis.fault}: given that, {paths} {noise.explained_share(model):.1%} of the "
-        f"energy, against {noise.explained_share(before):.1%}. {trial.hypothesis.cure}"
-    )
-
-
-def _rivals(context: Context, trials: list[Trial]) -> list[Finding]:
-    """Faults that explain the scan alike, and put the paths in different places."""
-    ending = ". The scan cannot tell these apart, so its paths are not corrected: do not use them"
-    return [
-        Finding(
-            trial.hypothesis.code,
-            ("either " if trial is trials[0] else "or ")
-            + _evidence(context, trial)
-            + (ending if trial is trials[-1] else ""),
-        )
-        for trial in trials
-    ]
+    return trial.hypothesis.finding(len(model), *map(noise.explained_share, (model, before)))

@@ -54,10 +54,9 @@ def rotator_offset(context: Context) -> Iterator[Hypothesis]:
         yield from context.family(partial(_pointed, scan, axle), dict.fromkeys(values), step)
 
 
-def standing_still(context: Context) -> list[Finding]:
-    """Orientations that all measured the same, up to a phase: the data have rank one."""
-    values = context.scan.amplitudes / context.null.observation.scale
-    if context.scan.power_only:
+def standing_still(values: Array, power_only: bool = False) -> list[Finding]:
+    """Orientations that all measured the same, up to a phase: their R rows have rank one."""
+    if power_only:
         values = values - values.mean(axis=1, keepdims=True)
     lines, channels = (np.sum(np.abs(values) ** 2, axis=axis) for axis in (1, 0))
     if max(lines.max(), channels.max()) >= 0.8 * lines.sum() or min(values.shape) < 4:

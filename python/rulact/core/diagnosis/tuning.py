@@ -71,6 +71,41 @@ MOST_LINES = 12  # orientations used in a search
 MOST_FAULTS = 3
 MOST_ELEMENTS = 512
 
+# Faults of sweeps. A cell is 1 / the bandwidth.
+
+# A path with under this share of its power beside it, at its own delay, shows a sound rig.
+CLEAN_SHARE = 0.02
+# The gate reaches this many cells past the line's ends. Wider lets more paths in.
+GATE_CELLS = 1.25
+# The share of its frequencies that a gated value may lack.
+GATE_MISSING = 0.1
+# The gain at the gate, for each real datum, that earns a fault a refit of the sweep.
+GATE_GAIN = 0.25
+# The gain of that refit which accepts the fault: in all, and for each value.
+SWEEP_EVIDENCE = 50.0
+SWEEP_GAIN = 0.01
+# A loss of so many times that refutes a fault which the profile shows.
+REFUTING_MARGINS = 3
+# Of the residual at one delay, the share that all orientations have alike if it is a leak.
+LEAK_SHARE = 0.6
+# The least share of the energy that is worth calling a leak.
+LEAST_LEAK = 0.003
+LEAST_ORIENTATIONS = 4
+# Diffuse power runs backwards if, within so many cells of the strongest delay, so many times more
+# of it comes before than after.
+TAIL_CELLS = 6
+TAIL_RATIO = 4.0
+# The share of the profile's peak that the paths may leave. Before the fit counts as failed, they
+# may also leave so many times the profile two cells away, since diffuse power is smooth.
+LEFT_OF_PEAK = 0.3
+SHARPNESS = 2.5
+# Delays within this share of the profile's peak show whether the array turns.
+STRONG_SHARE = 0.1
+# From this rms in radians, the orientations' phases have no lock, rather than a drift.
+UNLOCKED_RMS = 0.8
+# A further fault must gain this share of what the first did, or it may only patch that correction.
+FURTHER_SHARE = 0.1
+
 # Sweeps that are too coarse. Stricter values name more of them, and some sound ones too.
 
 LEAST_FREQUENCIES = 8

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -68,14 +69,21 @@ def element_order(context: Context) -> Iterator[Hypothesis]:
 def transposed(context: Context) -> Iterator[Hypothesis]:
     scan = context.given
     if scan.measured.shape[1] == scan.orientations:
-        arrays = {name: getattr(scan, name) for name in (scan.measurement, "missing")}
         yield Hypothesis(
             "transposed",
-            replace(scan, **{name: rows.T for name, rows in arrays.items() if rows is not None}),
+            _transposed(scan),
             1,
             f"the {scan.measurement} seem transposed",
             "Give one row per orientation (in MATLAB transpose with .' since ' also conjugates)",
+            mend=_transposed,
         )
+
+
+def _transposed(scan: Scan) -> Scan:
+    arrays = {name: getattr(scan, name) for name in (scan.measurement, "missing")}
+    return replace(
+        scan, **{k: rows.swapaxes(0, 1) for k, rows in arrays.items() if rows is not None}
+    )
 
 
 def _element_data(model: Model) -> Array:
@@ -96,12 +104,6 @@ def _reordered(scan: Scan, order: Array) -> Hypothesis:
     if scan.centers is None and np.sum(order[::-1] != places) < np.sum(order != places):
         order = order[::-1]
     moved = np.flatnonzero(order != places)
-    changes: dict = {"dead_elements": tuple(np.flatnonzero(~scan.live[order]))}
-    if scan.samples is None:
-        changes["beam_weights"] = scan.weights[:, order]
-    else:
-        changes["samples"] = scan.samples[:, order]
-        changes["missing"] = None if scan.missing is None else scan.missing[:, order]
     if len(moved) == 2:
         fault, cure = f"channels {_spelt(moved)} (counted from 0) seem swapped", "Swap their cables"
     else:
@@ -113,14 +115,25 @@ def _reordered(scan: Scan, order: Array) -> Hypothesis:
         cure = "Connect the cables in the elements' order along the line"
     return Hypothesis(
         "element_order",
-        replace(scan, **changes),
+        _in_order(scan, order),
         len(moved) * float(np.log(len(order))) / tuning.UNKNOWN_PENALTY,  # each is one of U
         fault,
         f"{cure}, and then calibrate anew" if scan.calibrated else cure,
         lambda fit: _reordered(
             scan, order[optimize.linear_sum_assignment(_assignment_costs(fit))[1]]
         ),
+        mend=partial(_in_order, order=order),
     )
+
+
+def _in_order(scan: Scan, order: Array) -> Scan:
+    changes: dict = {"dead_elements": tuple(np.flatnonzero(~scan.live[order]))}
+    if scan.samples is None:
+        changes["beam_weights"] = scan.weights[:, order]
+    else:
+        changes["samples"] = scan.samples[:, order]
+        changes["missing"] = None if scan.missing is None else scan.missing[:, order]
+    return replace(scan, **changes)
 
 
 def _spelt(numbers: Iterable[int]) -> str:
