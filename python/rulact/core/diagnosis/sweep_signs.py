@@ -34,7 +34,8 @@ def is_unexplained(model: Model) -> bool:
     """Whether what the paths leave has a high, sharp peak, such as diffuse power never makes."""
     profile = model.sweep.relative_profile
     beside = np.maximum(np.roll(profile, 2 * OVERSAMPLING), np.roll(profile, -2 * OVERSAMPLING))
-    allowed = tuning.LEFT_OF_PEAK * profile.max() + tuning.SHARPNESS * beside
+    share = max(tuning.LEFT_OF_PEAK, tuning.HIDDEN_PATH / len(model.residual))
+    allowed = share * profile.max() + tuning.SHARPNESS * beside
     return bool(np.any(_left(model) > allowed))
 
 

@@ -99,6 +99,8 @@ TAIL_RATIO = 4.0
 # may also leave so many times the profile two cells away, since diffuse power is smooth.
 LEFT_OF_PEAK = 0.3
 SHARPNESS = 2.5
+# N values at a delay hide paths of under this / N of its power, so a small array may leave more.
+HIDDEN_PATH = 16.0
 # Delays within this share of the profile's peak show whether the array turns.
 STRONG_SHARE = 0.1
 # From this rms in radians, the orientations' phases have no lock, rather than a drift.
