@@ -78,6 +78,17 @@ class ArrayGeometry:
         variance = self.offsets.var() + self.centers.var(axis=0).sum()
         return float(np.sqrt(3 / variance) / (2 * np.pi))
 
+    @cached_property
+    def diffuse_gain(self) -> float:
+        """How much more of an isotropic field a beam gathers than of as much noise, on average.
+
+        It is above 1 where elements are close enough together to hear the same field.
+        """
+        positions = self.positions.reshape(-1, 3)
+        squares = np.sum(positions**2, axis=1)
+        distances = np.sqrt(np.abs(squares[:, None] + squares - 2 * positions @ positions.T))
+        return float(np.sum(np.sinc(2 * distances) ** 2) / len(positions))
+
     @property
     def resolution_rad(self) -> float:
         """Directions closer than about this count as one; capped for the widest main lobes."""

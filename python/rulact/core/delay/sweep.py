@@ -129,7 +129,7 @@ class FrequencySweep:
         return self.scale / np.maximum(self.merged.gains(delays_s), 0.5)
 
     def _strongest_index(self) -> int:
-        """Where the profile peaks; or of several peaks that the band cannot tell apart, the first."""
+        """Where the profile peaks. Of peaks that the band cannot tell apart, it is the first."""
         size = self.band.size
         indices = np.arange(-size // 8, (1 if self.band.is_even else UNEVEN_PERIODS) * size)
         profile = self.band.profile(self.values, indices).mean(axis=0)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rulact.core.array.geometry import Array
+from rulact.core.array.geometry import Array, normalized
 from rulact.core.delay.band import Band
 from rulact.core.estimation.linear import adjoint, loaded
 from rulact.core.wideband import tuning
@@ -21,11 +21,13 @@ def tap_delays_s(band: Band) -> Array:
     return np.arange(-np.ceil(last / 3), 2 * last) / 2 * band.resolution_s
 
 
-def refitted(model: Model) -> Model:
-    """With the response that best explains the values, given its paths."""
+def refitted(model: Model, by_strongest: bool = False) -> Model:
+    """With the response that best suits its paths, or only those in the strongest one's beam."""
     band = model.sweep.band
-    products, powers = _by_frequency(model, model.sweep.values.reshape(model.residual.shape))
-    taps = band.waves(tap_delays_s(band)).T
+    paths = model.only(np.flatnonzero(~_elsewhere(model))) if by_strongest else model
+    products, powers = _by_frequency(paths, model.residual)
+    products += powers * (1 if model.rig.band_response is None else model.rig.band_response)
+    taps = band.waves(_undisputed(model, tap_delays_s(band))).T
     gram: Array = adjoint(taps) @ (powers[:, None] * taps)
     gram += np.eye(len(gram)) * model.level / tuning.TAP_VARIANCE
     response = taps @ np.linalg.solve(loaded(gram), adjoint(taps) @ products)
@@ -37,13 +39,17 @@ def refitted(model: Model) -> Model:
     return replace(moved, rig=rig)
 
 
-def support(model: Model, others: Model) -> float:
-    """The log likelihood by which `others`, in the model's residual, favour its response to none.
+def support(model: Model) -> float:
+    """The log likelihood by which paths outside the strongest one's beam favour the response.
 
     Only a response that paths from other directions share is the rig's, and not the scene's.
     """
+    if not (elsewhere := _elsewhere(model)).any():
+        return 0.0
     band, response = model.sweep.band, np.asarray(model.rig.band_response)
+    others = model.only(np.flatnonzero(elsewhere))
     products, powers = _by_frequency(others, model.residual)
+    products += powers * response
     nearby_s = np.array([-1, 1]) * band.resolution_s / 2
     shaped, flat = (
         abs(_best_delay(band, products * gains.conj(), nearby_s)[1]) ** 2
@@ -51,6 +57,41 @@ def support(model: Model, others: Model) -> float:
         for gains in (response, np.ones(len(band)))
     )
     return float(shaped - flat) / others.level
+
+
+def one_for_each_beam(model: Model) -> Model:
+    """Without the paths that may be only the ringing of a stronger one."""
+    hidden = _share_a_beam(model) & (model.energies > model.energies[:, None])
+    return model.only(np.flatnonzero(~hidden.any(axis=1))).with_best_gains()
+
+
+def _share_a_beam(model: Model) -> Array:
+    """K x K: whether two paths are hard to tell apart by their directions alone."""
+    waves = normalized(model.steering[0])
+    return np.abs(waves @ adjoint(waves)) > tuning.OVERLAP
+
+
+def _elsewhere(model: Model) -> Array:
+    """K: whether a path is outside the strongest one's beam."""
+    return ~_share_a_beam(model)[model.energies.argmax()]
+
+
+def _undisputed(model: Model, taps_s: Array) -> Array:
+    """The taps, but for delays at which one beam has an echo and the others have none.
+
+    Such an echo is a ray. It must stay in the residual, where the pursuit will find it.
+    """
+    band, elsewhere = model.sweep.band, _elsewhere(model)
+    if not elsewhere.any():
+        return taps_s
+    waves = band.waves(taps_s).conj() * band.taper
+    echoes, variance = [], 0.0
+    for beam in (elsewhere, ~elsewhere):
+        products, powers = _by_frequency(model.only(np.flatnonzero(beam)), model.residual)
+        echoes.append(waves @ products / (powers @ band.taper))
+        variance += 1.5 * model.level / powers.sum()
+    disputed = np.abs(echoes[0] - echoes[1]) ** 2 > tuning.DISPUTE * variance
+    return taps_s[~disputed | (np.abs(taps_s) < 2 * band.resolution_s)]
 
 
 def _by_frequency(model: Model, values: Array) -> tuple[Array, Array]:

@@ -25,9 +25,8 @@ def from_peaks(model: Model, peaks: Peaks, levels: Levels, thresholds: Threshold
         profile - energies / levels.elements, np.maximum(profile / 10, levels.least)
     )
     bars = thresholds.to_try(energies, model)
-    hopeful = (energies > bars * others) & (
-        energies > tuning.HOPEFUL * thresholds.anywhere * levels.floor
-    )
+    least = max(tuning.HOPEFUL * thresholds.anywhere * levels.floor, levels.negligible)
+    hopeful = energies > np.maximum(bars * others, least)
     sidelobes = _sidelobes(sweep.band)
     chosen: list[int] = []
     for peak in np.flatnonzero(hopeful)[np.argsort(-energies[hopeful])]:
@@ -51,12 +50,29 @@ def neighbours(model: Model) -> Model:
     """
     found, energies = model.only([]), model.energies
     for host in np.argsort(-energies)[: tuning.MOST_HOSTS]:
-        if energies[host] > tuning.HOST_SHARE * energies.max():
+        if energies[host] > tuning.STRONG_SHARE * energies.max():
             probes = _probes_around(model, host)
             gains = _gains_beside(model.only([host]), probes, model.residual)
             if gains.max() > tuning.NEIGHBOUR_GAIN:
                 found = found.joined(probes.only([int(gains.argmax())]))
     return found
+
+
+def on_best_fringes(model: Model) -> Model:
+    """With each path at the delay nearby that suits it best.
+
+    A band with a gap in it gives a path many peaks of nearly one height, and the solver cannot
+    leave the one that it starts on.
+    """
+    band, information = model.sweep.band, model.rig.information
+    reach = band.size / len(band)  # in steps: the main lobe of a band with no gap
+    if reach < 1.5 * OVERSAMPLING or not len(model):
+        return model
+    beams = model.quadrature.beams(model.fields, model.rig.matched(model.residual))
+    beams += np.outer(model.energies, information.sum(axis=0) / information.sum())
+    shifts_s = np.arange(-int(4 * reach), int(4 * reach) + 1) * band.step_s / 4
+    best_s = shifts_s[np.abs(np.inner(beams, band.waves(shifts_s).conj())).argmax(axis=1)]
+    return model.with_paths(delays_s=model.paths.delays_s + best_s).with_best_gains()
 
 
 def _probes_around(model: Model, host: int) -> Model:
@@ -85,4 +101,4 @@ def _gains_beside(host: Model, probes: Model, residual: Array) -> Array:
 def _sidelobes(band: Band) -> Array:
     """The most of a path's energy that shows each number of delay steps away from it."""
     response = np.abs(band.to_delays(np.ones(len(band)), np.arange(band.size))) / len(band)
-    return ndimage.maximum_filter1d(response, OVERSAMPLING + 1, mode="wrap") ** 2
+    return ndimage.maximum_filter1d(response, band.size // len(band) + 1, mode="wrap") ** 2

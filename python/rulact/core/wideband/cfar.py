@@ -20,6 +20,7 @@ class Levels:
     def __init__(self, model: Model) -> None:
         sweep, information = model.sweep, model.rig.information
         self._sweep, self._matched = sweep, model.rig.matched(model.residual)
+        self._shares = information.sum(axis=0) / information.sum()
         self.elements = np.count_nonzero(information.any(axis=1))
         responses = sweep.band.to_delays(self._matched, sweep.indices)
         self.measured = np.sum(np.abs(responses) ** 2, axis=0, dtype=float) / information.sum()
@@ -31,6 +32,9 @@ class Levels:
         self.least = tuning.LEAST_LEVEL * information.sum()
         self.profile = np.maximum(np.maximum(own, nearby), self.least)
         self.floor = float(np.quantile(self.profile, 0.25))
+        # A ray with less energy than this is one of the many that make up the diffuse power.
+        diffuse = max(float(self.measured.mean()) - self.floor, 0.0) * information.sum()
+        self.negligible = tuning.NEGLIGIBLE_SHARE * diffuse
 
     def at_delays(self, delays_s: Array) -> Array:
         return np.interp(
@@ -45,22 +49,27 @@ class Levels:
         clumped = (across_beams - self.floor) * self.elements / tuning.DIFFUSE_BEAMS
         return np.max([across_beams, clumped, self._along_delays(paths)], axis=0)
 
-    def in_halo(self, model: Model) -> Array:
-        """K: whether a path may be only the power that a stronger one's surface scatters.
+    def are_diffuse(self, model: Model, threshold: float) -> Array:
+        """K: whether a fitted path is likelier a clump of the diffuse power than a ray of its own.
 
-        That power arrives just behind the reflection and from beside it, and most of the diffuse
-        power at its delay can be in one such clump.
+        Such paths stay in the fit, where they keep their power from the others, but are not listed.
         """
-        paths, energies = model.paths, model.energies
-        behind = (paths.delays_s[:, None] - paths.delays_s) / self._sweep.band.resolution_s
-        hosts = (
-            (paths.directions @ paths.directions.T > np.cos(np.radians(tuning.HALO_DEG)))
-            & (energies > 2 * energies[:, None])
-            & (behind > -0.5)
-            & (behind < tuning.HALO_CELLS)
+        energies = model.energies
+        diffuse = self.at_delays(model.paths.delays_s) - self.floor
+        # Weak peaks are many, and a compact array's beams gather more of them than of noise.
+        gathered = threshold * diffuse * self._sweep.geometry.diffuse_gain
+        speckle = (energies < tuning.STRONG_SHARE * energies.max(initial=0)) & (energies < gathered)
+        # Most of the diffuse power at one delay can be in one surface's halo.
+        halo = (
+            tuning.HALO_ENERGY
+            * diffuse
+            * np.sqrt(self.elements * min(self.elements, tuning.HALO_ELEMENTS))
         )
-        diffuse = (self.at_delays(paths.delays_s) - tuning.HALO_FLOOR * self.floor) * self.elements
-        return hosts.any(axis=1) & (energies < tuning.HALO_ENERGY * diffuse)
+        return (
+            speckle
+            | (_behind_a_reflection(model) & (energies < halo))
+            | (energies < self.negligible)
+        )
 
     def _along_delays(self, paths: Model) -> Array:
         """K: the level in each path's own beam, before it or behind it, whichever is greater."""
@@ -68,7 +77,20 @@ class Levels:
         cells = np.arange(1, min(tuning.BEAM_CELLS, len(band) / 4), 0.5)
         if len(cells) < 4:
             return np.zeros(len(paths))
-        waves = band.waves(np.multiply.outer([-1, 1], cells) * band.resolution_s).conj()
-        powers = np.abs(np.inner(paths.quadrature.beams(paths.fields, self._matched), waves)) ** 2
+        beams = paths.quadrature.beams(paths.fields, self._matched)
+        # A path that is not fitted yet must not be hidden by its own sidelobes.
+        beams -= np.outer(beams.sum(axis=1), self._shares)
+        waves = band.waves(np.multiply.outer([-1, 1], cells) * band.period_s / len(band)).conj()
+        powers = np.abs(np.inner(beams, waves)) ** 2
         # A median passes over other paths in the beam. That of an exponential variable is ln 2.
         return np.median(powers, axis=2).max(axis=1) / np.log(2) / (paths.energies + 1e-300)
+
+
+def _behind_a_reflection(model: Model) -> Array:
+    """K: whether a path arrives where a stronger one's surface would scatter its halo: just
+    behind the reflection, and from beside it."""
+    paths, energies = model.paths, model.energies
+    behind = (paths.delays_s[:, None] - paths.delays_s) / model.sweep.band.resolution_s
+    beside = paths.directions @ paths.directions.T > np.cos(np.radians(tuning.HALO_DEG))
+    stronger = energies > 2 * energies[:, None]
+    return np.any(beside & stronger & (behind > -0.5) & (behind < tuning.HALO_CELLS), axis=1)

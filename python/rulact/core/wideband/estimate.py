@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rulact.core.delay.sweep import FrequencySweep
-from rulact.core.estimation.solver import Fit
+from rulact.core.estimation.solver import Fit, levenberg_marquardt
 from rulact.core.wideband import band_response, tuning
 from rulact.core.wideband.cfar import Levels
 from rulact.core.wideband.model import Model
@@ -31,12 +31,15 @@ def estimate_sweep(
     if not sweep.scale:
         return Estimate(Fit(Model.empty(sweep)), 0.0)
     pursuit = Pursuit(sweep, cancel, progress)
-    flat = pursuit.pruned(Fit(pursuit.started(pursuit.first_paths(5))), on_trial=True).model
+    flat = pursuit.started()
     shaped, support = _with_response(pursuit, flat)
     fits = [] if support > tuning.SURE_SUPPORT else [pursuit.run(flat)]
     fits += [] if shaped is None else [pursuit.run(shaped)]
     # More paths always explain more diffuse power, so the other paths' verdict counts again.
-    credit = min(tuning.SUPPORT_WEIGHT * support, tuning.MOST_CREDIT) - pursuit.thresholds.anywhere
+    credit = (
+        np.clip(tuning.SUPPORT_WEIGHT * support, -tuning.MOST_CREDIT, tuning.MOST_CREDIT)
+        - pursuit.thresholds.anywhere
+    )
 
     def score(fit: Fit[Model]) -> float:
         return pursuit.score(fit.model) - (0 if fit.model.rig.band_response is None else credit)
@@ -51,16 +54,17 @@ def _with_response(pursuit: Pursuit, flat: Model) -> tuple[Model | None, float]:
     The strongest path alone gives a response. Whether that is the rig's, or only other rays from
     the same direction, is for the paths from other directions to say.
     """
-    if not len(flat) or len(flat.sweep.band) < tuning.LEAST_SHAPED_FREQUENCIES:
+    # A filter could make a path of any noise, so there must be a clear one to begin with.
+    clear = np.any(flat.energies > 2 * pursuit.thresholds.first * flat.paths.levels)
+    if not clear or len(flat.sweep.band) < tuning.LEAST_SHAPED_FREQUENCIES:
         return None, 0.0
-    strongest = flat.only([int(flat.energies.argmax())]).with_best_gains()
-    shaped = pursuit.refined(band_response.refitted(strongest)).model
-    others = pursuit.peaks(shaped, 5)
-    likeness = np.abs(others.steering[0] @ shaped.steering[0, 0].conj()) / shaped.steering.shape[2]
-    others, support = others.only(np.flatnonzero(likeness < tuning.OVERLAP)), 0.0
-    if len(others):
-        levels = Levels(shaped.joined(others).with_best_gains()).of(others)
-        support = band_response.support(shaped, others.with_paths(levels=levels))
+    shaped = band_response.refitted(band_response.one_for_each_beam(flat), by_strongest=True)
+    for _ in range(2):
+        shaped = band_response.one_for_each_beam(shaped.joined(pursuit.peaks(shaped, 5)))
+        shaped = levenberg_marquardt(shaped, 2, tuning.TOLERANCE).model
+        shaped = shaped.with_paths(levels=Levels(shaped).of(shaped))
+        shaped = band_response.refitted(shaped, by_strongest=True)
+    support = band_response.support(shaped)
     # The share of a path's energy that the response moves to other delays.
     smeared = 1 - abs(np.mean(np.asarray(shaped.rig.band_response))) ** 2
     likely = support > tuning.LIKELY_SUPPORT

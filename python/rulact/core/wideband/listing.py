@@ -15,6 +15,7 @@ from rulact.core.wideband.cfar import Levels
 from rulact.core.wideband.diffuse import leftover
 from rulact.core.wideband.model import Model
 from rulact.core.wideband.near_source import NearSource, near_source
+from rulact.core.wideband.thresholds import Thresholds
 
 
 class Channel(NamedTuple):
@@ -32,13 +33,13 @@ class Channel(NamedTuple):
 def listed(fit: Fit[Model]) -> Channel:
     model, levels = fit.model, Levels(fit.model)
     paths = _paths(fit) if len(model) else []
-    in_halo = levels.in_halo(model)
-    is_listed = ~in_halo
+    is_clump = levels.are_diffuse(model, Thresholds(model.sweep).anywhere)
+    is_listed = ~is_clump
     if source := near_source(model, levels):
-        in_halo[source.members] = is_listed[source.members] = False
+        is_clump[source.members] = is_listed[source.members] = False
         paths[source.members[0]], is_listed[source.members[0]] = _as_one(source), True
     powers = np.array([10 ** (path.power_db / 10) for path in paths])
-    diffuse, floor = leftover(model, model.only(np.flatnonzero(in_halo)), powers[in_halo])
+    diffuse, floor = leftover(model, model.only(np.flatnonzero(is_clump)), powers[is_clump])
     kept = np.flatnonzero(is_listed)
     if model.sweep.scan.delay_reference != "none" or not len(kept):
         return Channel([paths[path] for path in kept], diffuse, floor)

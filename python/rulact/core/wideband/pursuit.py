@@ -38,12 +38,10 @@ class Pursuit:
         )
         self.most_paths = min(tuning.MOST_PATHS, room, max(int(sweep.weights.sum()) // 8, 1))
 
-    def first_paths(self, count: int) -> Model:
-        """Up to so many of the strongest, unrefined."""
-        empty = self.empty
-        if not empty.sweep.is_absolute:
-            empty = self._search.focused(empty)
-        return self.peaks(empty, count)
+    def started(self) -> Model:
+        """After the first round."""
+        empty = self.empty if self.empty.sweep.is_absolute else self._search.focused(self.empty)
+        return self.grown(empty, self.peaks(empty, self.most_paths))
 
     def peaks(self, model: Model, count: int) -> Model:
         """Up to so many new paths."""
@@ -54,11 +52,15 @@ class Pursuit:
         paths = candidates.from_peaks(model, found, levels, self.thresholds)
         return paths.only(np.arange(min(count, len(paths))))
 
-    def started(self, model: Model) -> Model:
-        """Refined, for a model with paths that have just been added."""
-        if model.sweep.is_locked or not len(model):
-            return self.refined(model.with_best_gains()).model
-        return self.refined(clocks.realigned(self.refined(clocks.rephased(model), 2).model)).model
+    def grown(self, model: Model, added: Model) -> Model:
+        """Refined with the added paths, and then without those that are not even worth a trial."""
+        model = model.joined(added)
+        if not model.sweep.is_locked and len(model):
+            model = clocks.realigned(self.refined(clocks.rephased(model), 2).model)
+        fit = self.refined(model.with_best_gains())
+        if (moved := candidates.on_best_fringes(fit.model)) is not fit.model:
+            fit = self.refined(moved)
+        return self.pruned(fit, on_trial=True).model
 
     def run(self, model: Model) -> Fit[Model]:
         """Add, refine and prune, until more paths explain no more than noise would."""
@@ -68,11 +70,11 @@ class Pursuit:
                 self._progress(f"fitting: {len(model)} paths after {round_} rounds")
             added = self._additions(model)
             if round_ < tuning.ERROR_ROUNDS and (wider := self._with_error(model, added)):
-                model = self.pruned(self.refined(wider), on_trial=True).model
+                model = self.grown(wider, added.only([]))
                 continue
             if not len(added):
                 break
-            grown = self.pruned(Fit(self.started(model.joined(added))), on_trial=True).model
+            grown = self.grown(model, added)
             gain = (model.residual_energy - grown.residual_energy) / np.median(added.paths.levels)
             misses = 0 if gain > self.thresholds.anywhere / 2 else misses + 1
             model = grown
@@ -105,8 +107,8 @@ class Pursuit:
         """Without the paths that are not significant, and with the others' levels up to date."""
         while len(model := fit.model):
             levels, overlaps = Levels(model).of(model), model.overlaps()
-            bars = self.thresholds.to_stay(model, overlaps, on_trial)
-            merits = significances(fit) / levels / bars
+            nats = significances(fit) / levels
+            merits = nats / self.thresholds.to_stay(model, overlaps, nats, on_trial)
             model = model.with_paths(levels=levels)
             weak = np.argsort(merits)[: np.count_nonzero(~(merits >= 1))]
             if not len(weak):
@@ -135,7 +137,7 @@ class Pursuit:
         room = self.most_paths - len(model)
         added = self.peaks(model, room)
         # Neighbours are told from the sidelobes of other paths only once those are fitted.
-        if added.energies.max(initial=0) < tuning.HOST_SHARE * model.energies.max(initial=0):
+        if added.energies.max(initial=0) < tuning.STRONG_SHARE * model.energies.max(initial=0):
             added = added.joined(candidates.neighbours(model))
         return added.only(np.arange(min(room, len(added))))
 
@@ -144,7 +146,7 @@ class Pursuit:
         if not len(model):
             return None
         absent = {k: v for k, v in log_evidences(model).items() if k not in model.rig.errors}
-        rival = tuning.ERROR_RIVAL * added.energies.max(initial=0) / model.level
+        rival = added.energies.max(initial=0) / model.level
         if max(absent.values(), default=0) < max(rival, tuning.ERROR_EVIDENCE):
             return None
         return replace(model, rig=model.rig.with_free(max(absent, key=absent.__getitem__)))

@@ -19,7 +19,7 @@ from rulact.core.delay.band import Band
 from rulact.core.estimation.linear import adjoint
 
 RESPONSE_ERROR = 2e-5  # the most, as a share of a path's amplitude
-PRODUCT_ERROR = 3e-3  # it only slows the solver, and does not move its minimum
+PRODUCT_ERROR = 1e-2  # it only slows the solver, and does not move its minimum
 
 
 class Nodes(NamedTuple):
@@ -33,7 +33,7 @@ class Nodes(NamedTuple):
         half_hz = band.offsets_hz[-1]
         reach = np.linalg.norm(geometry.positions - geometry.centroid, axis=-1).max()
         swing_rad = 2 * np.pi * reach * half_hz / band.center_hz
-        count = max(_terms(swing_rad, RESPONSE_ERROR), _terms(2 * swing_rad, PRODUCT_ERROR) + 1, 3)
+        count = max(_terms(swing_rad, RESPONSE_ERROR), _terms(2 * swing_rad, PRODUCT_ERROR), 3)
         if count >= len(band):
             return cls(band.frequencies_hz, np.eye(len(band)))
         places = chebyshev.chebpts1(count)

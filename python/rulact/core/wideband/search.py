@@ -102,7 +102,7 @@ class Search:
             ).max()
             for focus in foci
         ]
-        best = foci[np.argmax(sharpness / np.where(foci, 1.15, 1))]
+        best = foci[np.argmax(sharpness / np.where(foci, tuning.FOCUS_GAIN, 1))]
         return replace(
             model, curvature=best * self._focus_step, reference_delay_s=sweep.delays_s[peak]
         )

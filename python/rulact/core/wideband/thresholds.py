@@ -34,13 +34,16 @@ class Thresholds:
         strongest = np.append(model.energies, energies).max(initial=0)
         return np.where(energies > tuning.TRIAL_ENERGY * strongest, self._on_trial, self.anywhere)
 
-    def to_stay(self, model: Model, overlaps: Array, on_trial: bool) -> Array:
-        """K. Beside a strong path there are few places to search, so less is needed there."""
+    def to_stay(self, model: Model, overlaps: Array, significances: Array, on_trial: bool) -> Array:
+        """K. Beside a strong path there are few places to search, so less is needed there, and
+        less again in a scene that surely has such pairs."""
         energies = model.energies
         bars = self.to_try(energies, model) if on_trial else np.full(len(model), self.anywhere)
-        hosts = (energies > energies[:, None]) & (energies > tuning.HOST_SHARE * energies.max())
-        beside = np.any(hosts & (overlaps > tuning.OVERLAP), axis=1)
-        return np.where(beside, np.minimum(bars, tuning.NEIGHBOUR_THRESHOLD), bars)
+        pairs = (energies > energies[:, None]) & (overlaps > tuning.OVERLAP)
+        paired = np.any(pairs.any(axis=1) & (significances > self.anywhere))
+        local = tuning.PAIRED_THRESHOLD if paired else tuning.NEIGHBOUR_THRESHOLD
+        beside = np.any(pairs & (energies > tuning.STRONG_SHARE * energies.max()), axis=1)
+        return np.where(beside, np.minimum(bars, local), bars)
 
 
 def significances(fit: Fit[Model]) -> Array:
