@@ -94,7 +94,7 @@ LEAST_ORIENTATIONS = 4
 # Diffuse power runs backwards if, within so many cells of the strongest delay, so many times more
 # of it comes before than after.
 TAIL_CELLS = 6
-TAIL_RATIO = 4.0
+TAIL_RATIO = 12.0
 # The share of the profile's peak that the paths may leave. Before the fit counts as failed, they
 # may also leave so many times the profile two cells away, since diffuse power is smooth.
 LEFT_OF_PEAK = 0.3
