@@ -7,8 +7,11 @@ from threading import Event
 import numpy as np
 
 from rulact.core.array.geometry import wavelength_m
+from rulact.core.delay.sweep import FrequencySweep
 from rulact.core.diagnosis import sweeps
+from rulact.core.diagnosis.sweep_delays import ALIASED
 from rulact.core.diagnosis.sweep_refits import Fitted
+from rulact.core.findings import faults
 from rulact.core.model.path import LOST_STD_DEG, Path, without_range
 from rulact.core.model.result import Result
 from rulact.core.model.scan import Scan
@@ -29,11 +32,11 @@ def fuse(
     fitted, findings, void = sweeps.diagnose_sweep(Fitted.of(scan, cancel, progress))
     channel, model = fitted.channel, fitted.model
     sweep, paths, diffuse = model.sweep, channel.paths, channel.diffuse
-    codes = {finding.code for finding in findings}
+    codes = {finding.code for finding in faults(findings)}
     if void:
         paths = list(map(_lost, paths))
-    if sweeps.ALIASED in codes:
-        paths = list(map(without_range, paths))
+    if ALIASED in codes:
+        paths = [_wrapped(path, sweep) for path in paths]
     noise = (sweep.noise_power or channel.floor) / sweep.noise_gain
     result = Result(
         channel_pictures.sphere(paths, diffuse, sweep.scan.geometry, grid),
@@ -60,6 +63,15 @@ def fuse(
     else:
         result.delay_azimuth = channel_pictures.delay_azimuth(paths, diffuse, sweep, grid)
     return result
+
+
+def _wrapped(path: Path, sweep: FrequencySweep) -> Path:
+    """With an error bar of one whole period on a range that comes from its delay."""
+    if path.range_m is None or not sweep.is_absolute:
+        return path
+    period_wavelengths = sweep.band.period_s * sweep.carrier_hz
+    period_m = period_wavelengths * wavelength_m(sweep.carrier_hz)
+    return replace(path, range_std_wavelengths=period_wavelengths, range_std_m=period_m)
 
 
 def _lost(path: Path) -> Path:

@@ -5,16 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulact.core.array.geometry import SPEED_OF_LIGHT_M_S
-from rulact.core.diagnosis import fitted_errors, sweep_hypotheses, sweep_refits, sweep_signs, tuning
+from rulact.core.diagnosis import (
+    fitted_errors,
+    sweep_delays,
+    sweep_hypotheses,
+    sweep_refits,
+    sweep_signs,
+    tuning,
+)
 from rulact.core.diagnosis.hypothesis import as_corrected, as_rivals
 from rulact.core.diagnosis.sweep_refits import Fitted, Trial
 from rulact.core.findings import Finding, caveat
 from rulact.core.wideband.estimate import Estimate
-from rulact.core.wideband.listing import Channel, inverse_range_stds
-from rulact.core.wideband.near_source import are_near
-
-ALIASED = "aliased_delays"
+from rulact.core.wideband.listing import Channel
 
 
 class Diagnosis(NamedTuple):
@@ -84,16 +87,7 @@ def _of_the_fit(estimate: Estimate, channel: Channel) -> Iterator[Finding]:
     model = estimate.fit.model
     if not len(model) and not channel.diffuse.powers.any():
         yield Finding("no_signal", "no path stands above the noise")
-    if sign := _aliasing(estimate, channel):
-        period_s = model.sweep.band.period_s
-        yield Finding(
-            ALIASED,
-            f"the sweep is too coarse for this channel: {sign}. Its step of "
-            f"{1e-6 / period_s:.4g} MHz repeats every {period_s * 1e9:.4g} ns "
-            f"({period_s * SPEED_OF_LIGHT_M_S:.3g} m), so late paths may pass for early ones. "
-            "Directions hold, but delays and their spread may be wrong, and ranges are left out: "
-            "sweep with more points",
-        )
+    yield from sweep_delays.findings(estimate.fit, channel)
     if (response := model.rig.band_response) is not None:
         levels_db = 20 * np.log10(np.abs(response) + 1e-30)
         yield caveat(
@@ -107,35 +101,3 @@ def _of_the_fit(estimate: Estimate, channel: Channel) -> Iterator[Finding]:
             "path_limit",
             f"the fit has room for about {len(model)} paths, so weaker ones count as diffuse power",
         )
-
-
-def _aliasing(estimate: Estimate, channel: Channel) -> str | None:
-    """What shows that the channel is longer than the band's period, if anything does."""
-    model, sweep = estimate.fit.model, estimate.fit.model.sweep
-    if sweep.merged or not len(model):
-        return None
-    if len(sweep.band) < tuning.LEAST_FREQUENCIES:
-        return f"its {len(sweep.band)} frequencies cannot show where the channel ends"
-    if sweep.is_absolute and _is_too_flat(estimate):
-        return "a strong wave is too flat to have come from as near as its delay says"
-    # Noise fills all delays too, so a floor is the channel's only if it is above the stated noise.
-    rays = channel.floor - tuning.FLOOR_MARGIN * (sweep.noise_power or channel.floor)
-    if rays > tuning.WRAPPED_SHARE and sweep.band.is_even:
-        return f"{rays:.0%} of its energy is spread over all delays, beyond the noise"
-    powers = channel.diffuse.powers.sum(axis=1)
-    for path in channel.paths:
-        place = np.abs(channel.diffuse.delays_s - (path.delay_s or 0.0)).argmin()
-        powers[place] += 10 ** (path.power_db / 10)
-    length = len(powers) // tuning.QUIET_PART
-    stretches = np.convolve(np.tile(powers, 2), np.ones(length), "valid")
-    if stretches.min() > tuning.QUIET_SHARE * powers.sum():
-        return "power arrives throughout the delays that it tells apart"
-    return None
-
-
-def _is_too_flat(estimate: Estimate) -> bool:
-    """A wave can be more curved than its delay says, as from an edge, but not less."""
-    model = estimate.fit.model
-    strong = (model.energies > 0.1 * model.energies.max()) & ~are_near(model)
-    least = np.maximum(0.4 * model.specular, 6 * inverse_range_stds(estimate.fit))
-    return bool(np.any(strong & (model.paths.deviations < -least)))

@@ -110,10 +110,17 @@ FURTHER_SHARE = 0.1
 
 # Sweeps that are too coarse. Stricter values name more of them, and some sound ones too.
 
-LEAST_FREQUENCIES = 8
+LEAST_FREQUENCIES = 16
+# A path with this share of the strongest one's energy is judged by its curvature, which must be off
+# by this share and by so many standard deviations.
+BENT_PATH = 0.03
+BEND_SHARE = 0.4
+BEND_SIGMAS = 6.0
 # The factor allowed for the error of a stated noise power, and the share of the energy beyond it.
 FLOOR_MARGIN = 1.5
 WRAPPED_SHARE = 0.02
-# One in so many parts of the period must hold under this share of the power.
+# One in so many parts of the period must hold under this share of the power. From the last
+# share on, in its last part, the user is warned.
 QUIET_PART = 5
 QUIET_SHARE = 0.01
+LATE_SHARE = 0.001
