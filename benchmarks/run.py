@@ -20,6 +20,8 @@ QUICK = (
 LONG = (
     "sparse_accuracy",
     "real_waves",
+    "wideband_accuracy",
+    "wideband_speed",
     "fusion_diagnosis",
     "auto_scans",
     "calibration_and_emitters",
