@@ -56,6 +56,12 @@ def tangent_basis(directions: Array) -> Array:
     return basis.transpose(0, *range(basis.ndim - 1, 0, -1))
 
 
+def cone_directions(axis: Array, cone_deg: Array) -> Array:
+    """N x 3: one direction on each cone, level if the axis is."""
+    angles = np.radians(cone_deg)[:, None]
+    return np.cos(angles) * axis + np.sin(angles) * tangent_basis(axis)[0]
+
+
 @lru_cache(maxsize=2)
 def fibonacci_sphere(points: int) -> Array:
     """N x 3 unit vectors that cover the sphere almost evenly. The array is shared: copy it."""

@@ -183,6 +183,19 @@ def line_phasors(
     ).T
 
 
+def orthonormal_gains(geometry: ArrayGeometry, directions: Array, loading: float) -> Array:
+    """R x C x N element gains for a search, made orthonormal so that the components' powers add.
+
+    `loading` is added to their summed power, which favours directions that the elements hear well.
+    """
+    gains = ArrayResponse(geometry, directions).element_gains.T.astype(np.float32, order="C")
+    for index, component in enumerate(gains.swapaxes(0, 1)):
+        if index:
+            component -= gains[:, 0] * np.sum(gains[:, 0] * component, axis=0)
+        component /= np.sqrt(np.sum(component**2, axis=0) + np.float32(loading))
+    return gains
+
+
 def wavefront(projections: Array, squares: Array, inverse_ranges: Array) -> tuple[Array, Array]:
     """range - |p - range v| and |p - range v| / range, from v . p, |p|^2 and 1 / range.
 

@@ -18,7 +18,7 @@ from scipy import fft
 from rulact.core.array import codebook
 from rulact.core.array.array_geometry import ArrayGeometry
 from rulact.core.array.geometry import Array, element_indices, fibonacci_sphere, normalized
-from rulact.core.array.response import ArrayResponse, line_phasors, phasors, wavefront
+from rulact.core.array.response import line_phasors, orthonormal_gains, phasors, wavefront
 from rulact.core.estimation.detection import beside_earlier, table_peaks
 from rulact.core.sparse import tuning
 from rulact.core.sparse.blocks import GainVariation
@@ -106,15 +106,9 @@ class Search:
         return np.tile(np.maximum(fft.irfft(lags, self._size, norm="forward"), 0), 2)
 
     def _element_gains(self, points: Array) -> Array | None:
-        """R x C x N gains, made orthonormal at each point so that the components' powers add."""
         if self._geometry.is_isotropic:
             return None
-        gains = ArrayResponse(self._geometry, points).element_gains.T.astype(np.float32, order="C")
-        for index, component in enumerate(gains.swapaxes(0, 1)):
-            if index:
-                component -= gains[:, 0] * np.sum(gains[:, 0] * component, axis=0)
-            component /= np.sqrt(np.sum(component**2, axis=0) + np.float32(tuning.GAIN_LOADING))
-        return gains
+        return orthonormal_gains(self._geometry, points, tuning.GAIN_LOADING)
 
     def _lookup(
         self, points: Array, geometry: ArrayGeometry, inverse_range: float

@@ -4,7 +4,7 @@ from math import ceil
 
 import numpy as np
 
-from rulact.core.array.geometry import Array, beamwidth_deg, tangent_basis
+from rulact.core.array.geometry import Array, beamwidth_deg, cone_directions
 from rulact.core.delay.sweep import FrequencySweep
 from rulact.core.spectrum.delay_tables import delay_tables
 from rulact.core.spectrum.line_beamformer import check_size
@@ -25,9 +25,3 @@ def cone_picture(sweep: FrequencySweep) -> tuple[Array, Array]:
         power[table.columns] = next(table.read(directions[None])).T
     power *= sweep.scale**2
     return power, cone_deg
-
-
-def cone_directions(axis: Array, cone_deg: Array) -> Array:
-    """N x 3: one direction on each cone, level if the axis is."""
-    angles = np.radians(cone_deg)[:, None]
-    return np.cos(angles) * axis + np.sin(angles) * tangent_basis(axis)[0]

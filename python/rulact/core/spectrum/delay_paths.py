@@ -12,13 +12,13 @@ from rulact.core.array.geometry import (
     SPEED_OF_LIGHT_M_S,
     Array,
     angles_deg,
+    cone_directions,
     separation_deg,
     unit_vector,
 )
 from rulact.core.delay.sweep import FrequencySweep
 from rulact.core.estimation.detection import detection_threshold
 from rulact.core.model.path import Path
-from rulact.core.spectrum.cone_picture import cone_directions
 from rulact.core.spectrum.delay_fit import DelayFit, Wave
 from rulact.core.spectrum.delay_peaks import RANGE_DB, delay_peaks
 from rulact.core.spectrum.grid import Grid

@@ -14,6 +14,8 @@ from rulact.core.estimation.linear import adjoint, loaded
 from rulact.core.wideband import tuning
 from rulact.core.wideband.model import Model
 
+_HANN_NOISE = 1.5  # the window's noise bandwidth, in cells
+
 
 def tap_delays_s(band: Band) -> Array:
     """Two taps to a cell, over no more than a third of the delays that the band tells apart."""
@@ -24,8 +26,8 @@ def tap_delays_s(band: Band) -> Array:
 def refitted(model: Model, by_strongest: bool = False) -> Model:
     """With the response that best suits its paths, or only those in the strongest one's beam."""
     band = model.sweep.band
-    paths = model.only(np.flatnonzero(~_elsewhere(model))) if by_strongest else model
-    products, powers = _by_frequency(paths, model.residual)
+    heard = model.only(np.flatnonzero(~_elsewhere(model))) if by_strongest else model
+    products, powers = _by_frequency(heard, model.residual)
     products += powers * (1 if model.rig.band_response is None else model.rig.band_response)
     taps = band.waves(_undisputed(model, tap_delays_s(band))).T
     gram: Array = adjoint(taps) @ (powers[:, None] * taps)
@@ -89,7 +91,7 @@ def _undisputed(model: Model, taps_s: Array) -> Array:
     for beam in (elsewhere, ~elsewhere):
         products, powers = _by_frequency(model.only(np.flatnonzero(beam)), model.residual)
         echoes.append(waves @ products / (powers @ band.taper))
-        variance += 1.5 * model.level / powers.sum()
+        variance += _HANN_NOISE * model.level / powers.sum()
     disputed = np.abs(echoes[0] - echoes[1]) ** 2 > tuning.DISPUTE * variance
     return taps_s[~disputed | (np.abs(taps_s) < 2 * band.resolution_s)]
 

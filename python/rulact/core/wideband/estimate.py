@@ -36,10 +36,8 @@ def estimate_sweep(
     fits = [] if support > tuning.SURE_SUPPORT else [pursuit.run(flat)]
     fits += [] if shaped is None else [pursuit.run(shaped)]
     # More paths always explain more diffuse power, so the other paths' verdict counts again.
-    credit = (
-        np.clip(tuning.SUPPORT_WEIGHT * support, -tuning.MOST_CREDIT, tuning.MOST_CREDIT)
-        - pursuit.thresholds.anywhere
-    )
+    verdict = np.clip(tuning.SUPPORT_WEIGHT * support, -tuning.MOST_CREDIT, tuning.MOST_CREDIT)
+    credit = verdict - pursuit.thresholds.anywhere
 
     def score(fit: Fit[Model]) -> float:
         return pursuit.score(fit.model) - (0 if fit.model.rig.band_response is None else credit)

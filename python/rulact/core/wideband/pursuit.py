@@ -33,9 +33,8 @@ class Pursuit:
         self._cancel, self._progress = cancel, progress
         self._search, self.thresholds = Search(sweep), Thresholds(sweep)
         self.empty = clocks.with_clocks(Model.empty(sweep))
-        room = tuning.MOST_FIELD_ENTRIES // (
-            len(self.empty.nodes.basis) * sweep.values[..., 0].size
-        )
+        elements = sweep.values[..., 0].size
+        room = tuning.MOST_FIELD_ENTRIES // (len(self.empty.nodes.basis) * elements)
         self.most_paths = min(tuning.MOST_PATHS, room, max(int(sweep.weights.sum()) // 8, 1))
 
     def started(self) -> Model:
@@ -65,6 +64,7 @@ class Pursuit:
     def run(self, model: Model) -> Fit[Model]:
         """Add, refine and prune, until more paths explain no more than noise would."""
         misses = 0
+        least_energy = model.residual_energy
         for round_ in range(tuning.MOST_ROUNDS):
             if self._progress:
                 self._progress(f"fitting: {len(model)} paths after {round_} rounds")
@@ -74,19 +74,16 @@ class Pursuit:
                 continue
             if not len(added):
                 break
-            grown = self.grown(model, added)
-            gain = (model.residual_energy - grown.residual_energy) / np.median(added.paths.levels)
+            model = self.grown(model, added)
+            # Against the best round so far, since a path may be added and dropped in turn.
+            gain = (least_energy - model.residual_energy) / np.median(added.paths.levels)
             misses = 0 if gain > self.thresholds.anywhere / 2 else misses + 1
-            model = grown
+            least_energy = min(least_energy, model.residual_energy)
             if misses > tuning.LOOK_AHEAD:
                 break
         fit = self.pruned(self.refined(self._without_errors(model), 2 * tuning.STEPS))
-        if (
-            len(fit.model)
-            and np.max(fit.model.energies / fit.model.paths.levels) < self.thresholds.first
-        ):
-            return Fit(self.empty)
-        return fit
+        heard = fit.model.energies.max(initial=0) > self.thresholds.first * Levels(fit.model).floor
+        return fit if heard else Fit(self.empty)
 
     def refined(self, model: Model, steps: int = 0) -> Fit[Model]:
         if not len(model):
@@ -97,9 +94,8 @@ class Pursuit:
         model = model.with_paths(deviation_variances=usual + model.paths.deviations**2)
         if model.rig.band_response is not None:
             model = band_response.refitted(model)
-        tolerance = (
-            tuning.TOLERANCE * len(model) * float(np.median(model.paths.levels)) / model.level
-        )
+        usual_level = float(np.median(model.paths.levels))
+        tolerance = tuning.TOLERANCE * len(model) * usual_level / model.level
         fit = levenberg_marquardt(model, steps or tuning.STEPS, tolerance, self._cancel)
         return fit if model.rig.band_response is None else Fit(band_response.refitted(fit.model))
 
@@ -129,9 +125,8 @@ class Pursuit:
         if model.rig.band_response is not None:
             unknowns += len(band_response.tap_delays_s(band))
         penalty = self.thresholds.anywhere * len(model) + tuning.UNKNOWN_PENALTY * unknowns
-        return float(
-            np.count_nonzero(model.rig.weights) * np.mean(np.log(powers + least)) + penalty
-        )
+        count = np.count_nonzero(model.rig.weights)
+        return float(count * np.mean(np.log(powers + least)) + penalty)
 
     def _additions(self, model: Model) -> Model:
         room = self.most_paths - len(model)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import ndimage
 
 from rulact.core.array.array_geometry import ArrayGeometry
-from rulact.core.array.geometry import Array, fibonacci_sphere, tangent_basis
-from rulact.core.array.response import ArrayResponse, phasors
+from rulact.core.array.geometry import Array, cone_directions, fibonacci_sphere
+from rulact.core.array.response import orthonormal_gains, phasors
 from rulact.core.delay.band import OVERSAMPLING
 from rulact.core.delay.beams import delay_beams, line_steering, line_views
 from rulact.core.delay.sweep import FrequencySweep
@@ -48,9 +48,10 @@ class Search:
     """One sweep's beamformer. It keeps what does not depend on the residual."""
 
     def __init__(self, sweep: FrequencySweep) -> None:
-        self._sweep, geometry, band = sweep, sweep.geometry, sweep.band
+        self._sweep = sweep
+        geometry, band = sweep.geometry, sweep.band
         self._grid = _grid(geometry)
-        self._gains = _orthonormal_gains(geometry, self._grid)
+        self._gains = orthonormal_gains(geometry, self._grid, tuning.SEARCH_LOADING).swapaxes(1, 2)
         self._cosines = np.linspace(-1, 1, beam_count(sweep))
         self._focus_step = tuning.FOCUS_STEP_RAD / (np.pi * geometry.radius**2)
         self._steps_per_wavelength = 1 / (band.center_hz * band.step_s)
@@ -87,25 +88,18 @@ class Search:
         """An empty model with the curvature at which the profile's peak is sharpest."""
         sweep = self._sweep
         peak = int(sweep.relative_profile.argmax())
-        places = np.arange(
-            max(peak - OVERSAMPLING, 0), min(peak + OVERSAMPLING + 1, len(sweep.indices))
-        )
-        most = int(1 / (sweep.geometry.radius * self._focus_step))
-        foci = np.unique(
-            np.linspace(0, min(most, tuning.MOST_FOCI), 8).round().astype(int) ** 2
-            // max(min(most, tuning.MOST_FOCI), 1)
-        )
-        values = model.sweep.values * model.sweep.weights
-        sharpness = [
-            self._powers(
-                self._table(values, focus, places), focus, places - places[0], sweep.is_locked
-            ).max()
-            for focus in foci
-        ]
-        best = foci[np.argmax(sharpness / np.where(foci, tuning.FOCUS_GAIN, 1))]
-        return replace(
-            model, curvature=best * self._focus_step, reference_delay_s=sweep.delays_s[peak]
-        )
+        places = peak + np.arange(-OVERSAMPLING, OVERSAMPLING + 1)
+        places = places[(places >= 0) & (places < len(sweep.indices))]
+        # A few foci, up to a source at the array's edge. Most sources are far, so most foci are.
+        most = min(1 / (sweep.geometry.radius * self._focus_step), tuning.MOST_FOCI)
+        foci = np.unique(np.rint(most * np.linspace(0, 1, 8) ** 2).astype(int))
+        sharpness = []
+        for focus in foci:
+            table = self._table(sweep.values * sweep.weights, focus, places)
+            powers = self._powers(table, focus, places - places[0], sweep.is_locked)
+            sharpness.append(powers.max() / (tuning.FOCUS_GAIN if focus else 1))
+        curvature = foci[np.argmax(sharpness)] * self._focus_step
+        return replace(model, curvature=curvature, reference_delay_s=sweep.delays_s[peak])
 
     def _table(self, values: Array, focus: int, zone: Array) -> Array:
         """R x J x M beams, over the zone's delays and a margin on each side."""
@@ -172,22 +166,7 @@ def _grid(geometry: ArrayGeometry) -> Array:
     points = grid_points(geometry)
     if not geometry.is_collinear:
         return fibonacci_sphere(points)
-    axis, cones = geometry.axes[0], np.pi * (np.arange(points)[:, None] + 0.5) / points
-    across = -tangent_basis(axis)[0]
-    if geometry.boresights is not None and geometry.boresights[0] @ across < 0:
-        across = -across
-    return np.cos(cones) * axis + np.sin(cones) * across
-
-
-def _orthonormal_gains(geometry: ArrayGeometry, points: Array) -> Array:
-    """R x N x C element gains, made orthonormal so that the components' powers add."""
-    gains = (
-        ArrayResponse(geometry, points)
-        .element_gains.transpose(2, 0, 1)
-        .astype(np.float32, order="C")
-    )
-    for index, component in enumerate(gains.transpose(2, 0, 1)):
-        if index:
-            component -= gains[..., 0] * np.sum(gains[..., 0] * component, axis=0)
-        component /= np.sqrt(np.sum(component**2, axis=0) + np.float32(0.1))
-    return gains
+    directions = cone_directions(geometry.axes[0], 180 * (np.arange(points) + 0.5) / points)
+    if geometry.boresights is None or directions[points // 2] @ geometry.boresights[0] >= 0:
+        return directions
+    return -directions  # the half that patches face

@@ -38,7 +38,9 @@ class Thresholds:
         """K. Beside a strong path there are few places to search, so less is needed there, and
         less again in a scene that surely has such pairs."""
         energies = model.energies
-        bars = self.to_try(energies, model) if on_trial else np.full(len(model), self.anywhere)
+        # Diffuse power fills many cells, so no clump of it holds much of the whole sweep's energy.
+        lenient = on_trial | (energies > tuning.DOMINANT_SHARE * model.sweep.energy)
+        bars = np.where(lenient, self.to_try(energies, model), self.anywhere)
         pairs = (energies > energies[:, None]) & (overlaps > tuning.OVERLAP)
         paired = np.any(pairs.any(axis=1) & (significances > self.anywhere))
         local = tuning.PAIRED_THRESHOLD if paired else tuning.NEIGHBOUR_THRESHOLD

@@ -15,6 +15,8 @@ CLOCK_GAINS = 2
 # what is left at its delay. Lower values resolve more rays that share a delay, and cost time.
 TRIAL_ENERGY = 0.01
 TRIAL_SHARE = 0.18
+# From this share of the sweep's energy on, that is enough for a path to stay.
+DOMINANT_SHARE = 0.1
 # Paths overlap if their values correlate by this much.
 OVERLAP = 0.3
 # What a path needs that overlaps a strong one; and the same once another pair is beyond doubt.
@@ -64,6 +66,7 @@ FOCUS_GAIN = 1.15
 # Added to the elements' power gain, as a share. Less lets noise pass for power from where the
 # elements hardly hear, and more misses real power there.
 GAIN_LOADING = 0.01
+SEARCH_LOADING = 0.1  # the same in the search, summed over the orientations
 # As a share of the threshold over the noise alone: a lower peak is not tried.
 HOPEFUL = 0.5
 # Of the best peak's energy, what others need to join it in one round. Less is faster, and takes in
