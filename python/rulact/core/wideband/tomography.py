@@ -75,7 +75,7 @@ def _start(model: Model, directions: Array) -> Array:
 def _deconvolved(forward: Array, measured: Array, noise: Array, start: Array) -> Array:
     """The powers for which forward @ powers + noise best gives each column of `measured`."""
     sensitivities = forward.sum(axis=0)
-    sensitivities += tuning.GAIN_LOADING * sensitivities.mean()
+    sensitivities += tuning.POWER_PRIOR * sensitivities.mean()
     backward = (forward.T / sensitivities[:, None]).astype(np.float32)
     forward = forward.astype(np.float32)
     # Each column is scaled to 1, so that any level stays within single precision.

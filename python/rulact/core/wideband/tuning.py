@@ -13,7 +13,7 @@ FALSE_ALARM = 0.02
 CLOCK_GAINS = 2
 # A path above this share of the strongest one's energy is kept on trial, if it has this share of
 # what is left at its delay. Lower values resolve more rays that share a delay, and cost time.
-TRIAL_ENERGY = 0.01
+TRIAL_ENERGY = 0.005
 TRIAL_SHARE = 0.18
 # From this share of the sweep's energy on, that is enough for a path to stay.
 DOMINANT_SHARE = 0.1
@@ -75,7 +75,7 @@ BATCH_SHARE = 0.03
 # Neighbours are probed this many main lobes from so many paths, and tried from this gain on.
 NEIGHBOUR_LOBES = 0.8
 MOST_HOSTS = 8
-NEIGHBOUR_GAIN = 1.5
+NEIGHBOUR_GAIN = 1.0
 # Rounds without gain before the search ends.
 LOOK_AHEAD = 1
 # With no shared clock, the lines are added in phase once there are so many paths.
@@ -88,7 +88,7 @@ STEPS = 6
 TOLERANCE = 0.1
 # The prior of a gain's real part, as a share of the power at its delay. Tighter biases rays that
 # cancel; looser lets close paths grow and cancel.
-GAIN_VARIANCE = 0.25
+GAIN_VARIANCE = 0.5
 # The priors of inverse ranges, in units of 1 / the array's radius: of the curvature, and the least
 # of a deviation. That is otherwise this share of the inverse range which the delay gives.
 CURVATURE_RMS = 0.3
@@ -133,9 +133,12 @@ LEAST_RESPONSE = 0.1
 DIFFUSE_ZONES = 6
 DIFFUSE_POINTS = 800
 DIFFUSE_BINS = 24
-DECONVOLUTIONS = 100
+DECONVOLUTIONS = 40
 # The share of the start that is unlike the paths, in direction and in polarisation.
 EVEN_START = 0.1
+# Added to the elements' power gain, as a share of its mean. Less explains speckle by much power
+# from where they hardly hear, and more overlooks real power there.
+POWER_PRIOR = 0.25
 
 # Limits on time and memory
 
