@@ -32,9 +32,9 @@ class Levels:
         self.least = tuning.LEAST_LEVEL * information.sum()
         self.profile = np.maximum(np.maximum(own, nearby), self.least)
         self.floor = float(np.quantile(self.profile, 0.25))
+        self.diffuse_energy = max(float(self.measured.mean()) - self.floor, 0.0) * information.sum()
         # A ray with less energy than this is one of the many that make up the diffuse power.
-        diffuse = max(float(self.measured.mean()) - self.floor, 0.0) * information.sum()
-        self.negligible = tuning.NEGLIGIBLE_SHARE * diffuse
+        self.negligible = tuning.NEGLIGIBLE_SHARE * self.diffuse_energy
 
     def at_delays(self, delays_s: Array) -> Array:
         return np.interp(
@@ -55,21 +55,20 @@ class Levels:
         Such paths stay in the fit, where they keep their power from the others, but are not listed.
         """
         energies = model.energies
-        diffuse = self.at_delays(model.paths.delays_s) - self.floor
+        if not len(model):
+            return np.zeros(0, bool)
+        diffuse = self.at_delays(model.paths.delays_s) - tuning.FLOOR_MARGIN * self.floor
         # Weak peaks are many, and a compact array's beams gather more of them than of noise.
+        # Where the elements hardly hear, such a peak passes for a strong path.
+        hearing = energies / (np.sum(np.abs(model.paths.gains) ** 2, axis=1) + 1e-300)
+        hearing = np.minimum(hearing / hearing[energies.argmax()], 1)
+        doubtful = (energies < tuning.STRONG_SHARE * energies.max()) | (hearing < tuning.POOR_GAIN)
         gathered = threshold * diffuse * self._sweep.geometry.diffuse_gain
-        speckle = (energies < tuning.STRONG_SHARE * energies.max(initial=0)) & (energies < gathered)
-        # Most of the diffuse power at one delay can be in one surface's halo.
-        halo = (
-            tuning.HALO_ENERGY
-            * diffuse
-            * np.sqrt(self.elements * min(self.elements, tuning.HALO_ELEMENTS))
-        )
-        return (
-            speckle
-            | (_behind_a_reflection(model) & (energies < halo))
-            | (energies < self.negligible)
-        )
+        speckle = doubtful & (energies * hearing**2 < gathered)
+        # Most of the diffuse power at a few delays can be in one surface's halo.
+        halo = tuning.HALO_ENERGY * diffuse * min(self.elements, tuning.HALO_ELEMENTS)
+        in_halo = _behind_a_reflection(model) & (energies < halo)
+        return speckle | in_halo | (energies < self.negligible)
 
     def _along_delays(self, paths: Model) -> Array:
         """K: the level in each path's own beam, before it or behind it, whichever is greater."""

@@ -76,8 +76,11 @@ class Pursuit:
                 break
             model = self.grown(model, added)
             # Against the best round so far, since a path may be added and dropped in turn.
-            gain = (least_energy - model.residual_energy) / np.median(added.paths.levels)
-            misses = 0 if gain > self.thresholds.anywhere / 2 else misses + 1
+            by_chance = max(
+                self.thresholds.anywhere / 2 * float(np.median(added.paths.levels)),
+                tuning.ROUND_SHARE * Levels(model).diffuse_energy,
+            )
+            misses = 0 if least_energy - model.residual_energy > by_chance else misses + 1
             least_energy = min(least_energy, model.residual_energy)
             if misses > tuning.LOOK_AHEAD:
                 break

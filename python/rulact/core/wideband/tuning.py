@@ -40,6 +40,10 @@ LEAST_LEVEL = 1e-8
 
 # What is listed
 
+# The factor over the floor from which a level counts as diffuse power.
+FLOOR_MARGIN = 1.5
+# Of the elements' power gain towards the strongest path: with less, a path is poorly heard.
+POOR_GAIN = 0.45
 # Of all diffuse power: a weaker path counts as part of it.
 NEGLIGIBLE_SHARE = 0.005
 # A reflection's halo reaches this far from it, and so many cells behind it. A path there needs
@@ -47,7 +51,7 @@ NEGLIGIBLE_SHARE = 0.005
 # values drop false paths, and rays from the floor and the ceiling with them.
 HALO_DEG = 35.0
 HALO_CELLS = 4
-HALO_ENERGY = 2.3
+HALO_ENERGY = 4.2
 HALO_ELEMENTS = 56
 # A source is near from this ratio of half the line to its range. Paths from within so many
 # wavelengths of it are then its own.
@@ -76,7 +80,9 @@ BATCH_SHARE = 0.03
 NEIGHBOUR_LOBES = 0.8
 MOST_HOSTS = 8
 NEIGHBOUR_GAIN = 1.0
-# Rounds without gain before the search ends.
+# Rounds without gain before the search ends. A round that takes less than this share of the diffuse
+# power has found only its clumps. Less is slower.
+ROUND_SHARE = 0.04
 LOOK_AHEAD = 1
 # With no shared clock, the lines are added in phase once there are so many paths.
 PHASING_PATHS = 3
