@@ -90,7 +90,7 @@ PHASING_PATHS = 3
 # Refinement
 
 # The most steps in a round, and what a step must promise for each path.
-STEPS = 6
+STEPS = 5
 TOLERANCE = 0.1
 # The prior of a gain's real part, as a share of the power at its delay. Tighter biases rays that
 # cancel; looser lets close paths grow and cancel.
@@ -151,7 +151,7 @@ POWER_PRIOR = 0.25
 MOST_ROUNDS = 40
 MOST_PATHS = 100
 MOST_FIELD_ENTRIES = 2**21  # nodes x paths x elements
-MOST_LOOKUPS = 2**21  # grid points x orientations x delays, in one round
+MOST_LOOKUPS = 2**20  # grid points x orientations x delays, in one round
 LEAST_DELAYS = 32  # searched in one round, however fine the grid
 MOST_FOCI = 40
 MOST_KEPT_ENTRIES = 2**24  # of steering tables, from round to round
