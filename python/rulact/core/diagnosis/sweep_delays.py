@@ -42,8 +42,8 @@ def findings(fit: Fit[Model], channel: Channel) -> Iterator[Finding]:
             "nearer_than_delay",
             "the strongest wave is curved as if it came from "
             f"{wavelength_m(band.center_hz) / inverse_range:.2g} m, but its delay says "
-            f"{model.origin_delays_s[strongest] * SPEED_OF_LIGHT_M_S:.2g} m. Unless it comes off an "
-            "edge, the delays include a cable's and every range is too long: measure a through",
+            f"{model.origin_delays_s[strongest] * SPEED_OF_LIGHT_M_S:.2g} m. Unless it comes off "
+            "an edge, the delays include a cable's and every range is too long: measure a through",
         )
 
 

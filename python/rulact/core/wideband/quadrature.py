@@ -85,7 +85,8 @@ class Quadrature:
         kernels = kernels.astype(np.complex64).reshape(len(rows), count, 1, count).repeat(each, -1)
         gram = np.zeros((count, each, count * each), np.complex64)
         for at_node, kernel in zip(rows, kernels, strict=True):
-            gram += (at_node.conj() @ at_node.T).reshape(gram.shape) * kernel
+            products = (at_node.conj() @ at_node.T).reshape(gram.shape)
+            gram += np.multiply(products, kernel, out=products)
         return gram.astype(complex).reshape(count, each, count, each)
 
 

@@ -51,7 +51,7 @@ NEGLIGIBLE_SHARE = 0.005
 # values drop false paths, and rays from the floor and the ceiling with them.
 HALO_DEG = 35.0
 HALO_CELLS = 4
-HALO_ENERGY = 4.2
+HALO_ENERGY = 3.8
 HALO_ELEMENTS = 56
 # A source is near from this ratio of half the line to its range. Paths from within so many
 # wavelengths of it are then its own.
@@ -82,7 +82,7 @@ MOST_HOSTS = 8
 NEIGHBOUR_GAIN = 1.0
 # Rounds without gain before the search ends. A round that takes less than this share of the diffuse
 # power has found only its clumps. Less is slower.
-ROUND_SHARE = 0.04
+ROUND_SHARE = 0.015
 LOOK_AHEAD = 1
 # With no shared clock, the lines are added in phase once there are so many paths.
 PHASING_PATHS = 3
