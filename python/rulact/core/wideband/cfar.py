@@ -35,6 +35,7 @@ class Levels:
         self.diffuse_energy = max(float(self.measured.mean()) - self.floor, 0.0) * information.sum()
         # A ray with less energy than this is one of the many that make up the diffuse power.
         self.negligible = tuning.NEGLIGIBLE_SHARE * self.diffuse_energy
+        self.is_above_noise = self.measured.mean() > tuning.RICH_RESIDUAL * self.floor
 
     def at_delays(self, delays_s: Array) -> Array:
         return np.interp(

@@ -105,9 +105,10 @@ class Pursuit:
     def pruned(self, fit: Fit[Model], on_trial: bool = False) -> Fit[Model]:
         """Without the paths that are not significant, and with the others' levels up to date."""
         while len(model := fit.model):
-            levels, overlaps = Levels(model).of(model), model.overlaps()
+            residual, overlaps = Levels(model), model.overlaps()
+            levels = residual.of(model)
             nats = significances(fit) / levels
-            merits = nats / self.thresholds.to_stay(model, overlaps, nats, on_trial)
+            merits = nats / self.thresholds.to_stay(model, overlaps, nats, residual, on_trial)
             model = model.with_paths(levels=levels)
             weak = np.argsort(merits)[: np.count_nonzero(~(merits >= 1))]
             if not len(weak):

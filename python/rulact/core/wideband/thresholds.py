@@ -9,6 +9,7 @@ from rulact.core.estimation.detection import detection_threshold
 from rulact.core.estimation.linear import inverse
 from rulact.core.estimation.solver import Fit
 from rulact.core.wideband import tuning
+from rulact.core.wideband.cfar import Levels
 from rulact.core.wideband.model import GAINS, Model
 
 
@@ -34,18 +35,24 @@ class Thresholds:
         strongest = np.append(model.energies, energies).max(initial=0)
         return np.where(energies > tuning.TRIAL_ENERGY * strongest, self._on_trial, self.anywhere)
 
-    def to_stay(self, model: Model, overlaps: Array, significances: Array, on_trial: bool) -> Array:
-        """K. Beside a strong path there are few places to search, so less is needed there, and
-        less again in a scene that surely has such pairs."""
+    def to_stay(
+        self, model: Model, overlaps: Array, significances: Array, levels: Levels, on_trial: bool
+    ) -> Array:
+        """K. Beside a strong path there are few places to search, so less is needed there. Less
+        again will do in a scene that surely has such pairs, and more rays than are fitted."""
         energies = model.energies
         # Diffuse power fills many cells, so no clump of it holds much of the whole sweep's energy.
         lenient = on_trial | (energies > tuning.DOMINANT_SHARE * model.sweep.energy)
         bars = np.where(lenient, self.to_try(energies, model), self.anywhere)
         pairs = (energies > energies[:, None]) & (overlaps > tuning.OVERLAP)
         paired = np.any(pairs.any(axis=1) & (significances > self.anywhere))
-        local = tuning.PAIRED_THRESHOLD if paired else tuning.NEIGHBOUR_THRESHOLD
+        rich = paired and levels.is_above_noise
+        local = tuning.PAIRED_THRESHOLD if rich else tuning.NEIGHBOUR_THRESHOLD
         beside = np.any(pairs & (energies > tuning.STRONG_SHARE * energies.max()), axis=1)
-        return np.where(beside, np.minimum(bars, local), bars)
+        bars = np.where(beside, np.minimum(bars, local), bars)
+        # Two halves of one path cost the gains' prior less than the whole, which is no evidence.
+        halves = np.any(pairs & (overlaps > tuning.SAME_PATH), axis=1)
+        return np.where(halves, self.anywhere, bars)
 
 
 def significances(fit: Fit[Model]) -> Array:

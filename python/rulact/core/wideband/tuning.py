@@ -17,12 +17,14 @@ TRIAL_ENERGY = 0.005
 TRIAL_SHARE = 0.18
 # From this share of the sweep's energy on, that is enough for a path to stay.
 DOMINANT_SHARE = 0.1
-# Paths overlap if their values correlate by this much.
+# Paths overlap if their values correlate by this much, and may be one if by so much.
 OVERLAP = 0.3
+SAME_PATH = 0.975
 # What a path needs that overlaps a strong one; and the same once another pair is beyond doubt.
 # Less splits single rays, and more merges a direct ray with its ground reflection.
 NEIGHBOUR_THRESHOLD = 10.0
 PAIRED_THRESHOLD = 4.0
+RICH_RESIDUAL = 1.08  # over the floor: with a lower mean level, the paths have left only noise
 # Of the strongest path's energy: from here on a path is strong, and its neighbours are sought.
 STRONG_SHARE = 0.03
 
